@@ -14,7 +14,8 @@ import pandas as pd
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, import_extra
 from jaxfi.model.memory.estimators import exact_local_whittle
-from jaxfi.model.memory.evaluate import evaluate, warn
+from jaxfi.model.memory.evaluate import evaluate
+from jaxfi.model.warn import warn
 from jaxfi.process.convolution import fft_length
 from jaxfi.process.fractional import frac_diff
 
@@ -25,6 +26,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 # Fewer rows than this can repeat the start of the history by chance.
 _FEWEST_RECOGNISED_ROWS = 10
+_FEWEST_ROWS_FOR_D = 10
 
 
 class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -93,7 +95,7 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
     def _choose_d(self, rows: np.ndarray) -> np.ndarray:
         if isinstance(self.d, str):
             check_choice("A d that is not a number", self.d, ("auto", "stationary"))
-            if len(rows) < _FEWEST_RECOGNISED_ROWS:
+            if len(rows) < _FEWEST_ROWS_FOR_D:
                 raise InputError(f"d cannot be estimated from {len(rows)} sample(s). Give d as a number.")
             estimate = exact_local_whittle(
                 pd.DataFrame(rows, columns=getattr(self, "feature_names_in_", None))

@@ -1,6 +1,6 @@
 """What the estimators and tests of d return, and the p-value rule that they share."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from jaxfi.checks import check_choice
 
 Alternative = Literal["two-sided", "greater", "less"]
+ALTERNATIVES = get_args(Alternative)
 
 
 class Estimate(NamedTuple):
@@ -35,13 +36,12 @@ def make_estimate(d: Array, se: ArrayLike, m: ArrayLike = 0) -> Estimate:
 
 def tail_pvalue(below: Array, above: Array, alternative: Alternative) -> Array:
     """The p-value from the null probabilities of a smaller and of a larger statistic."""
-    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+    check_choice("alternative", alternative, ALTERNATIVES)
     if alternative == "two-sided":
         return jnp.minimum(2 * jnp.minimum(below, above), 1)
     return above if alternative == "greater" else below
 
 
-def wald_test(gap: Array, se: Array, alternative: Alternative) -> Statistic:
-    """Test that an estimate's `gap` from the null value is chance: z = gap / se is standard normal."""
-    z = gap / se
+def z_test(z: Array, alternative: Alternative) -> Statistic:
+    """The test whose statistic `z` is standard normal under the null."""
     return Statistic(z, tail_pvalue(ndtr(z), ndtr(-z), alternative))

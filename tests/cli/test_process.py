@@ -87,6 +87,18 @@ def test_a_cache_is_used_and_a_damaged_or_unwritable_one_does_no_harm(monkeypatc
 
 
 @pytest.mark.slow
+def test_the_memory_estimators_use_the_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv(cache.VARIABLE, str(tmp_path / "programs"))
+    line = [*JAXFI, "memory", "--dataset", "nile_flow", "--estimator", "gph", "shea", "--json"]
+    runs = []
+    for _ in range(2):
+        out = subprocess.run(line, capture_output=True, check=True).stdout
+        runs.append((out, {entry: entry.stat().st_ino for entry in Path("programs").iterdir()}))
+    assert len(runs[0][1]) == 2
+    assert runs[0] == runs[1]
+
+
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly():
     with subprocess.Popen(
         [*JAXFI, "simulate", "-n", "9"], stdout=subprocess.PIPE, stderr=subprocess.PIPE

@@ -14,6 +14,13 @@ def test_is_the_slope_in_a_regression_with_cosines():
     assert result.se**2 == pytest.approx(np.pi**2 / 6 * np.linalg.inv(design.T @ design)[0, 0])
 
 
+def test_the_standard_error_covers_the_wide_spread_of_short_series():
+    with pytest.warns(jaxfi.JaxfiWarning, match="unreliable"):
+        result = jaxfi.janacek(fractional_noise(0.25, 300, 4000))
+    assert result.d.std() == pytest.approx(result.se[0], rel=0.04)
+    assert np.mean(np.abs(result.d - 0.25) < 1.96 * result.se) == pytest.approx(0.95, abs=0.012)
+
+
 def test_lags_remove_the_short_memory():
     n, d, ar = 1001, 0.3, 0.5
     delay = np.exp(-2j * np.pi * np.arange(1, 501) / n)

@@ -1,10 +1,8 @@
-import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import integrate
 
 import jaxfi
-from jaxfi.memory.rescaled_range import anis_lloyd, block_sizes, bridge_range_tails
+from jaxfi.memory.rescaled_range import anis_lloyd, block_sizes
 from tests.memory.oracles import fractional_noise
 
 
@@ -31,22 +29,3 @@ def test_white_noise_gives_one_half_with_the_stated_error(n):
     result = jaxfi.rescaled_range(np.random.default_rng(1).normal(size=(1000, n)))
     assert result.hurst.mean() == pytest.approx(0.5, abs=0.015)
     assert result.se[0] == pytest.approx(result.d.std(), rel=0.08)
-
-
-@pytest.mark.parametrize("lags", [None, 0, 7])
-def test_lo_statistic_matches_loops(lags):
-    x = fractional_noise(0.2, 300, 1)[0]
-    z = x - x.mean()
-    rho = z[1:] @ z[:-1] / (z @ z)
-    q = int(450 ** (1 / 3) * (2 * rho / (1 - rho**2)) ** (2 / 3)) if lags is None else lags
-    total = z @ z + 2 * sum((1 - j / (q + 1)) * z[j:] @ z[:-j] for j in range(1, q + 1))
-    assert jaxfi.lo_test(x, lags=lags).statistic == pytest.approx(np.ptp(z.cumsum()) / np.sqrt(total))
-
-
-def test_lo_null_distribution(x64):
-    fractiles = jnp.array([0.721, 0.809, 0.861, 1.223, 1.747, 1.862, 2.098])
-    expected = [0.005, 0.025, 0.05, 0.5, 0.95, 0.975, 0.995]
-    np.testing.assert_allclose(bridge_range_tails(fractiles)[0], expected, atol=1e-3)
-    grid = np.linspace(1e-9, 6, 2001)
-    mean = integrate.simpson(np.asarray(bridge_range_tails(jnp.asarray(grid))[1]), x=grid)
-    assert mean == pytest.approx(np.sqrt(np.pi / 2), abs=1e-8)

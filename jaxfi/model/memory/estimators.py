@@ -13,17 +13,12 @@ import numpy as np
 from jaxfi.memory import ESTIMATORS, fgn
 from jaxfi.memory.exact_local_whittle import BOUNDS, Mean
 from jaxfi.memory.results import Estimate
-from jaxfi.model.memory.evaluate import (
-    check_ordinates,
-    check_varies,
-    evaluate,
-    is_traced,
-    report_failures,
-    warn,
-)
-from jaxfi.model.memory.panel import read_panel
+from jaxfi.model.memory.evaluate import evaluate, is_traced
+from jaxfi.model.memory.failures import check_ordinates, check_varies, report_failures
+from jaxfi.model.memory.inputs import as_complete_series
 from jaxfi.model.memory.plots import Source
 from jaxfi.model.memory.results import MemoryEstimate
+from jaxfi.model.warn import warn
 
 
 class _Method(NamedTuple):
@@ -133,7 +128,7 @@ def janacek(y: Any, *, lags: int | None = None) -> MemoryEstimate:
     """Janacek's weighted integral of the log-periodogram over all frequencies.
 
     The first `lags` cepstral coefficients, floor(log n) by default, are left to the short memory. More
-    lags give less bias and a larger standard error.
+    lags give less bias and a larger standard error. Below some 500 values it is noisier than `gph`.
     """
     return _estimate(_Method("Janacek", ESTIMATORS["janacek"]), y, lags=lags)
 
@@ -157,20 +152,20 @@ def _estimate(description: _Method, y: Any, **options: Any) -> MemoryEstimate:
     title, estimator, (low, high), failure = description
     if is_traced(y):
         return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
-    panel = read_panel(y)
-    d, se, m = evaluate(estimator, panel.values, **options)
+    data = as_complete_series(y)
+    d, se, m = evaluate(estimator, data.values, **options)
     failed, diff = ~np.isfinite(d + se), options.get("diff", 0)
-    check_varies(panel, diff)
-    check_ordinates(panel, failed, int(m.max()), options.get("trim", 0), diff)
-    report_failures(panel, failed, failure)
+    check_varies(data, diff)
+    check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
+    report_failures(data, failed, failure)
     for doubtful, side, limit, remedy in (
         (d > high + diff, "above", high + diff, "Difference the series, or use"),
         (d < low + diff, "below", low + diff, "Undo any differencing, or use"),
     ):
         if doubtful.any():
             warn(
-                f"{title}: d is {side} {limit:g} for {panel.describe(doubtful)}, where this estimator is "
+                f"{title}: d is {side} {limit:g} for {data.describe(doubtful)}, where this estimator is "
                 f"unreliable. {remedy} exact_local_whittle with a `mean` that suits this d."
             )
-    labelled = panel.label(d, "d"), panel.label(se, "se"), panel.label(m, "m")
-    return MemoryEstimate(*labelled, title, panel.values.shape[-1], Source(panel, estimator, options))
+    labelled = data.label(d, "d"), data.label(se, "se"), data.label(m, "m")
+    return MemoryEstimate(*labelled, title, data.values.shape[-1], Source(data, estimator, options))

@@ -1,6 +1,5 @@
-"""Running a pure function on a user's data, and explaining any NaN that comes back."""
+"""Run a pure function that takes keyword options on NumPy arrays."""
 
-import functools
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -8,9 +7,9 @@ import jax
 import numpy as np
 
 from jaxfi.errors import InputError
-from jaxfi.memory.periodogram import log_ordinates
-from jaxfi.model.memory.panel import Panel
-from jaxfi.model.warn import warn
+from jaxfi.estimation.programs import run_compiled, target_for
+
+_Options = tuple[tuple[str, Hashable, type], ...]
 
 
 def is_traced(y: Any) -> bool:
@@ -19,14 +18,17 @@ def is_traced(y: Any) -> bool:
 
 def evaluate(function: Callable, *arrays: np.ndarray, **options: Any) -> Any:
     """function(*arrays, **options) as NumPy, compiled once and computed in float64, even inside a trace."""
-    static = {name: _hashable(name, value) for name, value in options.items()}
-    with jax.core.eval_context(), jax.enable_x64(True):
-        return jax.tree.map(np.asarray, _compiled(function, **static)(*arrays))
+    plain = {name: _hashable(name, value) for name, value in options.items()}
+    # With its type, or the program for m=20 would answer for m=20.0, which is to be refused.
+    static: tuple = function, tuple((name, value, type(value)) for name, value in plain.items())
+    # Always optimised: these programs are small, and exact `fit_fgn` is quadratic even in a short series.
+    target = target_for(size=1)._replace(quick=False)
+    with jax.core.eval_context():
+        return run_compiled(_call, static, arrays, target)
 
 
-@functools.lru_cache(maxsize=256, typed=True)
-def _compiled(function: Callable, **options: Any) -> Callable:
-    return jax.jit(functools.partial(function, **options))
+def _call(function: Callable, options: _Options, *arrays: jax.Array) -> Any:
+    return function(*arrays, **{name: value for name, value, _ in options})
 
 
 def _hashable(name: str, value: Any) -> Any:
@@ -36,36 +38,3 @@ def _hashable(name: str, value: Any) -> Any:
     if not isinstance(value, Hashable | list):
         raise InputError(f"{name} cannot be a {type(value).__name__}. Pass a number or a name.")
     return tuple(_hashable(name, item) for item in value) if isinstance(value, list) else value
-
-
-def check_varies(panel: Panel, diff: int = 0) -> None:
-    """Raise if a series, after `diff` differences, varies by no more than rounding."""
-    rounding = 2 ** (diff + 1) * np.spacing(np.abs(panel.values).max(axis=-1))
-    constant = np.ptp(np.diff(panel.values, diff), axis=-1) <= rounding
-    if constant.any():
-        what = "difference" if diff else "value"
-        raise InputError(
-            f"Every {what} is the same in {panel.describe(constant)}, so the periodogram is zero and there "
-            "is no memory to measure. Leave it out."
-        )
-
-
-def check_ordinates(panel: Panel, failed: np.ndarray, m: int, trim: int = 0, diff: int = 0) -> None:
-    """Raise if a series `failed` because one of the periodogram ordinates trim+1..m is zero."""
-    if not failed.any() or m == 0:
-        return
-    zero = np.isnan(evaluate(log_ordinates, np.diff(panel.values, diff), m=m))[..., trim:] & failed[..., None]
-    if zero.any():
-        raise InputError(
-            f"The periodogram is zero at Fourier frequency {trim + 1 + np.argwhere(zero)[0, -1]} in "
-            f"{panel.describe(zero.any(axis=-1))}, so it has no logarithm. A series that repeats exactly has "
-            "no memory to measure; otherwise drop one observation, which moves the frequencies."
-        )
-
-
-def report_failures(panel: Panel, failed: np.ndarray, reason: str) -> None:
-    """Raise if every series failed. If only some did, warn, so that the others' results are not lost."""
-    if failed.all():
-        raise InputError(f"There is no result for {panel.describe(failed)}. {reason}")
-    if failed.any():
-        warn(f"The result is NaN for {panel.describe(failed)}. {reason}")

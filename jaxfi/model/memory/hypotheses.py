@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxfi.memory import qu, rescaled_range
+from jaxfi.memory import lo, qu
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.results import Alternative, Statistic
-from jaxfi.model.memory.evaluate import check_ordinates, check_varies, evaluate, is_traced, report_failures
-from jaxfi.model.memory.panel import read_panel
+from jaxfi.model.memory.evaluate import evaluate, is_traced
+from jaxfi.model.memory.failures import check_ordinates, check_varies, report_failures
+from jaxfi.model.memory.inputs import as_complete_series
 from jaxfi.model.memory.results import MemoryTest
 
 
@@ -22,7 +23,7 @@ def lo_test(y: Any, *, lags: int | None = None, alternative: Alternative = "two-
             the first autocorrelation; 0 gives the classical rescaled range.
         alternative: "greater" is long memory, "less" is antipersistence, and "two-sided" is either.
     """
-    return _test(rescaled_range.lo_test, "Lo's test", "short memory", y, lags=lags, alternative=alternative)
+    return _test(lo.lo_test, "Lo's test", "short memory", y, lags=lags, alternative=alternative)
 
 
 def qu_test(
@@ -44,12 +45,12 @@ def qu_test(
 def _test(test: Callable[..., Statistic], title: str, null: str, y: Any, **options: Any) -> MemoryTest:
     if is_traced(y):
         return MemoryTest(*test(y, **options), title, null)
-    panel = read_panel(y)
-    statistic, pvalue = evaluate(test, panel.values, **options)
+    data = as_complete_series(y)
+    statistic, pvalue = evaluate(test, data.values, **options)
     failed = np.isnan(pvalue)
-    check_varies(panel)
+    check_varies(data)
     if "m" in options:
-        m = bandwidth(panel.values.shape[-1], options["m"], options["exponent"], qu.QU_EXPONENT)
-        check_ordinates(panel, failed, m)
-    report_failures(panel, failed, "The statistic is undefined. Try other options.")
-    return MemoryTest(panel.label(statistic, "statistic"), panel.label(pvalue, "pvalue"), title, null)
+        m = bandwidth(data.values.shape[-1], options["m"], options["exponent"], qu.QU_EXPONENT)
+        check_ordinates(data, failed, m)
+    report_failures(data, failed, "The statistic is undefined. Try other options.")
+    return MemoryTest(data.label(statistic, "statistic"), data.label(pvalue, "pvalue"), title, null)

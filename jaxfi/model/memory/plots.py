@@ -17,7 +17,7 @@ from jaxfi.memory.gph import CANDIDATE_EXPONENTS
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates
 from jaxfi.memory.results import Estimate
 from jaxfi.model.memory.evaluate import evaluate
-from jaxfi.model.memory.panel import Panel
+from jaxfi.model.memory.inputs import CompleteSeries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ _BANDWIDTHS_SHOWN = 80
 class Source(NamedTuple):
     """What an estimate was made from."""
 
-    panel: Panel
+    data: CompleteSeries
     estimator: Callable[..., Estimate]
     options: dict[str, Any]
 

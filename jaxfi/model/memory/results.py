@@ -14,7 +14,7 @@ import pandas as pd
 
 from jaxfi.checks import check_share
 from jaxfi.errors import InputError
-from jaxfi.memory.results import Alternative, wald_test
+from jaxfi.memory.results import Alternative, z_test
 from jaxfi.model.memory import plots
 from jaxfi.model.memory.evaluate import evaluate, is_traced
 
@@ -97,11 +97,11 @@ class MemoryEstimate:
         """
         if not isinstance(d, int | float | np.number) or not np.isfinite(d):
             raise InputError(f"The value of d to test must be one finite number, not {d!r}.")
-        if is_traced(self.d):
-            z, pvalue = wald_test(self.d - d, self.se, alternative)
+        z = (self.d - d) / self.se
+        if is_traced(z):
+            pvalue = z_test(z, alternative).pvalue
         else:
-            gap, se = np.asarray(self.d, float) - d, np.asarray(self.se, float)
-            z, pvalue = evaluate(wald_test, gap, se, alternative=alternative)
+            z, pvalue = evaluate(z_test, np.asarray(z, float), alternative=alternative)
             z, pvalue = self._like_d(z, "statistic"), self._like_d(pvalue, "pvalue")
         return MemoryTest(z, pvalue, f"{self.method} z test", f"d = {d:g}")
 
@@ -134,10 +134,10 @@ class MemoryEstimate:
     def _one_series(self, column: Any) -> plots.FittedSeries:
         if self._source is None:
             raise InputError("This result came through jit or vmap. To plot, call the estimator directly.")
-        place, name = self._source.panel.select(column)
+        place, name = self._source.data.select(column)
         d, m = np.asarray(self.d)[place], np.asarray(self.m)[place]
         title = self.method if name is None else f"{name}: {self.method}"
-        return plots.FittedSeries(self._source, self._source.panel.values[place], float(d), int(m), title)
+        return plots.FittedSeries(self._source, self._source.data.values[place], float(d), int(m), title)
 
     def _like_d(self, values: np.ndarray, name: str) -> Any:
         if isinstance(self.d, pd.Series):

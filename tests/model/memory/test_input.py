@@ -52,6 +52,11 @@ def test_impossible_options(function, options, message):
         ),
         (pd.DataFrame({"date": DATES, "a": X[0]}), "Column 'date' is not numeric"),
         (pd.Series(X[0], DATES[::-1]), "sort_index"),
+        (pd.DataFrame({"unique_id": np.arange(300) // 100, "ds": np.arange(300) % 100, "y": X[0]}), "pivot"),
+        (
+            pd.Series(X[0], pd.MultiIndex.from_product([[1, 2], range(150)], names=["unique_id", "ds"])),
+            "pivot",
+        ),
         (["a", "b"], "real numbers"),
         (X[0] + 1j, "real numbers"),
         ([], "no series"),
@@ -103,6 +108,12 @@ def test_an_estimate_outside_the_reliable_range_warns_at_the_callers_line():
 def test_computes_in_double_precision_and_leaves_the_setting_alone():
     assert jaxfi.gph(X[0] + 1e7).d == pytest.approx(jaxfi.gph(X[0]).d, abs=1e-7)
     assert not jax.config.jax_enable_x64
+
+
+def test_an_option_is_checked_whatever_was_compiled_before():
+    jaxfi.gph(X[0], m=20)
+    with pytest.raises(InputError, match="whole number"):
+        jaxfi.gph(X[0], m=20.0)
 
 
 def test_plain_data_inside_a_trace():

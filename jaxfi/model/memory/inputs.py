@@ -1,4 +1,8 @@
-"""One or many series from the user, checked, with their labels."""
+"""One or many series from the user, checked, with their labels.
+
+These methods need complete series of one length, on any number of leading axes, and refuse the rest.
+`model.collection` reads the ragged and holed ones that a fit accepts.
+"""
 
 import dataclasses
 from collections.abc import Hashable
@@ -8,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.errors import InputError
+from jaxfi.model.collection import LongColumns
 from jaxfi.model.inputs import as_numbers, check_order_in_time, from_polars
 
 _MOST_NAMED = 3
 
 
 @dataclasses.dataclass(frozen=True)
-class Panel:
+class CompleteSeries:
     """Float64 values of shape (..., n). `columns` labels the first axis if they came from a DataFrame."""
 
     values: np.ndarray
@@ -56,32 +61,43 @@ class Panel:
         return list(np.ndindex(batch))[choices.index(key)], column
 
 
-def read_panel(y: Any) -> Panel:
+def as_complete_series(y: Any) -> CompleteSeries:
     """Accept a list, an array with time last, a Series, or a table with a series in each column."""
     y = from_polars(y)
+    _refuse_long_table(y)
     if isinstance(y, pd.DataFrame):
         columns = [as_numbers(column, f"Column {name!r}") for name, column in y.items()]
-        panel = Panel(np.array(columns), y.columns)
+        data = CompleteSeries(np.array(columns), y.columns)
     else:
-        panel = Panel(as_numbers(y, "The series"), name=getattr(y, "name", None))
-    if panel.values.ndim == 0 or panel.values.size == 0:
+        data = CompleteSeries(as_numbers(y, "The series"), name=getattr(y, "name", None))
+    if data.values.ndim == 0 or data.values.size == 0:
         raise InputError(
             "There is no series here. Pass a list, an array, a Series or a DataFrame of numbers."
         )
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
     if index is not None:
         check_order_in_time(index)
-    _check_finite(panel, index)
-    return panel
+    _check_finite(data, index)
+    return data
 
 
-def _check_finite(panel: Panel, index: pd.Index | None) -> None:
-    bad = ~np.isfinite(panel.values)
+def _refuse_long_table(y: Any) -> None:
+    """Its ids and times would pass for series, or its series for one long one."""
+    long = LongColumns()
+    if isinstance(y, pd.Series | pd.DataFrame) and long.id in (*y.index.names, *getattr(y, "columns", ())):
+        raise InputError(
+            "This is a long table, but these methods take a series in each column. Reshape it with "
+            f".reset_index().pivot(index={long.time!r}, columns={long.id!r}, values={long.target!r})."
+        )
+
+
+def _check_finite(data: CompleteSeries, index: pd.Index | None) -> None:
+    bad = ~np.isfinite(data.values)
     if bad.any():
         first = tuple(np.argwhere(bad)[0])
-        kind = "a missing" if np.isnan(panel.values[first]) else "an infinite"
+        kind = "a missing" if np.isnan(data.values[first]) else "an infinite"
         place = f"position {first[-1]}" if index is None else index[first[-1]]
         raise InputError(
-            f"There is {kind} value at {place} in {panel.describe(bad.any(axis=-1))}. This method needs a "
+            f"There is {kind} value at {place} in {data.describe(bad.any(axis=-1))}. This method needs a "
             "complete series: fill the gaps, or use a stretch that has none."
         )
