@@ -11,6 +11,24 @@ from typing import BinaryIO
 from jaxfi.errors import InputError
 
 
+def why_unwritable(path: str) -> str | None:
+    """What stands in the way of writing `path`, as far as can be told without trying."""
+    if not path or "\0" in path:
+        return "it is not a file name"
+    target = os.path.expanduser(path)
+    if os.path.isdir(target) or path.endswith(("/", os.sep)):
+        return "it names a folder"
+    if os.path.exists(target):
+        if not os.access(target, os.W_OK):  # A rename would slip past the file's write protection.
+            return "the file is read-only"
+        if not os.path.isfile(target):
+            return None
+    folder = os.path.dirname(os.path.realpath(target))
+    if not os.path.isdir(folder):
+        return "its folder does not exist"
+    return None if os.access(folder, os.W_OK | os.X_OK) else "its folder is read-only"
+
+
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a binary file that replaces `path` once the block has ended without an error.
@@ -19,12 +37,10 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     written through. An `OSError`, from here or from the block, becomes an `InputError`.
     """
     name = os.fspath(path)
-    if not name or "\0" in name:
-        raise InputError(f"Cannot write {name!r}: it is not a file name. Choose another path.")
+    if problem := why_unwritable(name):
+        raise InputError(f"Cannot write {name!r}: {problem}. Choose another path.")
     try:
         target = Path(os.path.expanduser(name))
-        if target.is_dir() or name.endswith(("/", os.sep)):
-            raise InputError(f"Cannot write {name!r}: it names a folder. Add a file name.")
         if target.exists() and not target.is_file():
             # A pipe or a device holds nothing to protect, and must not be replaced by a plain file.
             with target.open("wb") as file:
@@ -41,9 +57,6 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacement(target: Path) -> Iterator[BinaryIO]:
-    # A rename would slip past the file's write protection.
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError("the file is read-only")
     # Beside the target, since a rename is atomic only within one file system. Not from `tempfile`,
     # whose files are private to their owner.
     draft = target.with_name(f".jaxfi-{secrets.token_hex(8)}.tmp")

@@ -3,11 +3,12 @@
 import os
 import stat
 import sys
+import warnings
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 
-from jaxfi.atomic import atomic_write
-from jaxfi.errors import InputError, import_extra
+from jaxfi.atomic import atomic_write, why_unwritable
+from jaxfi.errors import InputError, JaxfiWarning, import_extra
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
@@ -25,11 +26,14 @@ def check(args: Namespace) -> None:
     for name in ("output", "plot", "save"):
         if (path := given.get(name)) is None or (name, path) == ("output", "-"):
             continue
-        if problem := _why_unwritable(path):
+        if problem := "it is not a file name" if path == "-" else why_unwritable(path):
             raise InputError(f"--{name} cannot write {path!r}: {problem}. Choose another path.")
         if (identity := _identity(path)) is not None and identity in taken:
             raise InputError(f"--{name} {path!r} would overwrite {taken[identity]}. Choose another path.")
         taken[identity] = f"the file of --{name}"
+    if suffix(args.output or "") in ("xlsx", "xls", "parquet"):
+        message = f"{args.output!r} will hold text, despite its name. For a spreadsheet, end it in .csv."
+        warnings.warn(message, JaxfiWarning, stacklevel=1)
     if args.plot is not None:
         if suffix(args.plot) not in PICTURE_FORMATS:
             endings = ", ".join(f".{ending}" for ending in PICTURE_FORMATS)
@@ -46,23 +50,6 @@ def _identity(path: str) -> object:
     except (OSError, ValueError, AttributeError):
         return None if path == "-" or "\0" in path else os.path.realpath(os.path.expanduser(path))
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
-
-
-def _why_unwritable(path: str) -> str | None:
-    if path in ("", "-") or "\0" in path:
-        return "it is not a file name"
-    target = os.path.expanduser(path)
-    if os.path.isdir(target) or path.endswith(("/", os.sep)):
-        return "it names a folder"
-    if os.path.exists(target):
-        if not os.access(target, os.W_OK):
-            return "the file is read-only"
-        if not os.path.isfile(target):
-            return None
-    folder = os.path.dirname(os.path.realpath(target))
-    if not os.path.isdir(folder):
-        return "its folder does not exist"
-    return None if os.access(folder, os.W_OK | os.X_OK) else "its folder is read-only"
 
 
 def write_files(files: dict[str, bytes]) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject
 from jaxfi.errors import InputError
-from jaxfi.files.frequency import time_text
+from jaxfi.files.frequency import LONGEST_CLOSURE, time_text
 from jaxfi.files.messages import counted, listing, quoted
 from jaxfi.files.options import Options
 from jaxfi.files.reader import read_groups
@@ -16,7 +16,6 @@ from jaxfi.model.dates import future_index
 from jaxfi.model.forecasting import check_future_exog, check_steps
 
 _USUAL_STEPS = 10
-_LONGEST_CLOSURE = 6
 
 
 def plan_future(args: Namespace, subjects: list[Subject]) -> tuple[int, np.ndarray | None]:
@@ -66,10 +65,10 @@ def _after(y: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
         return table
     if len(y) < 2 or (table := table[table.index > y.index[-1].tz_localize(None)]).empty:
         return table
-    expected = pd.DatetimeIndex(future_index(y.index, len(table) + _LONGEST_CLOSURE)).tz_localize(None)
+    expected = pd.DatetimeIndex(future_index(y.index, len(table) + LONGEST_CLOSURE)).tz_localize(None)
     if y.index.freq is None or isinstance(y.index.freq, pd.offsets.BusinessDay):
         # Future holidays are not known, so only the start can be checked, and only roughly.
-        wrong = np.flatnonzero(table.index[:1] > expected[_LONGEST_CLOSURE])
+        wrong = np.flatnonzero(table.index[:1] > expected[LONGEST_CLOSURE])
     else:
         wrong = np.flatnonzero(table.index != expected[: len(table)])
     if len(wrong):

@@ -20,6 +20,7 @@ _PHRASES = {
     "d_estimator and m belong": "--d-estimator and -m belong",
     "Drop or fill them.": "Fill them, or give --drop-missing.",
     "or set the series to NaN there too.": "or give --drop-missing.",
+    "Time runs along the last axis of an array and down the rows of a DataFrame.": "Use a longer series.",
     "See .status and .flags.": "The results say which, under status and flags.",
 }
 

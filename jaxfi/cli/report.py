@@ -38,7 +38,7 @@ def render(report: Report, args: Namespace) -> tuple[str, dict[str, bytes]]:
         case "json":
             text = json.dumps(_plain(report.document()), indent=2, allow_nan=False) + "\n"
         case "csv":
-            text = csv_text(_with_printable_text(report.table()), index=False)
+            text = csv_text(_with_printable_text(report.table()))
         case _:
             text = report.text() + "\n"
     files = {}

@@ -28,7 +28,9 @@ def interpret_numbers(numbers: np.ndarray, name: str, notes: list[str]) -> np.nd
         dates = dates_from_parts(np.round(numbers % 1 * 10_000), month=np.floor(numbers))
         if np.all(dates >= np.datetime64("1500")) and np.all(dates < np.datetime64("2200")):
             return dates
-    if role == "date" and low >= 3000 and high < 80_000:
+    # Under the name month, numbers 28 or more apart count days.
+    monthly = role in ("month", "quarter") and low < high and np.diff(np.unique(numbers)).min() >= 28
+    if (role == "date" or monthly) and low >= 3000 and high < 80_000:
         dates = _SPREADSHEET_EPOCH + np.round(numbers * 86_400).astype("m8[s]")
         notes.append(
             f"Column {name!r} was read as spreadsheet day numbers, from {dates.min().astype('M8[D]')}. "

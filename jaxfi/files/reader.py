@@ -164,8 +164,10 @@ def read_groups(
             example = option("column", table.names[chosen[0]])
             raise InputError(f"A long table takes one column of values. Choose one, as in {example}.")
         wanted, cut = chosen + given, len(chosen)
-        frames: dict = {None: _wide(found, wanted)} if id_at is None else {}
-        if id_at is not None:
+        frames: dict[str | None, pd.DataFrame] = {}
+        if id_at is None:
+            frames[None] = _wide(found, wanted)
+        else:
             names = pd.Index([table.names[column] for column in wanted])
             for label, (index, values) in _long(found, id_at, wanted).items():
                 frames[label] = pd.DataFrame(values, index, names)

@@ -128,7 +128,7 @@ def _unnamed_months(table: Table, column: int, years: np.ndarray, options: Optio
     """Whether years are followed by a column that runs through the months."""
     if column + 1 == len(table.columns) or not is_whole(years) or years.min() < 1000 or years.max() > 2999:
         return False
-    months = _month_numbers(table, column + 1, options)
+    months = _calendar_numbers(table, column + 1, options)
     if not (is_whole(months) and months.min() >= 1 and 4 < months.max() <= 12) or len(months) < 3:
         return False
     steps = np.diff(12 * years + months)
@@ -144,7 +144,7 @@ def _calendar_parts(
         return {}
     if "month" not in named and "quarter" not in named and _unnamed_months(table, column, years, options):
         named["month"] = column + 1
-        repeats = np.diff(_month_numbers(table, column + 1, options)) == 0
+        repeats = np.diff(_calendar_numbers(table, column + 1, options)) == 0
         if repeats.mean() > 0.5 and column + 2 in table.unnamed:
             named.setdefault("day", column + 2)
     if "month" not in named:
@@ -153,8 +153,8 @@ def _calendar_parts(
     return {part: named[part] for part in finer if part in named}
 
 
-def _month_numbers(table: Table, column: int, options: Options) -> np.ndarray:
-    """Also reads names of months, and periods such as M01 and Q1."""
+def _calendar_numbers(table: Table, column: int, options: Options) -> np.ndarray:
+    """A column of years, months or the like. Names of months and periods such as M01 and Q1 count too."""
     words = [str(cell).casefold().rstrip(".") for cell in table.columns[column]]
     if all(word in MONTHS for word in words):
         return np.array([MONTHS[word] for word in words], dtype=float)
@@ -164,7 +164,7 @@ def _month_numbers(table: Table, column: int, options: Options) -> np.ndarray:
 
 
 def _join_parts(table: Table, columns: dict[str, int], options: Options) -> np.ndarray:
-    parts = {part: _month_numbers(table, column, options) for part, column in columns.items()}
+    parts = {part: _calendar_numbers(table, column, options) for part, column in columns.items()}
     dates = dates_from_parts(**parts)
     if np.isnat(dates).any():
         row = int(np.isnat(dates).argmax())

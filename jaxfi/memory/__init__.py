@@ -5,14 +5,31 @@ Each takes series of shape (..., n), follows the caller's precision and works un
 
 from collections.abc import Callable
 
+from jax.typing import ArrayLike
+
+from jaxfi.errors import InputError
 from jaxfi.memory import exact_local_whittle, gph, janacek, local_whittle, rescaled_range
 from jaxfi.memory.results import Estimate
 
+
+def _refusing_bandwidth(estimator: Callable[..., Estimate]) -> Callable[..., Estimate]:
+    def estimate(x: ArrayLike, *, m: int | None = None) -> Estimate:
+        if m is not None:
+            raise InputError(
+                f"{estimator.__name__} has no bandwidth. Leave m out, or choose an estimator that has one, "
+                "such as local_whittle."
+            )
+        return estimator(x)
+
+    return estimate
+
+
+# Those that can be the first step of a two-step fit, by name. Each is called as f(x) or f(x, m=m).
 ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "gph": gph.gph,
     "local_whittle": local_whittle.local_whittle,
     "exact_local_whittle": exact_local_whittle.exact_local_whittle,
     "shea": local_whittle.shea,
-    "rescaled_range": rescaled_range.rescaled_range,
-    "janacek": janacek.janacek,
+    "rescaled_range": _refusing_bandwidth(rescaled_range.rescaled_range),
+    "janacek": _refusing_bandwidth(janacek.janacek),
 }

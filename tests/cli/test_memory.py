@@ -25,6 +25,20 @@ def test_d_includes_the_differences(run, table):
     assert found["shea"]["d"] == pytest.approx(1 + jaxfi.shea(np.diff(y)).d)
 
 
+def test_a_warning_about_the_differences_says_so(run, table):
+    table["flow"].cumsum().cumsum().to_csv("sums.csv")
+    warning = run("memory sums.csv --estimator shea --diff 1").err
+    assert "above 0.75 for column 'differences of flow'" in warning
+
+
+def test_a_series_that_is_too_short_is_named(refusal, table):
+    table.loc[table.index[5:], "back"] = np.nan
+    table.to_csv("wide.csv")
+    message = refusal("memory wide.csv --all-columns --estimator gph")
+    assert "length 5 ('back')" in message
+    assert "DataFrame" not in message
+
+
 def test_series_of_different_lengths_keep_their_order(run, table):
     table.loc[table.index[0], "back"] = np.nan
     table.to_csv("wide.csv")

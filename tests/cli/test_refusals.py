@@ -34,6 +34,8 @@ pytestmark = pytest.mark.usefixtures("table")
         ("fit nile.csv --method whittle --dist t", "Use --method exact"),
         ("fit --dataset co2 --method whittle", "--method whittle does not allow"),
         ("fit --dataset co2 --volatility arch:1", "--drop-missing"),
+        ("fit nile.csv --method two-step --d-estimator janacek -m 10", "janacek has no bandwidth"),
+        ("fit nile.csv --method two-step --d-estimator rescaled-range -m 10", "has no bandwidth"),
         ("fit nile.csv --json --csv", "not allowed with"),
         ("fit nile.csv --plot p.gif", ".png"),
         ("fit nile.csv -o absent/out.csv", "does not exist"),
@@ -44,6 +46,7 @@ pytestmark = pytest.mark.usefixtures("table")
         ("forecast nile.csv --level 0.95", "percent"),
         ("select nile.csv --max-p 50", "--max-p and --max-q may be at most"),
         ("memory --dataset co2", "--drop-missing"),
+        ("memory nile.csv -m forecast", "--estimator gph"),
         ("memory nile.csv --lags 3", "none of the chosen methods"),
     ],
 )
@@ -67,6 +70,10 @@ def test_no_output_overwrites_the_input(refusal, flag, monkeypatch):
 def test_a_missing_extra_is_named_before_the_data_are_read(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "pip install matplotlib" in refusal("fit absent.csv --plot p.png")
+
+
+def test_text_under_a_workbooks_name_is_announced(run):
+    assert "will hold text" in run("simulate -n 9 -o paths.xlsx").err
 
 
 def test_advice_is_given_in_flags():

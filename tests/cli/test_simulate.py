@@ -11,7 +11,8 @@ def test_paths_are_the_librarys_with_the_seasonal_factor_multiplied_out(run, x64
     line = (
         "simulate -n 30 --paths 2 --seed 4 -d 0.3 --ar 0.5 --seasonal-ar -0.4 --period 2 --sigma2 4 --mean 9"
     )
-    params = jaxfi.Params(0.3, ar=[0.5, -0.4, 0.2], sigma2=4.0)
+    line += " --ma 0.3 --seasonal-ma 0.6"
+    params = jaxfi.Params(0.3, ar=[0.5, -0.4, 0.2], ma=[0.3, 0.6, 0.18], sigma2=4.0)
     expected = 9 + jaxfi.simulate(jax.random.key(4), params, 30, (2,))
     np.testing.assert_allclose(run(f"{line} --json").json["paths"], expected)
 
@@ -49,6 +50,8 @@ def test_the_future_of_a_saved_model(run, refusal, table):
         ("-n 9 -d -1", "strictly between"),
         ("-n 9 -d nan", "finite"),
         ("-n 9 --ar 0.6 0.6", "not stationary"),
+        ("-n 9 --ar 0.2 0.2 0.2 0.2 0.2", "not stationary"),
+        ("-n 9 --ar -1.1", "not stationary"),
         ("-n 9 --sigma2 0", "positive"),
         ("-n 9 --seasonal-ma 0.5", "--period"),
         ("-n 9 --seasonal-ma 0.5 --period 99999999999", "limit"),

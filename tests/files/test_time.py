@@ -236,3 +236,8 @@ def test_dates_with_spaces_between_spaces(read, spelling, expected):
 def test_values_under_a_name_that_sounds_like_time(read):
     assert read("year,mm\n1990,612\n1991,580\n1992,701").tolist() == [612, 580, 701]
     assert read("date,day\n2020-01,5.5\n2020-02,9\n2020-03,2").tolist() == [5.5, 9, 2]
+
+
+def test_spreadsheet_days_under_the_name_month_but_not_a_count_of_months(read):
+    assert_index(read(table([40179, 40210, 40238], "month"), "spreadsheet"), dates("2010", 3, "MS"))
+    assert read(table([24001, 24002, 24003], "month")).index.tolist() == [24001, 24002, 24003]

@@ -16,7 +16,7 @@ from jaxfi.cli.data import Subject, read_data
 from jaxfi.cli.messages import printable
 from jaxfi.cli.report import Report, aligned, document_of
 from jaxfi.errors import InputError
-from jaxfi.files.messages import counted, quoted
+from jaxfi.files.messages import counted, listing, quoted
 
 _USUAL_ESTIMATORS = flags.D_ESTIMATORS[:3]
 _OPTIONS = (
@@ -30,12 +30,13 @@ Method = Callable[..., Any]
 def run(args: Namespace) -> Report:
     estimators = {name: _estimator(name) for name in args.estimator or _USUAL_ESTIMATORS}
     tests = {name: getattr(jaxfi, f"{name}_test") for name in args.test or ()}
-    known = {
-        name for method in (estimators | tests).values() for name in inspect.signature(method).parameters
-    }
+    accepted = {name: inspect.signature(method).parameters for name, method in (estimators | tests).items()}
+    known = set().union(*accepted.values())
     flags.refuse(
         args, [name for name in _OPTIONS if name not in known], "belongs to none of the chosen methods."
     )
+    if args.m == "forecast" and any("m" in accepted[name] for name in accepted if name != "gph"):
+        raise InputError("-m forecast is for gph alone. Give --estimator gph, or a number for -m.")
     data = read_data(args)
     batches = _by_length(data.subjects)
     alpha = (100 - (args.level or 95)) / 100
@@ -101,16 +102,12 @@ def _call(method: Method, batch: pd.DataFrame, args: Namespace) -> tuple[Any, in
     """The method's result, and the whole differences that its d leaves out."""
     accepted = inspect.signature(method).parameters
     options = flags.given(args, [name for name in (*_OPTIONS, "diff") if name in accepted])
-    if "bounds" in options:
-        options["bounds"] = tuple(options["bounds"])
     # gph differences by itself, and so does the unit-root test, which alone has orders.
     if not args.diff or "diff" in accepted or "p" in accepted:
         return method(batch, **options), 0
     differences = pd.DataFrame(np.diff(batch.to_numpy(), args.diff, axis=0), columns=batch.columns)
-    if args.plot:
-        differences = differences.add_prefix("differences of ")
-    found = method(differences, **options)
-    return found, args.diff
+    # Warnings and pictures speak of the differences' own d, so they need the name.
+    return method(differences.add_prefix("differences of "), **options), args.diff
 
 
 def _stack(
@@ -120,9 +117,17 @@ def _stack(
     names: list[str],
 ) -> pd.DataFrame:
     """A row for each series and method, in the order of the file."""
-    tables = {
-        name: pd.concat([tabulate(method, batch).set_axis(batch.columns) for batch in batches])
-        for name, method in methods.items()
-    }
+
+    def rows(method: Method, batch: pd.DataFrame) -> pd.DataFrame:
+        try:
+            return tabulate(method, batch).set_axis(batch.columns)
+        except InputError as error:
+            if len(batches) == 1:
+                raise
+            raise InputError(
+                f"Among the series of length {len(batch)} ({listing(list(batch), 3)}): {error}"
+            ) from None
+
+    tables = {name: pd.concat([rows(method, batch) for batch in batches]) for name, method in methods.items()}
     order = pd.MultiIndex.from_product([names, list(methods)], names=["series", "method"])
     return pd.concat(tables).swaplevel().reindex(order).reset_index()

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -16,6 +17,7 @@ from jaxfi.cli.report import Report, aligned, time_labels
 from jaxfi.errors import InputError, import_extra
 from jaxfi.files import limits
 from jaxfi.model.specification import LONGEST_LAG
+from jaxfi.process.polynomials import is_stable, times_seasonal
 
 _EQUATION = ("omega", "alpha", "beta", "nu", "volatility_kind", "presample")
 _SIMULATOR = ("method", "truncation", "burn_in")
@@ -84,13 +86,12 @@ def _from_parameters(args: Namespace, seed: int) -> pd.DataFrame:
         raise InputError(f"--sigma2 must be positive, not {sigma2:g}.")
     if (args.period is None) == bool(args.seasonal_ar or args.seasonal_ma):
         raise InputError("--period goes with --seasonal-ar or --seasonal-ma. Give both or neither.")
-    ar, ma = (
-        _product(args.ar, args.seasonal_ar, args.period, -1),
-        _product(args.ma, args.seasonal_ma, args.period, 1),
-    )
-    if np.abs(np.roots(np.r_[1, -ar])).max(initial=0) >= 1:
-        raise InputError("The AR coefficients are not stationary. For a unit root, add 1 to -d instead.")
     with jax.enable_x64(True):
+        ar = _product(args.ar, args.seasonal_ar, args.period, sign=1)
+        ma = _product(args.ma, args.seasonal_ma, args.period, sign=-1)
+        # Coefficients that sum to 1 have a unit root, which rounding may put on either side.
+        if not is_stable(ar) or ar.sum() > 1 - 1e-14:
+            raise InputError("The AR coefficients are not stationary. For a unit root, add 1 to -d instead.")
         key, shape = jax.random.key(seed), (args.paths,)
         if flags.given(args, _EQUATION):
             sums = max(int(np.floor(d + 0.5)), 0)
@@ -112,14 +113,12 @@ def _from_parameters(args: Namespace, seed: int) -> pd.DataFrame:
 
 def _product(
     plain: list[float] | None, seasonal: list[float] | None, period: int | None, sign: int
-) -> np.ndarray:
-    """The c of 1 + sign Σ c_j B^j, for a factor times its seasonal one."""
+) -> jax.Array:
+    """The c of 1 - sign Σ c_j B^j, for a factor times its seasonal one."""
     plain, seasonal, period = plain or [], seasonal or [], period or 1
     if (longest := len(plain) + period * len(seasonal)) > LONGEST_LAG:
         raise InputError(f"The coefficients reach lag {longest}; the limit is {LONGEST_LAG}. Give fewer.")
-    factor = np.zeros(period * len(seasonal) + 1)
-    factor[::period] = np.r_[1, sign * np.array(seasonal)]
-    return sign * np.convolve(np.r_[1, sign * np.array(plain)], factor)[1:]
+    return sign * times_seasonal(sign * jnp.array(plain, float), sign * jnp.array(seasonal, float), period)
 
 
 def _equation(args: Namespace, sigma2: float) -> "jaxfi.VolatilityParams":

@@ -10,7 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from jaxfi.memory import ESTIMATORS, fgn
+from jaxfi import memory as pure
+from jaxfi.memory import fgn
 from jaxfi.memory.exact_local_whittle import BOUNDS, Mean
 from jaxfi.memory.results import Estimate
 from jaxfi.model.memory.evaluate import evaluate, is_traced
@@ -51,7 +52,7 @@ def gph(
             those of `y` itself.
         horizon: How many steps ahead m="forecast" looks.
     """
-    method = _Method("Geweke and Porter-Hudak", ESTIMATORS["gph"])
+    method = _Method("Geweke and Porter-Hudak", pure.gph.gph)
     return _estimate(method, y, m=m, exponent=exponent, trim=trim, se=se, diff=diff, horizon=horizon)
 
 
@@ -60,7 +61,7 @@ def shea(y: Any, *, m: int | None = None, exponent: float | None = None, trim: i
 
     It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.5 by default.
     """
-    return _estimate(_Method("Shea", ESTIMATORS["shea"]), y, m=m, exponent=exponent, trim=trim)
+    return _estimate(_Method("Shea", pure.local_whittle.shea), y, m=m, exponent=exponent, trim=trim)
 
 
 def local_whittle(
@@ -71,7 +72,7 @@ def local_whittle(
     It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.65 by
     default. The standard error is 1 / (2 √Σ(log λ_j - mean(log λ))²), which tends to 1 / (2√m).
     """
-    method = _Method("Local Whittle", ESTIMATORS["local_whittle"])
+    method = _Method("Local Whittle", pure.local_whittle.local_whittle)
     return _estimate(method, y, m=m, exponent=exponent, trim=trim)
 
 
@@ -101,7 +102,7 @@ def exact_local_whittle(
     """
     method = _Method(
         "Exact local Whittle",
-        ESTIMATORS["exact_local_whittle"],
+        pure.exact_local_whittle.exact_local_whittle,
         _RELIABLE_BY_MEAN.get(str(mean), (-np.inf, np.inf)),
         f"The objective has no minimum within bounds={bounds}. Widen the bounds or difference the series, "
         "and check that it is more than a deterministic trend.",
@@ -117,7 +118,7 @@ def rescaled_range(y: Any, *, corrected: bool = True) -> MemoryEstimate:
     """
     method = _Method(
         "Rescaled range",
-        ESTIMATORS["rescaled_range"],
+        pure.rescaled_range.rescaled_range,
         (-0.5, 0.35),
         "The series is constant within every block of some size. Sample it less often.",
     )
@@ -130,7 +131,7 @@ def janacek(y: Any, *, lags: int | None = None) -> MemoryEstimate:
     The first `lags` cepstral coefficients, floor(log n) by default, are left to the short memory. More
     lags give less bias and a larger standard error. Below some 500 values it is noisier than `gph`.
     """
-    return _estimate(_Method("Janacek", ESTIMATORS["janacek"]), y, lags=lags)
+    return _estimate(_Method("Janacek", pure.janacek.janacek), y, lags=lags)
 
 
 def fit_fgn(y: Any, *, method: Literal["exact", "whittle"] = "exact") -> MemoryEstimate:
