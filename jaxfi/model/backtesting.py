@@ -46,14 +46,14 @@ class BacktestResult:
 
 
 class _Windows(NamedTuple):
-    """Window i is y[first[i]:stop[i]]."""
+    """Window i is y[first[i]:stop[i]]. `training` is the stretch whose estimates serve all, if one does."""
 
     y: np.ndarray
     exog: pd.DataFrame
     first: np.ndarray
     stop: np.ndarray
     steps: int
-    refit: bool
+    training: slice | None
 
 
 def backtest(
@@ -65,6 +65,7 @@ def backtest(
     stride: int = 1,
     window: int | None = None,
     refit: bool = True,
+    in_sample: bool = False,
     exog: Any = None,
     level: float = 95,
     progress: bool | None = None,
@@ -81,6 +82,8 @@ def backtest(
         stride: The distance between origins.
         window: Use only this many latest values. By default the window expands.
         refit: Estimate again at each origin. If False, the first window's estimates serve all.
+        in_sample: Estimate once from the whole series, whatever `refit` is. The estimates have then seen
+            the targets, so the errors flatter large models.
         exog: Regressors for the ARFIMA models, whose future is taken as known.
         level: The intervals' coverage in percent.
         progress: Whether to show a bar on standard error; by default only for long runs.
@@ -93,9 +96,9 @@ def backtest(
         raise InputError(
             f"The series has {len(y)} values, so initial={initial} leaves nothing to fit or to forecast."
         )
-    windows = _Windows(
-        y.to_numpy(), as_regressors(exog, y.index), np.maximum(stop - span, 0), stop, steps, refit
-    )
+    first = np.maximum(stop - span, 0)
+    training = slice(0, len(y)) if in_sample else None if refit else slice(first[0], stop[0])
+    windows = _Windows(y.to_numpy(), as_regressors(exog, y.index), first, stop, steps, training)
     if models is None:
         order = max(1, min(50, min(initial, span) // 5))
         models = {
@@ -130,7 +133,9 @@ def _forecasts(
     if isinstance(model, Autoregression):
         pasts = [windows.y[a:b] for a, b in zip(windows.first, windows.stop, strict=True)]
         found = [
-            forecast_by_autoregression(model, past if windows.refit else pasts[0], past, windows.steps)
+            forecast_by_autoregression(
+                model, windows.y[windows.training] if windows.training else past, past, windows.steps
+            )
             for past in pasts
         ]
         mean, variance = np.stack(found, axis=1)
@@ -157,19 +162,20 @@ def _arfima_forecasts(
         )
     exog = windows.exog[list(spec.exog_names)].to_numpy(np.float64).T
     panel = windows_of(windows.y, exog, windows.first, windows.stop)
-    reused = isinstance(model, ARFIMAResult) or not windows.refit
     if isinstance(model, Mapping):
-        fitted = windows_of(windows.y, exog, windows.first[:1], windows.stop[:1]) if reused else panel
+        fitted = panel
+        if once := windows.training:
+            fitted = windows_of(windows.y, exog, np.array([once.start]), np.array([once.stop]))
         with progress_bar(len(fitted), progress) as bar:
             fits = fit_panel(make_job(spec, options, fitted), bar=bar)
-    if reused:
+    if isinstance(model, ARFIMAResult) or windows.training:
         fits = fits.take(np.zeros(count, int))
         for row in np.flatnonzero(fits.failure == ""):
             fits.failure[row] = screen_shape(
                 spec, "exact", int(fits.diff[0]), panel.lengths[row], panel.missing[row]
             )
         if spec.trend == "ct":  # Each window counts time from its own start.
-            origin = _origin(name, model, windows) if isinstance(model, ARFIMAResult) else panel.first[0]
+            origin = _origin(name, model, windows) if isinstance(model, ARFIMAResult) else fitted.first[0]
             fits.vector[:, 0] += fits.vector[:, 1] * (panel.first - origin)
     _report(name, fits.failure)
     if unconverged := int(((fits.failure == "") & ~fits.converged).sum()):

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfi.checks import check_count
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.levinson import Predictor, scan_predictors
@@ -21,22 +22,32 @@ from jaxfi.process.volatility import (
 
 
 def simulate_arch(
-    key: Array, params: Params, volatility: VolatilityParams, n: int, shape: tuple[int, ...] = ()
+    key: Array,
+    params: Params,
+    volatility: VolatilityParams,
+    n: int,
+    shape: tuple[int, ...] = (),
+    *,
+    burn_in: int = 0,
 ) -> Array:
     """Paths (*shape, n) whose exact standardised innovations are GARCH, as in Hauser and Kunst (1993).
 
-    The variance equation starts at its unconditional variance, or at omega if it has none. Engle's
-    equation takes O(n log n); Weiss's feeds on the path itself and takes O(n²). `params.sigma2` is not
-    used. Invalid parameters give NaN.
+    The variance equation starts at its unconditional variance, or at omega if it has none, and runs for
+    `burn_in` steps before the first value. Give it a few hundred if the persistence is near 1, where
+    that variance is far above the typical one. Engle's equation takes O(n log n); Weiss's feeds on the
+    path itself and takes O((n + burn_in)²). `params.sigma2` is not used. Invalid parameters give NaN.
     """
-    return _simulate(key, params, check_volatility(volatility), (*shape, check_length(n)))
+    burn_in = check_count("burn_in", burn_in)
+    return _simulate(key, params, check_volatility(volatility), (*shape, burn_in + check_length(n)), burn_in)
 
 
-@partial(jax.jit, static_argnums=3)
-def _simulate(key: Array, params: Params, volatility: VolatilityParams, shape: tuple[int, ...]) -> Array:
+@partial(jax.jit, static_argnums=(3, 4))
+def _simulate(
+    key: Array, params: Params, volatility: VolatilityParams, shape: tuple[int, ...], burn_in: int
+) -> Array:
     valid, params, volatility = with_volatility(params, volatility)
     shocks = unit_shocks(key, volatility.nu, shape, params.d.dtype)
-    return jnp.where(valid, _paths(params, volatility, shocks), jnp.nan)
+    return jnp.where(valid, _paths(params, volatility, shocks, burn_in), jnp.nan)
 
 
 def unit_shocks(key: Array, nu: Array | None, shape: tuple[int, ...], dtype: jnp.dtype) -> Array:
@@ -46,7 +57,7 @@ def unit_shocks(key: Array, nu: Array | None, shape: tuple[int, ...], dtype: jnp
     return jax.random.t(key, nu, shape, dtype) * jnp.sqrt(1 - 2 / nu)
 
 
-def _paths(params: Params, volatility: VolatilityParams, shocks: Array) -> Array:
+def _paths(params: Params, volatility: VolatilityParams, shocks: Array, burn_in: int) -> Array:
     square, variance = (
         jnp.where(jnp.isinf(level), volatility.omega, level)
         for level in implied_presample(params, volatility)
@@ -54,14 +65,14 @@ def _paths(params: Params, volatility: VolatilityParams, shocks: Array) -> Array
     recent = Recent(jnp.full_like(volatility.alpha, square), jnp.full_like(volatility.beta, variance))
     recent = recent.for_paths(shocks.shape[:-1])
     if volatility.kind == "weiss":
-        return _weiss_paths(params, volatility, recent, shocks)
+        return _weiss_paths(params, volatility, recent, shocks)[..., burn_in:]
 
     def step(recent: Recent, shock: Array) -> tuple[Recent, Array]:
         variance = recent.next_variance(volatility)
         return recent.push(variance * shock**2, variance), jnp.sqrt(variance) * shock
 
-    errors = jnp.moveaxis(lax.scan(step, recent, jnp.moveaxis(shocks, -1, 0))[1], 0, -1)
-    unit = with_invertible_ma(params, shocks.shape[-1])
+    errors = jnp.moveaxis(lax.scan(step, recent, jnp.moveaxis(shocks, -1, 0))[1][burn_in:], 0, -1)
+    unit = with_invertible_ma(params, errors.shape[-1])
     return jnp.sqrt(unit.sigma2) * color(unit.d, unit.ar, unit.ma, errors)
 
 

@@ -36,6 +36,21 @@ def test_a_fitted_result_gives_in_sample_forecasts():
     np.testing.assert_allclose(outcome.forecasts["mean"], result.fittedvalues[390:])
 
 
+@pytest.mark.parametrize("window", [None, 300])
+def test_in_sample_forecasts_use_the_whole_series_estimates_and_their_own_past(window):
+    y = Y + 0.5 * np.arange(400)
+    models = {"d": {"trend": "ct", "diff": 0}, "AR": jaxfi.Autoregression(8, diff=1)}
+    outcome = jaxfi.backtest(y, models, steps=3, initial=333, stride=33, window=window, in_sample=True)
+    past = y[366 - (window or 366) : 366]
+    rows = outcome.forecasts.query("origin == 365").set_index("model")
+    fixed = jaxfi.ARFIMA(y, **models["d"]).fit().params.copy()
+    fixed["const"] += fixed["trend"] * (366 - len(past))
+    expected = jaxfi.ARFIMA(past, **models["d"], fixed=fixed).fit().forecast(3)
+    np.testing.assert_allclose(rows.loc["d", "mean"], expected, rtol=1e-6)
+    changes = AutoReg(np.diff(y), 8).fit().apply(np.diff(past)).forecast(3)
+    np.testing.assert_allclose(rows.loc["AR", "mean"], past[-1] + np.cumsum(changes))
+
+
 @pytest.mark.slow
 def test_the_default_contest_survives_gaps():
     y = Y.copy()

@@ -55,6 +55,28 @@ def test_filtering_an_arch_path_returns_its_shocks(kind, nu, ma):
         assert_close(errors / np.sqrt(variances), shocks, 1e-10)
 
 
+def test_a_burn_in_drops_the_first_errors_and_colors_the_rest_exactly():
+    params, volatility = Params(0.3, [0.4]), VolatilityParams(0.5, [0.95])
+    square, errors = 0.5 / (1 - 0.95), []
+    for shock in np.asarray(jax.random.normal(KEY, (50,))):
+        errors.append(np.sqrt(0.5 + 0.95 * square) * shock)
+        square = errors[-1] ** 2
+    expected = np.linalg.cholesky(dense_covariance(params, 30)) @ errors[20:]
+    assert_close(jaxfi.simulate_arch(KEY, params, volatility, 30, burn_in=20), expected, 1e-9)
+
+
+def test_a_burn_in_of_weisss_equation_drops_the_start_of_the_path():
+    params, volatility = Params(0.2, [0.3], [0.2]), VolatilityParams(0.5, [0.3], kind="weiss")
+    whole = jaxfi.simulate_arch(KEY, params, volatility, 30, (2,))
+    assert_close(jaxfi.simulate_arch(KEY, params, volatility, 10, (2,), burn_in=20), whole[:, 20:], 1e-12)
+
+
+@pytest.mark.parametrize("burn_in", [-1, 2.5, None])
+def test_a_burn_in_is_a_count(burn_in):
+    with pytest.raises(jaxfi.InputError, match="burn_in"):
+        jaxfi.simulate_arch(KEY, Params(), VolatilityParams(0.5, [0.2]), 5, burn_in=burn_in)
+
+
 def test_an_explosive_arch_equation_starts_at_omega():
     path = jaxfi.simulate_arch(KEY, Params(), VolatilityParams(0.5, [1.2]), 1)
     assert_close(path, (0.5 + 1.2 * 0.5) ** 0.5 * jax.random.normal(KEY, (1,)), 1e-12)
