@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from cachetools import LRUCache
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfi.estimation import disk_cache
 
@@ -92,7 +92,8 @@ def _double_precision() -> bool:
 
 
 def _lower(function: Callable, arguments: Any, target: Target) -> Any:
-    sharding: Any = SingleDeviceSharding(target.devices[0])
+    # JAX's releases have no common name for the sharding of a single device.
+    sharding: Any = jax.device_put(np.int32(0), target.devices[0]).sharding
     if len(target.devices) > 1:
         mesh, split = Mesh(np.array(target.devices), "series"), PartitionSpec("series")
         function = jax.shard_map(function, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
@@ -126,7 +127,15 @@ def _compile(lowered: Any, target: Target) -> Any:
     if target.frugal:  # Folded constants are as long as the series, and the compiler keeps several copies.
         options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
         options["xla_disable_hlo_passes"] = "constant_folding"
-    try:
-        return lowered.compile(compiler_options=options)
-    except jax.errors.JaxRuntimeError:  # XLA's options come and go between releases.
-        return lowered.compile()
+    return compile_with_known_options(lowered, options)
+
+
+def compile_with_known_options(lowered: Any, options: dict[str, Any]) -> Any:
+    """XLA's options come and go between releases. One that it refuses must not cost us the others."""
+    while options:
+        try:
+            return lowered.compile(compiler_options=options)
+        except jax.errors.JaxRuntimeError as error:
+            known = {name: value for name, value in options.items() if name not in str(error)}
+            options = known if len(known) < len(options) else {}
+    return lowered.compile()

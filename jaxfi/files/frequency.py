@@ -136,7 +136,7 @@ def _place_months(times: np.ndarray, notes: list[str]) -> Placement | None:
     months, steps = times.astype("M8[M]"), np.diff(times).astype(np.int64) // _DAY
     if (months[1:] == months[:-1]).any() or np.median(steps) < 26:
         return None
-    first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
+    first, last = months.astype("M8[D]"), months + np.timedelta64(1, "M") - np.timedelta64(1, "D")
     anchors = {
         "{}S": first,
         "{}E": last,
