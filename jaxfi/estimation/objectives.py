@@ -7,6 +7,7 @@ concentrated out in one place.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -85,7 +86,7 @@ def _concentrate(
 
 def spectral_gram(layout: Layout, data: Ordinates) -> Callable[[Array], Gram]:
     """The Whittle Gram matrix as a function of the parameter vector."""
-    data = Ordinates(*map(jnp.asarray, data))
+    data = jax.tree.map(jnp.asarray, data)
     waves = {
         name: harmonics(
             data.freqs, jnp.array(layout.lags(name)) * (layout.period if "seasonal" in name else 1)

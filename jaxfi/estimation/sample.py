@@ -99,18 +99,17 @@ def _band_count(problem: Problem, size: int) -> int:
 
 def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:
     """The last column's periodogram in bands that are one ordinate wide at first and then widen."""
-    xp, m = spectrum.parts.__array_namespace__(), len(spectrum.freqs)
+    xp, m = spectrum.power.__array_namespace__(), len(spectrum.freqs)
     index = np.arange(min(bands, m))
     starts = index + ((m - len(index)) * (index / len(index)) ** 3).astype(int)
-    power: Any = spectrum.parts[..., -1, 0, :] ** 2 + spectrum.parts[..., -1, 1, :] ** 2
     if xp is np:
-        power = np.add.reduceat(power, starts, axis=-1)
+        power: Any = np.add.reduceat(spectrum.power, starts, axis=-1)
     else:
         band = np.repeat(index, np.diff(starts, append=m))
-        power = jax.ops.segment_sum(power, band, len(index), indices_are_sorted=True)
+        power = jax.ops.segment_sum(spectrum.power, band, len(index), indices_are_sorted=True)
     weights: Any = np.add.reduceat(spectrum.weights, starts)
     freqs, log_gain = (np.add.reduceat(spectrum.weights * part, starts) / weights for part in spectrum[:2])
-    return Ordinates(freqs, log_gain, weights, xp.sqrt(power)[..., None, None, :])
+    return Ordinates(freqs, log_gain, weights, power)
 
 
 def _pad(values: Any, size: int) -> Any:
@@ -124,4 +123,5 @@ def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates
     freqs = np.concatenate([spectrum.freqs, np.full(size - len(spectrum.freqs), spectrum.freqs[-1])])
     shared: list[Any] = [freqs, _pad(spectrum.log_gain, size), _pad(spectrum.weights, size)]
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
-    return Ordinates(freqs, log_gain, weights, _pad(spectrum.parts, size))  # type: ignore[arg-type]
+    parts = None if spectrum.parts is None else _pad(spectrum.parts, size)
+    return Ordinates(freqs, log_gain, weights, _pad(spectrum.power, size), parts)  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ def log_periodogram_d(coarse: Ordinates, nobs: Array, whole_band: bool) -> Array
     """Geweke and Porter-Hudak's slope, over the lowest √n frequencies or over all."""
     used = (coarse.weights > 0) & (whole_band | (coarse.freqs**2 * nobs <= 4.01 * jnp.pi**2))
     weights = jnp.where(used, coarse.weights, 0)
-    log_power = jnp.log(coarse.parts[0, 0] ** 2 / jnp.where(used, weights, 1) + 1e-20)
+    log_power = jnp.log(coarse.power / jnp.where(used, weights, 1) + 1e-20)
     centred = coarse.log_gain - jnp.sum(weights * coarse.log_gain) / jnp.sum(weights)
     return jnp.nan_to_num(-jnp.sum(weights * centred * log_power) / jnp.sum(weights * centred**2))
 

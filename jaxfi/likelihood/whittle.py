@@ -23,8 +23,10 @@ class Ordinates(NamedTuple):
     """log |1 - exp(iλ)|²."""
     weights: Array
     """How many of the frequencies 2πj/n, j = 1..n-1, each stands for."""
-    parts: Array
-    """(k, parts, m). Summed over the parts, the squares are 2π times the weighted periodogram."""
+    power: Array
+    """2π times the last column's weighted periodogram."""
+    parts: Array | None = None
+    """(k, 2, m): real and imaginary parts, scaled so that their squares sum to powers. None if k is 1."""
 
 
 def trapezoid_taper(n: int, share: float) -> np.ndarray:
@@ -48,12 +50,15 @@ def ordinates(columns: Any, taper: float = 0.0) -> Ordinates:
     freqs = 2 * np.pi * np.arange(1, n // 2 + 1) / n
     weights = np.where(2 * np.arange(1, n // 2 + 1) == n, 1.0, 2.0)
     transform = xp.fft.rfft(columns * window.astype(columns.dtype) if taper else columns)[..., 1:]
-    parts = xp.stack([transform.real, transform.imag], axis=-2)
-    parts = parts * np.sqrt(weights / np.sum(window**2)).astype(columns.dtype)
+    scale, last = (weights / np.sum(window**2)).astype(columns.dtype), transform[..., -1, :]
+    power = (last.real**2 + last.imag**2) * scale
+    parts = None
+    if columns.shape[-2] > 1:
+        parts = xp.stack([transform.real, transform.imag], axis=-2) * np.sqrt(scale)
     constants: list[Any] = [
         part.astype(columns.dtype) for part in (freqs, 2 * np.log(2 * np.sin(freqs / 2)), weights)
     ]
-    return Ordinates(constants[0], constants[1], constants[2], parts)
+    return Ordinates(constants[0], constants[1], constants[2], power, parts)
 
 
 def whittle_gram(d: Array, arma_gain: Array | None, data: Ordinates) -> Gram:
@@ -62,8 +67,8 @@ def whittle_gram(d: Array, arma_gain: Array | None, data: Ordinates) -> Gram:
     logdet = -d * jnp.sum(data.weights * data.log_gain)
     if arma_gain is not None:
         precision, logdet = precision / arma_gain, logdet + jnp.sum(data.weights * jnp.log(arma_gain))
-    if len(data.parts) == 1:
-        return Gram(jnp.sum(jnp.sum(data.parts**2, axis=1) * precision).reshape(1, 1), logdet)
+    if data.parts is None:
+        return Gram(jnp.sum(data.power * precision).reshape(1, 1), logdet)
     return Gram(jnp.einsum("apm,bpm->ab", data.parts * precision, data.parts, precision="highest"), logdet)
 
 
