@@ -104,7 +104,9 @@ def run_chunk(
     """Solve up to `lanes` samples, in NumPy arrays with a first axis of series, in float64."""
     count = len(samples.nobs)
     active, (samples, settings) = fill_lanes((samples, settings), lanes)
-    width = lockstep_width(lanes, target, uniform=problem.layout.order == 0 and problem.layout.gaussian)
+    uniform = problem.layout.order == 0 and problem.layout.gaussian
+    # A spectral evaluation is so cheap that starting its kernels costs more than waiting for the slowest.
+    width = lanes if uniform and problem.spectral else lockstep_width(lanes, target, uniform)
     origin = np.zeros_like(settings.fixed[:, problem.searched])
     # Each program is shared by the problems that differ only in what the other one does.
     plain = dataclasses.replace(problem, search="full", scheme="joint", optimizer=None)

@@ -11,6 +11,7 @@ from jaxfi.estimation.objectives import Evaluation, count_terms, make_objective,
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.process.autocovariance import unit_acvf
+from jaxfi.process.fractional import noise_mean_variance
 from jaxfi.process.params import or_white_noise
 from jaxfi.process.volatility import implied_presample
 
@@ -62,10 +63,13 @@ def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Ar
 def _variance_of_mean(problem: Problem, sample: Sample, vector: Array, size: int) -> Array:
     layout, n = problem.layout, sample.nobs.astype(vector.dtype)
     valid, params = or_white_noise(layout.params(vector))
-    lags = jnp.arange(size, dtype=vector.dtype)
-    weights = jnp.maximum(n - lags, 0) * jnp.where(lags == 0, 1, 2) / n**2
-    covariances = unit_acvf(params.d, params.ar, params.ma, size)
+    if layout.order:
+        lags = jnp.arange(size, dtype=vector.dtype)
+        weights = jnp.maximum(n - lags, 0) * jnp.where(lags == 0, 1, 2) / n**2
+        unit_variance = jnp.sum(weights * unit_acvf(params.d, params.ar, params.ma, size))
+    else:
+        unit_variance = noise_mean_variance(params.d, n)
     sigma2 = params.sigma2
     if layout.volatility is not None:
         sigma2 = implied_presample(params, layout.volatility_params(vector))[1]
-    return jnp.where(valid, sigma2 * jnp.sum(weights * covariances), jnp.nan)
+    return jnp.where(valid, sigma2 * unit_variance, jnp.nan)

@@ -12,7 +12,7 @@ from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature
 from jaxfi.estimation.modes import Solution
 from jaxfi.estimation.problem import Problem
-from jaxfi.estimation.sample import Scaling
+from jaxfi.estimation.sample import Scaling, pad
 
 
 class Fit(NamedTuple):
@@ -75,7 +75,7 @@ def conclude(
     powers = curvature.terms - (layout.regressors + 2 if problem.method == "mpl" else 0)
     shift = powers.astype(cov.dtype) * xp.log(scaling.scale)
     vector = offset + (matrix @ curvature.evaluation.vector[..., None])[..., 0]
-    boundary = xp.pad(edge, [(0, 0)] * (edge.ndim - 1) + [(searched.start, layout.size - searched.stop)])
+    boundary = xp.roll(pad(edge, layout.size), searched.start, axis=-1)
     vector = xp.where(boundary & layout.mask("alpha", "beta") & (vector < 0.5), 0, vector)
     return Fit(
         xp.where(found[..., None], vector, np.nan),
@@ -117,8 +117,7 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
 
 
 def _embed(matrix: Any, size: int) -> Any:
-    extra = (0, size - matrix.shape[-1])
-    return matrix.__array_namespace__().pad(matrix, [(0, 0)] * (matrix.ndim - 2) + [extra, extra])
+    return pad(pad(matrix, size).mT, size).mT
 
 
 def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
@@ -127,5 +126,5 @@ def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
     scale = scaling.scale[..., None]
     diagonal = xp.where(layout.mask("scale"), scale**2, (~layout.mask("regressors")).astype(scale.dtype))
     matrix = _embed(scale[..., None] * scaling.transform, layout.size)
-    offset = xp.pad(scaling.offset, [(0, 0)] * (scale.ndim - 1) + [(0, layout.size - layout.regressors)])
-    return matrix + diagonal[..., None] * np.eye(layout.size, dtype=scale.dtype), offset
+    matrix = matrix + diagonal[..., None] * np.eye(layout.size, dtype=scale.dtype)
+    return matrix, pad(scaling.offset, layout.size)

@@ -57,7 +57,7 @@ def start_compiling(
     With several devices, every argument and result is split among them along its first axis.
     """
     leaves, structure = jax.tree.flatten(arguments)
-    shapes = tuple((np.shape(leaf), np.dtype(leaf.dtype).name) for leaf in leaves)
+    shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
     key = function.__module__, function.__qualname__, static, structure, shapes, target, _double_precision()
     with _lock:
         future = _programs.get(key)
@@ -99,7 +99,7 @@ def _lower(function: Callable, arguments: Any, target: Target) -> Any:
         function = jax.shard_map(function, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
         sharding = NamedSharding(mesh, split)
     shapes = jax.tree.map(
-        lambda leaf: jax.ShapeDtypeStruct(np.shape(leaf), leaf.dtype, sharding=sharding), arguments
+        lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments
     )
     with jax.default_matmul_precision("highest"), jax.numpy_rank_promotion("allow"):
         return jax.jit(function).lower(*shapes)

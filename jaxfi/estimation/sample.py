@@ -41,7 +41,9 @@ def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any =
     A Gram matrix squares the condition number, so levels and units are taken out first.
     """
     xp = y.__array_namespace__()
-    columns = xp.concatenate([regressors, y[..., None, :]], axis=-2)
+    columns = y[..., None, :]
+    if regressors.shape[-2]:
+        columns = xp.concatenate([regressors, columns], axis=-2)
     means = xp.zeros_like(columns[..., 0])
     if constant:
         means = xp.mean(columns, axis=-1, **({} if observed is None else {"where": observed[..., None, :]}))
@@ -67,10 +69,16 @@ def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any =
 
 def _to_unit_size(columns: Any) -> tuple[Any, Any]:
     xp = columns.__array_namespace__()
-    peak = xp.max(xp.abs(columns), axis=-1, keepdims=True)  # Squares of very large or small values overflow.
-    columns = columns / peak
-    size = xp.sqrt(xp.mean(columns * columns, axis=-1, keepdims=True))
-    return columns / size, (peak * size)[..., 0]
+    peak = largest_size(columns)  # Squares of very large or small values overflow.
+    columns = columns / peak[..., None]
+    size = xp.sqrt(xp.vecdot(columns, columns) / columns.shape[-1])
+    columns *= 1 / size[..., None]
+    return columns, peak * size
+
+
+def largest_size(values: Any) -> Any:
+    """The largest absolute value along the last axis, found without a copy."""
+    return values.__array_namespace__().maximum(values.max(axis=-1), -values.min(axis=-1))
 
 
 def make_sample(problem: Problem, columns: Any, size: int, taper: float = 0.0) -> Sample:
@@ -82,7 +90,7 @@ def make_sample(problem: Problem, columns: Any, size: int, taper: float = 0.0) -
     else:
         if problem.layout.regressors - problem.sample_mean == columns.shape[-2]:
             columns = xp.concatenate([xp.ones_like(columns[..., :1, :]), columns], axis=-2)
-        data = _pad(columns, size)
+        data = pad(columns, size)
     bands = min(size // 2, _band_count(problem, size))
     return Sample(data, xp.full(batch, n, np.int32), _padded(_in_bands(spectrum, bands), bands, batch))
 
@@ -112,7 +120,8 @@ def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:
     return Ordinates(freqs, log_gain, weights, power)
 
 
-def _pad(values: Any, size: int) -> Any:
+def pad(values: Any, size: int) -> Any:
+    """Zeros after the last axis, up to `size`. On small arrays this is far quicker than NumPy's own."""
     xp = values.__array_namespace__()
     zeros = xp.zeros((*values.shape[:-1], size - values.shape[-1]), dtype=values.dtype)
     return xp.concatenate([values, zeros], axis=-1)
@@ -121,7 +130,7 @@ def _pad(values: Any, size: int) -> Any:
 def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates:
     """Padding has no weight, and repeats a frequency at which the spectrum is known to be finite."""
     freqs = np.concatenate([spectrum.freqs, np.full(size - len(spectrum.freqs), spectrum.freqs[-1])])
-    shared: list[Any] = [freqs, _pad(spectrum.log_gain, size), _pad(spectrum.weights, size)]
+    shared: list[Any] = [freqs, pad(spectrum.log_gain, size), pad(spectrum.weights, size)]
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
-    parts = None if spectrum.parts is None else _pad(spectrum.parts, size)
-    return Ordinates(freqs, log_gain, weights, _pad(spectrum.power, size), parts)  # type: ignore[arg-type]
+    parts = None if spectrum.parts is None else pad(spectrum.parts, size)
+    return Ordinates(freqs, log_gain, weights, pad(spectrum.power, size), parts)  # type: ignore[arg-type]

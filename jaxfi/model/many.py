@@ -76,7 +76,8 @@ def fit_many(
     for row, reason in collection.unreadable.items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits)
-    if doubtful := int((result.flags[list(SERIOUS)].any(axis=1).to_numpy() | ~fits.converged).sum()):
+    flags = find_flags(spec, fit_options.method, fits)
+    if doubtful := np.any([~fits.converged, *(flags[name] for name in SERIOUS)], axis=0).sum():
         warn(
             f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
         )

@@ -13,6 +13,8 @@ from jaxfi.process.convolution import convolve, delay
 from jaxfi.process.params import as_series
 from jaxfi.process.recursions import running_product
 
+_STIRLING_FROM = 48
+
 
 def _lags(d: Array, n: int) -> Array:
     """1, 1, 2, 3, ...: lag 0 is never used, and must not divide by zero."""
@@ -54,6 +56,24 @@ def noise_variance(d: Array) -> Array:
 def noise_acvf(d: Array, n: int) -> Array:
     """The autocovariances of fractional noise: g(h) = g(h - 1) (h - 1 + d) / (h - d)."""
     return noise_variance(d) * running_product(1 - (1 - 2 * d) / (_lags(d, n) - d))
+
+
+def noise_mean_variance(d: Array, n: Array) -> Array:
+    """The variance of the mean of n values of fractional noise, at a cost that does not grow with n.
+
+    Summing `noise_acvf` gives g(0) (1 + (1 + d) (P - 1) / 2a) / n², where a = d + 1/2 and P is the product
+    of 1 + 2a / (k - d) over 0 < k < n. Stirling's series gives all but its first factors, to 1e-12.
+    """
+    a = jnp.where(d == -0.5, jnp.finfo(d.dtype).eps, d + 0.5)
+    k, first = jnp.arange(1, _STIRLING_FROM, dtype=d.dtype), jnp.minimum(n, _STIRLING_FROM)
+
+    def log_gamma_ratio(x: Array) -> Array:
+        """log Γ(x + 1/2 + a) - log Γ(x + 1/2 - a)."""
+        return a * (2 * jnp.log(x) - (a**2 - 1 / 4) * (1 / 3 + (a**2 - 7 / 12) / (10 * x**2)) / x**2)
+
+    head = jnp.sum(jnp.where(k < n, jnp.log1p(2 * a / (k - d)), 0))
+    growth = jnp.expm1(head + log_gamma_ratio(n) - log_gamma_ratio(first))
+    return noise_variance(d) * (1 + (1 + d) * growth / (2 * a)) / n**2
 
 
 class NoiseFactor(NamedTuple):

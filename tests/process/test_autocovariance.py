@@ -1,9 +1,11 @@
+import jax.numpy as jnp
 import mpmath
 import numpy as np
 import pytest
 from scipy import linalg
 
 import jaxfi
+from jaxfi.process.fractional import noise_mean_variance
 from tests.oracles import assert_close, padded, reference_cases, summed_acvf
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -52,3 +54,17 @@ def test_fewer_lags_than_coefficients():
     params = padded(0.35, [0.3, 0, 0, 0.4], [0.2, 0, -0.3], orders=(4, 3))
     assert_close(jaxfi.acvf(params, 1), summed_acvf(params, 1), 1e-12)
     assert jaxfi.pacf(params, 1).tolist() == [1]
+
+
+@pytest.mark.parametrize("d", [-0.999, -0.7, -0.5, -0.5 + 1e-12, -0.2, 0.0, 0.3, 0.499])
+@pytest.mark.parametrize("n", [1, 7, 48, 49, 2000])
+def test_the_variance_of_the_mean_of_noise_is_the_sum_of_its_covariances(d, n):
+    with mpmath.workdps(40):
+        exact = mpmath.mpf(d)
+        covariance = mpmath.gamma(1 - 2 * exact) / mpmath.gamma(1 - exact) ** 2
+        total = n * covariance
+        for lag in range(1, n):
+            covariance *= (lag - 1 + exact) / (lag - exact)
+            total += 2 * (n - lag) * covariance
+    found = noise_mean_variance(jnp.array(d), jnp.array(float(n)))
+    assert found == pytest.approx(float(total) / n**2, rel=1e-11, abs=0)

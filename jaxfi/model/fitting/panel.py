@@ -70,9 +70,9 @@ def windows_of(y: np.ndarray, exog: np.ndarray, first: np.ndarray, stop: np.ndar
 def _extent(block: np.ndarray) -> np.ndarray:
     """first, stop and missing for each row."""
     present = block == block
-    count = np.count_nonzero(present, axis=1)
     if present.all():
-        return np.array([0 * count, count, 0 * count])
+        return np.tile([[0], [block.shape[1]], [0]], len(block))
+    count = np.count_nonzero(present, axis=1)
     first = np.argmax(present, axis=1)
     stop = np.where(count > 0, block.shape[1] - np.argmax(present[:, ::-1], axis=1), 0)
     return np.array([first, stop, stop - first - count])

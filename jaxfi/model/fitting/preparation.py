@@ -10,7 +10,7 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.batch import map_chunk
 from jaxfi.estimation.first_step import first_step
 from jaxfi.estimation.problem import Problem, Settings, held_values
-from jaxfi.estimation.sample import Sample, Scaling, make_sample, standardize_columns
+from jaxfi.estimation.sample import Sample, Scaling, largest_size, make_sample, standardize_columns
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import taper_inflation
 from jaxfi.model.fitting.chunks import Chunk
@@ -70,7 +70,7 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
         interpolate(y, missing)
         interpolate(exog, missing)
     x, regressors, names, constant = _free_regression(spec, difference(y, lags), difference(exog, lags))
-    reasons = screen_variation(x, regressors, np.abs(y).max(axis=1), names, constant, bool(lags))
+    reasons = screen_variation(x, regressors, largest_size(y), names, constant, bool(lags))
     rows, x, regressors, missing = passing(reasons, x, regressors, missing)
     if len(rows) == 0:
         return None

@@ -39,7 +39,9 @@ def screen_shape(spec: Specification, method: str, diff: int, length: int, missi
 def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Specification) -> np.ndarray:
     """A reason for each series (rows, n) with an infinite value or a hole in its regressors (rows, k, n)."""
     reasons = np.full(len(y), "", object)
-    holes = ~np.isfinite(exog) & ~np.isnan(y)[:, None]
+    holes = ~np.isfinite(exog)
+    if holes.any():
+        holes &= ~np.isnan(y)[:, None]
     for row in np.flatnonzero(holes.any(axis=(1, 2))):
         column, time = np.argwhere(holes[row])[0]
         reasons[row] = (
