@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_share
-from jaxfi.model.draws import draw_series
+from jaxfi.model.draws import as_key, draw_series
 from jaxfi.model.fitting.chunks import progress_bar
 from jaxfi.model.fitting.engine import fit_panel, make_job
 from jaxfi.model.fitting.panel import make_panel
 from jaxfi.model.fitting.transforms import integrate
 from jaxfi.model.history import mean_path
-from jaxfi.model.one_series import as_key
 from jaxfi.model.warn import warn
 
 if TYPE_CHECKING:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfi.errors import InputError
+
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
     """The next `steps` labels: by the index's frequency, its usual step, or else by position.
@@ -40,6 +42,21 @@ def is_regular(index: pd.Index) -> bool:
     if isinstance(index, pd.DatetimeIndex):
         return (index.freq or pd.DatetimeIndex(index, freq="infer").freq) is not None
     return isinstance(index, pd.PeriodIndex)
+
+
+def check_follows(old: pd.Index, new: pd.Index) -> None:
+    """Labels of time must go on, in kind and in order. Other labels say nothing of either."""
+    old, new = as_times(old), as_times(new)
+    if len(new) == 0 or not (old.dtype.kind in "Miuf" or isinstance(old, pd.PeriodIndex)):
+        return
+    try:
+        follows = bool(new[0] > old[-1])
+    except (TypeError, ValueError):
+        follows = False
+    if not follows:
+        raise InputError(
+            f"The new rows begin at {new[0]}, which does not follow {old[-1]}. Relabel them, or pass plain values."
+        )
 
 
 def as_times(index: pd.Index) -> pd.Index:

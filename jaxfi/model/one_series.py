@@ -1,18 +1,16 @@
 """What one fitted series says of its own past and future: residuals, gaps and simulated paths."""
 
 import dataclasses
-import secrets
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.errors import InputError
 from jaxfi.estimation.batch import map_chunk
 from jaxfi.estimation.layout import Layout
 from jaxfi.likelihood.filtering import Filtered
+from jaxfi.model.draws import as_key
 from jaxfi.model.fitting.chunks import Chunk, plan_chunks
 from jaxfi.model.fitting.fits import Fits
 from jaxfi.model.fitting.panel import Panel
@@ -22,24 +20,6 @@ from jaxfi.model.history import Past, make_past, stationary_diff
 from jaxfi.model.specification import Specification
 from jaxfi.prediction.forecast import future_paths
 from jaxfi.prediction.history import History, fill_gaps
-
-
-def as_key(key: Any) -> Array:
-    """A JAX key from one, from a seed, or from the system's entropy."""
-    key = secrets.randbits(31) if key is None else key
-    if isinstance(key, Integral):
-        with jax.enable_x64(True):
-            return jax.random.key(int(key) % 2**63)
-    if (
-        isinstance(key, jax.Array)
-        and key.shape == ()
-        and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
-    ):
-        # The programs take the default kind of key, which has two words.
-        return jax.random.wrap_key_data(jax.random.key_data(key)[-2:], impl="threefry2x32")
-    if getattr(key, "dtype", None) == np.uint32 and key.shape == (2,):
-        return jax.random.wrap_key_data(key)
-    raise InputError(f"key must be a whole number or jax.random.key(...), not {key!r}.")
 
 
 class OneStep(NamedTuple):

@@ -15,7 +15,7 @@ from jaxfi.checks import check_count, check_share
 from jaxfi.errors import InputError
 from jaxfi.model import plots
 from jaxfi.model.bootstrap import BootstrapResult, bootstrap
-from jaxfi.model.dates import as_times, future_index, is_regular
+from jaxfi.model.dates import check_follows, future_index, is_regular
 from jaxfi.model.diagnostics import residual_tests
 from jaxfi.model.estimates import Estimates
 from jaxfi.model.fitting.fits import Fits
@@ -93,9 +93,8 @@ class ARFIMAResult(Estimates):
         if missing.sum() > MOST_GAPS:
             raise InputError(f"At most {MOST_GAPS:,} values can be imputed. Cut off those at the ends.")
         mean, variance = self._series.missing_values() if missing.any() else (np.empty(0), np.empty(0))
-        mean[~np.isfinite(self.model._arrays[1][:, missing]).all(axis=0)] = (
-            np.nan
-        )  # Unknown with its regressors.
+        regressors_known = np.isfinite(self.model._arrays[1][:, missing]).all(axis=0)
+        mean[~regressors_known] = np.nan
         return pd.DataFrame({"mean": mean, "variance": variance}, index=self.model.endog.index[missing])
 
     def impulse_responses(self, steps: int = 20, *, cumulative: bool = False) -> pd.Series:
@@ -172,7 +171,7 @@ class ARFIMAResult(Estimates):
                 f"{new.index[new.index.isin(old.index)][0]} is in the series already. Append only what follows it."
             )
         else:
-            _check_follows(old.index, new.index)
+            check_follows(old.index, new.index)
         exog = as_further_regressors(
             exog, self._spec.exog_names, new.index, has_labels(y) or is_regular(old.index)
         )
@@ -256,7 +255,7 @@ class ARFIMAResult(Estimates):
         index = future_index(self.model.endog.index, check_steps(steps))
         past = self.model.endog.index
         if isinstance(past, pd.DatetimeIndex) and isinstance(getattr(exog, "index", None), pd.DatetimeIndex):
-            _check_follows(past, exog.index)
+            check_follows(past, exog.index)
         given = as_further_regressors(exog, self._spec.exog_names, index, check_labels=is_regular(past))
         unobserved = self.model._arrays[1][:, self._series.panel.stop[0] :]
         return index, check_future_exog(
@@ -273,19 +272,4 @@ class ARFIMAResult(Estimates):
         d = self._fit.vector[0, self._spec.layout.d]
         return (
             f"<{self._spec.describe()} result: d = {d:.4f}, llf = {self.llf:.3f}, {len(self.notes)} note(s)>"
-        )
-
-
-def _check_follows(old: pd.Index, new: pd.Index) -> None:
-    """Labels of time must go on, in kind and in order. Other labels say nothing of either."""
-    old, new = as_times(old), as_times(new)
-    if len(new) == 0 or not (old.dtype.kind in "Miuf" or isinstance(old, pd.PeriodIndex)):
-        return
-    try:
-        follows = bool(new[0] > old[-1])
-    except (TypeError, ValueError):
-        follows = False
-    if not follows:
-        raise InputError(
-            f"The new rows begin at {new[0]}, which does not follow {old[-1]}. Relabel them, or pass plain values."
         )

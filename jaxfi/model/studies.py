@@ -12,13 +12,12 @@ import pandas as pd
 
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError, JaxfiWarning
-from jaxfi.model.draws import draw_series
+from jaxfi.model.draws import as_key, draw_series
 from jaxfi.model.fitting.chunks import progress_bar
 from jaxfi.model.fitting.engine import fit_panel, make_job
 from jaxfi.model.fitting.options import split_options
 from jaxfi.model.fitting.panel import make_panel
 from jaxfi.model.forecasting import check_levels, critical_value
-from jaxfi.model.one_series import as_key
 from jaxfi.process.params import Params, as_arrays
 from jaxfi.process.volatility import GARCH, VolatilityParams
 
@@ -53,6 +52,7 @@ def monte_carlo(
     estimators: Any = "exact",
     *,
     replications: int = 1000,
+    burn_in: int = 0,
     level: float = 95,
     chunk_size: int | None = None,
     progress: bool | None = None,
@@ -70,6 +70,7 @@ def monte_carlo(
             a method's name; a dict of options for `ARFIMA` and its `fit`, with the truth's orders by
             default; or a function such as `jaxfi.gph`, from an array (series, n) to `.d` and `.se`.
         replications: The number of series in each cell.
+        burn_in: For ARCH errors, as in `simulate_arch`. Other truths are simulated exactly and need none.
         level: The intervals' coverage in percent.
         chunk_size: How many series go to a compiled program at once.
         progress: Whether to show a bar on standard error; by default only for long runs.
@@ -78,6 +79,7 @@ def monte_carlo(
     lengths = [check_count("n", length, least=1) for length in np.atleast_1d(n).tolist()]
     count, (coverage, *_) = check_count("replications", replications, least=2), check_levels([level])
     lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
+    burn_in = check_count("burn_in", burn_in)
     if len(set(lengths)) < len(lengths):
         raise InputError(f"n lists a length twice: {lengths}. List each once.")
     if not (named and rules and lengths):
@@ -85,9 +87,8 @@ def monte_carlo(
     parts = []
     with progress_bar(count * len(named) * len(lengths) * len(rules), progress) as bar:
         for (number, (label, truth)), length in itertools.product(enumerate(named.items()), lengths):
-            series = draw_series(
-                jax.random.fold_in(jax.random.fold_in(key, number), length), *truth, length, count
-            )
+            cell_key = jax.random.fold_in(jax.random.fold_in(key, number), length)
+            series = draw_series(cell_key, *truth, length, count, burn_in)
             if not np.isfinite(series).all():
                 raise InputError(
                     f"The truth {label!r} cannot be simulated: it needs d > -1, stationary AR and positive variances."

@@ -123,3 +123,15 @@ def test_the_unit_root_test_is_a_likelihood_ratio():
     assert jaxfi.unit_root_test(y, alternative="less").pvalue == pytest.approx(test.pvalue / 2)
     with pytest.raises(jaxfi.InputError, match="constant"):
         jaxfi.unit_root_test(np.arange(300.0))
+
+
+def test_a_burn_in_forgets_the_huge_unconditional_variance():
+    truth = jaxfi.Params(d=0.0), jaxfi.VolatilityParams(1.0, alpha=[0.999])
+
+    def typical_first_value(burn_in):
+        first = {"first": lambda series: np.abs(series[:, 0])}
+        study = jaxfi.monte_carlo(0, truth, 10, first, replications=400, burn_in=burn_in)
+        return study.draws["estimate"].median()
+
+    assert typical_first_value(0) == pytest.approx(0.6745 * np.sqrt(1000), rel=0.2)
+    assert typical_first_value(200) < 2
