@@ -186,6 +186,8 @@ def _clock(found: _Fields) -> time:
 
 
 def _with_format(text: str, date_format: str) -> datetime | None:
+    if not re.search("%[YyGcx]", date_format):  # Python is withdrawing its own default year.
+        text, date_format = f"{text} 1900", f"{date_format} %Y"
     try:
         return datetime.strptime(text, date_format)
     except (ValueError, re.error):

@@ -68,8 +68,9 @@ def _many(args: Namespace, subjects: list[Subject], options: dict[str, Any]) -> 
     best = pd.concat(
         {name: one.table[:1].assign(diff=one.best.diff) for name, one in found.items()}
     ).droplevel(1)
-    table = best.convert_dtypes(convert_integer=False, convert_floating=False).reindex(names)
-    table = table.astype(dict.fromkeys(best.select_dtypes("integer"), "Int64"))
+    # The rows of failed series are empty, which plain integers and booleans cannot be.
+    table = best.astype(dict.fromkeys(best.select_dtypes("integer"), "Int64"))
+    table = table.astype(dict.fromkeys(best.select_dtypes("bool"), "boolean")).reindex(names)
     table = (
         table.assign(status=[failures.get(name, "ok") for name in names]).rename_axis("series").reset_index()
     )
