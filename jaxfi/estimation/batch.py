@@ -23,7 +23,7 @@ _VALUES_IN_A_CPU_CHUNK = 2**17
 _VALUES_IN_A_GPU_CHUNK = 2**20
 
 
-def chunk_size(size: int, count: int, order: int, target: Target) -> int:
+def chunk_size(size: int, count: int, order: int, target: Target, spectral: bool = False) -> int:
     """How many of `count` series of this padded size go through one call.
 
     On a CPU a call should end within a second or so, for the sake of even loads and of Ctrl-C.
@@ -35,7 +35,8 @@ def chunk_size(size: int, count: int, order: int, target: Target) -> int:
     if is_vectorized(target):
         return len(target.devices) * max(1, min(_VALUES_IN_A_GPU_CHUNK // size, 1024))
     values = _VALUES_IN_A_CPU_CHUNK // (1 + 2 * order**2) // (16 if target.quick else 1)
-    return len(target.devices) * max(1, min(values // size, 256))
+    # A spectral sample is half as long, and so quick to fit that the cost of each call counts.
+    return len(target.devices) * max(1, min(values // size, 256) * (2 if spectral else 1))
 
 
 def is_vectorized(target: Target) -> bool:

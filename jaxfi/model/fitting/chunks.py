@@ -29,7 +29,9 @@ class Chunk(NamedTuple):
         return np.split(self.rows, np.flatnonzero(np.diff(panel.lengths[self.rows])) + 1)
 
 
-def plan_chunks(panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None) -> list[Chunk]:
+def plan_chunks(
+    panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None, spectral: bool = False
+) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
@@ -38,7 +40,9 @@ def plan_chunks(panel: Panel, rows: np.ndarray, order: int, lanes: int | None = 
         members, target = rows[(sizes == size) & (slots == slot_count)], target_for(size, len(panel))
         devices = len(target.devices)
         width = (
-            chunk_size(size, len(panel), order, target) if lanes is None else -(-lanes // devices) * devices
+            chunk_size(size, len(panel), order, target, spectral)
+            if lanes is None
+            else -(-lanes // devices) * devices
         )
         chunks += [
             Chunk(members[i : i + width], size, slot_count, width, target)

@@ -91,7 +91,7 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
         whole = _with_fixed_values(job, batch.rows, fit, diff)
         fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
 
-    run_chunks(work, plan_chunks(panel, fittable, job.spec.layout.order, lanes), bar)
+    run_chunks(work, plan_chunks(panel, fittable, job.spec.layout.order, lanes, job.problem.spectral), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
     return fits
