@@ -12,7 +12,8 @@ from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature
 from jaxfi.estimation.modes import Solution
 from jaxfi.estimation.problem import Problem
-from jaxfi.estimation.sample import Scaling, pad
+from jaxfi.estimation.sample import Scaling
+from jaxfi.process.polynomials import pad_to
 
 
 class Fit(NamedTuple):
@@ -75,7 +76,7 @@ def conclude(
     powers = curvature.terms - (layout.regressors + 2 if problem.method == "mpl" else 0)
     shift = powers.astype(cov.dtype) * xp.log(scaling.scale)
     vector = offset + (matrix @ curvature.evaluation.vector[..., None])[..., 0]
-    boundary = xp.roll(pad(edge, layout.size), searched.start, axis=-1)
+    boundary = xp.roll(pad_to(edge, layout.size), searched.start, axis=-1)
     vector = xp.where(boundary & layout.mask("alpha", "beta") & (vector < 0.5), 0, vector)
     return Fit(
         xp.where(found[..., None], vector, np.nan),
@@ -117,7 +118,7 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
 
 
 def _embed(matrix: Any, size: int) -> Any:
-    return pad(pad(matrix, size).mT, size).mT
+    return pad_to(pad_to(matrix, size).mT, size).mT
 
 
 def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
@@ -127,4 +128,4 @@ def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
     diagonal = xp.where(layout.mask("scale"), scale**2, (~layout.mask("regressors")).astype(scale.dtype))
     matrix = _embed(scale[..., None] * scaling.transform, layout.size)
     matrix = matrix + diagonal[..., None] * np.eye(layout.size, dtype=scale.dtype)
-    return matrix, pad(scaling.offset, layout.size)
+    return matrix, pad_to(scaling.offset, layout.size)

@@ -13,6 +13,7 @@ from jax import Array
 from jaxfi.estimation.problem import Problem
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import Ordinates, ordinates
+from jaxfi.process.polynomials import pad_to
 
 
 class Sample(NamedTuple):
@@ -90,7 +91,7 @@ def make_sample(problem: Problem, columns: Any, size: int, taper: float = 0.0) -
     else:
         if problem.layout.regressors - problem.sample_mean == columns.shape[-2]:
             columns = xp.concatenate([xp.ones_like(columns[..., :1, :]), columns], axis=-2)
-        data = pad(columns, size)
+        data = pad_to(columns, size)
     bands = min(size // 2, _band_count(problem, size))
     return Sample(data, xp.full(batch, n, np.int32), _padded(_in_bands(spectrum, bands), bands, batch))
 
@@ -120,17 +121,10 @@ def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:
     return Ordinates(freqs, log_gain, weights, power)
 
 
-def pad(values: Any, size: int) -> Any:
-    """Zeros after the last axis, up to `size`. On small arrays this is far quicker than NumPy's own."""
-    xp = values.__array_namespace__()
-    zeros = xp.zeros((*values.shape[:-1], size - values.shape[-1]), dtype=values.dtype)
-    return xp.concatenate([values, zeros], axis=-1)
-
-
 def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates:
     """Padding has no weight, and repeats a frequency at which the spectrum is known to be finite."""
     freqs = np.concatenate([spectrum.freqs, np.full(size - len(spectrum.freqs), spectrum.freqs[-1])])
-    shared: list[Any] = [freqs, pad(spectrum.log_gain, size), pad(spectrum.weights, size)]
+    shared: list[Any] = [freqs, pad_to(spectrum.log_gain, size), pad_to(spectrum.weights, size)]
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
-    parts = None if spectrum.parts is None else pad(spectrum.parts, size)
-    return Ordinates(freqs, log_gain, weights, pad(spectrum.power, size), parts)  # type: ignore[arg-type]
+    parts = None if spectrum.parts is None else pad_to(spectrum.parts, size)
+    return Ordinates(freqs, log_gain, weights, pad_to(spectrum.power, size), parts)  # type: ignore[arg-type]

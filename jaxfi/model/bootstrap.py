@@ -20,6 +20,9 @@ from jaxfi.model.warn import warn
 if TYPE_CHECKING:
     from jaxfi.model.result import ARFIMAResult
 
+_BURN_IN = 500
+"""A persistent variance equation starts far from its typical level."""
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class BootstrapResult:
@@ -63,9 +66,8 @@ def bootstrap(result: ARFIMAResult, replications: int, key: Any, progress: bool 
     spec, vector = dataclasses.replace(result._spec, diff=result.diff), result._fit.vector
     y, exog = result._series.panel.take(np.array([0]))
     volatility = None if spec.layout.gaussian else spec.layout.volatility_params(vector[0])
-    errors = draw_series(
-        as_key(key), result.process, volatility, y.shape[1] - spec.lost(result.diff), replications
-    )
+    n, burn_in = y.shape[1] - spec.lost(result.diff), 0 if spec.layout.volatility is None else _BURN_IN
+    errors = draw_series(as_key(key), result.process, volatility, n, replications, burn_in)
     series = integrate(errors, spec.difference_lags(result.diff)) + mean_path(spec, vector, result.diff, exog)
     series[:, np.isnan(y[0])] = np.nan
     with progress_bar(replications, progress) as bar:

@@ -139,6 +139,7 @@ class Estimates:
         """The model of the differenced series for the pure functions, with seasonal factors multiplied out."""
         layout, vector = self._spec.layout, self._fit.fractional(self._spec.layout.d)[0]
 
+        # `Layout.params` does this in JAX, which would have to compile.
         def product(name: str) -> np.ndarray:
             seasonal = np.kron(
                 np.r_[1, -layout.polynomial(vector, f"seasonal_{name}")], np.eye(1, layout.period)[0]

@@ -11,6 +11,7 @@ from jaxfi.model.fitting.panel import Panel
 from jaxfi.model.fitting.transforms import difference_coefficients, gap_positions, integrate, interpolate
 from jaxfi.model.specification import Specification
 from jaxfi.prediction.history import History
+from jaxfi.process.polynomials import pad_to
 
 
 class Past(NamedTuple):
@@ -61,13 +62,12 @@ def make_past(
         x = y - mean[:, :n]
         interpolate(x, missing)
         vectors[:, spec.layout.d] -= whole
-        padding = (0, 0), (0, chunk.size - n)
         fields: tuple[Any, ...] = (
-            np.pad(x, padding),
+            pad_to(x, chunk.size),
             np.full(len(rows), n, np.int32),
             np.tile(differences, (len(rows), 1)),
             gap_positions(missing, chunk.slots) if chunk.slots else None,
         )
-        return Past(vectors, History(*fields), np.pad(mean[:, :n], padding), mean[:, n:])
+        return Past(vectors, History(*fields), pad_to(mean[:, :n], chunk.size), mean[:, n:])
 
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(of_one_length, chunk.by_length(panel)))

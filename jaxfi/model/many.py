@@ -11,8 +11,8 @@ from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.estimation.problem import METHODS
 from jaxfi.model.arfima import ARFIMA
-from jaxfi.model.collection import Collection, LongColumns, collect, sort_long
-from jaxfi.model.dates import future_index
+from jaxfi.model.collection import Collection, LongColumns, collect
+from jaxfi.model.collection_future import future_regressors, future_times
 from jaxfi.model.doubts import SERIOUS, find_flags
 from jaxfi.model.estimates import information_criteria
 from jaxfi.model.fitting.chunks import progress_bar
@@ -20,14 +20,12 @@ from jaxfi.model.fitting.engine import fit_panel, make_job
 from jaxfi.model.fitting.fits import Fits
 from jaxfi.model.fitting.options import FitOptions, split_options
 from jaxfi.model.forecasting import (
-    check_future_exog,
     check_levels,
     check_steps,
     critical_value,
     degrees_of_freedom,
     forecast_panel,
 )
-from jaxfi.model.inputs import as_further_regressors, as_numbers, from_polars
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.model.specification import Specification
 from jaxfi.model.warn import warn
@@ -95,13 +93,8 @@ class ManyResult:
         options: FitOptions,
         fits: Fits,
     ) -> None:
-        self._collection, self._columns, self._spec, self._options, self._fits = (
-            collection,
-            columns,
-            spec,
-            options,
-            fits,
-        )
+        self._collection, self._columns = collection, columns
+        self._spec, self._options, self._fits = spec, options, fits
 
     @property
     def params(self) -> pd.DataFrame:
@@ -185,8 +178,8 @@ class ManyResult:
         (series, steps, k); or it is a long table of the times to be forecast.
         """
         steps, levels, collection = check_steps(steps), check_levels(level), self._collection
-        times = self._future_times(steps)
-        future = check_future_exog(self._future_exog(from_polars(exog), steps, times), self._spec.exog_names)
+        times = future_times(collection, steps)
+        future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
         found = forecast_panel(self._spec, self._options.method, collection.panel, self._fits, future)
         mean, se = np.asarray(found.mean), np.sqrt(found.variance)
         table: dict[Hashable, Any] = {
@@ -239,53 +232,3 @@ class ManyResult:
             table.insert(1, "drift", table["const"].where(self._fits.diff > 0))
             table["const"] = table["const"].where(self._fits.diff == 0)
         return table
-
-    def _future_times(self, steps: int) -> pd.Index:
-        collection, known = self._collection, {}
-        parts = []
-        for row, stop in enumerate(collection.panel.stop.tolist()):
-            index = collection.index_of(row)
-            if (id(index), stop) not in known:
-                # A series that ends early goes on with the labels that the others have.
-                listed = index[stop : stop + steps]
-                rest = [future_index(index, steps - len(listed))] if len(listed) < steps else []
-                known[id(index), stop] = listed.append(rest) if len(listed) else rest[0]
-            parts.append(known[id(index), stop])
-        if len(known) == 1:
-            return parts[0][np.tile(np.arange(steps), len(parts))]
-        return parts[0].append(parts[1:])
-
-    def _future_exog(self, exog: Any, steps: int, times: pd.Index) -> np.ndarray:
-        """(series, k, steps), from each series' last observed value on."""
-        names, count = self._spec.exog_names, len(self)
-        if isinstance(exog, pd.DataFrame) and {self._columns.id, self._columns.time} <= set(exog.columns):
-            ids, given, order, cuts = sort_long(exog, self._columns)
-            positions = ids.get_indexer(self._collection.ids)
-            if (positions < 0).any() or (np.diff([0, *cuts, len(exog)]) != steps).any():
-                raise InputError(f"exog needs exactly {steps} future rows for each series.")
-            given = given[(positions[:, None] * steps + np.arange(steps)).ravel()]
-            for wrong in np.flatnonzero(given.astype(object) != times.astype(object))[:1]:
-                raise InputError(
-                    f"exog has the time {given[wrong]} where {times[wrong]} is forecast. Align it."
-                )
-            rest = exog.drop(columns=[self._columns.id, self._columns.time]).iloc[order]
-            rest = rest[[name for name in names if name in rest]] if names else rest
-            table = as_further_regressors(rest, names, pd.RangeIndex(len(rest)), check_labels=False)
-            return table.to_numpy().reshape(len(ids), steps, -1).mT[positions]
-        if exog is not None and not isinstance(exog, pd.DataFrame | dict) and np.ndim(exog) == 3:
-            if np.shape(exog) != (count, steps, len(names)):
-                raise InputError(
-                    f"exog has shape {np.shape(exog)}, but {(count, steps, len(names))} is needed."
-                )
-            return self._after_known(as_numbers(exog, "exog").mT)
-        table = as_further_regressors(exog, names, pd.RangeIndex(steps), check_labels=False)
-        return self._after_known(np.broadcast_to(table.to_numpy(np.float64).T, (count, len(names), steps)))
-
-    def _after_known(self, future: np.ndarray) -> np.ndarray:
-        """`future` follows the data's last row, so a series that ends earlier first uses the rows in between."""
-        if future.shape[1] == 0:
-            return future
-        panel, steps = self._collection.panel, future.shape[-1]
-        known = [panel.exog[row][:, panel.stop[row] :] for row in range(len(self))]
-        rows = [np.hstack([*pair])[:, :steps] for pair in zip(known, future, strict=True)]
-        return np.where(self._fits.failure[:, None, None] == "", rows, 0)

@@ -1,6 +1,9 @@
 """Lag polynomials 1 - c1 B - ... - cp B^p, given by their coefficients c."""
 
+from typing import Any
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxfi.process.convolution import delay, short_filter
@@ -11,9 +14,12 @@ def lag_polynomial(coefficients: Array) -> Array:
     return jnp.concatenate([jnp.ones(1, coefficients.dtype), -coefficients])
 
 
-def pad_to(x: Array, n: int) -> Array:
-    """Extend the last axis with zeros, or cut it, to length n."""
-    return jnp.pad(x[..., :n], [(0, 0)] * (x.ndim - 1) + [(0, max(n - x.shape[-1], 0))])
+def pad_to(x: Any, n: int) -> Any:
+    """Extend the last axis of a NumPy or JAX array with zeros, or cut it, to length n."""
+    extra = max(n - x.shape[-1], 0)
+    if isinstance(x, np.ndarray):  # `np.pad` is many times slower on small arrays.
+        return np.concatenate([x[..., :n], np.zeros((*x.shape[:-1], extra), x.dtype)], axis=-1)
+    return jnp.pad(x[..., :n], [(0, 0)] * (x.ndim - 1) + [(0, extra)])
 
 
 def from_partials(partials: Array) -> Array:

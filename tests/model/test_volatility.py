@@ -123,3 +123,19 @@ def test_arch_orders_are_selected_and_nest_the_exact_likelihood():
     assert list(calm.best.params.index) == ["const", "d", "sigma2"]
     scores = jaxfi.backtest(y, {"garch": {"volatility": jaxfi.GARCH(1, 1)}}, initial=600, refit=False).table
     assert scores["coverage"].item() == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.mark.slow
+def test_the_bootstrap_starts_a_persistent_variance_at_its_typical_level():
+    """The unconditional variance is 1,000 here. Series that began at it would inflate the constant's error."""
+    with jax.enable_x64(True):
+        equation = jaxfi.VolatilityParams(1.0, alpha=[0.999])
+        y = np.asarray(jaxfi.simulate_arch(jax.random.key(0), jaxfi.Params(), equation, 100, burn_in=500))
+    fixed = {"d": 0.0, "omega": 1.0, "alpha[1]": 0.999}
+    result = jaxfi.ARFIMA(y, trend="mean", volatility=jaxfi.ARCH(1), fixed=fixed).fit()
+    moved = result.bootstrap(400, key=0, progress=False).draws["const"] - result.params["const"]
+    rng, shock, total = np.random.default_rng(0), np.zeros(4000), np.zeros(4000)
+    for t in range(600):
+        shock = np.sqrt(1 + 0.999 * shock**2) * rng.normal(size=4000)
+        total += shock * (t >= 500)
+    assert moved.abs().median() == pytest.approx(np.median(np.abs(total / 100)), rel=0.2)
