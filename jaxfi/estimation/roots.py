@@ -14,6 +14,8 @@ def has_root_above(layout: Layout, vector: Any, name: str, threshold: float = NE
     """Whether a factor has a real inverse root above `threshold`, for NumPy or JAX vectors (..., size)."""
     xp, coefficients = vector.__array_namespace__(), layout.polynomial(vector, name)
     order = coefficients.shape[-1]
+    if order == 0:
+        return xp.zeros(vector.shape[:-1], bool)
     # The factor is positive at 1 and changes sign at a root; the grid also catches two close roots.
     points = np.linspace(1 / threshold, 1, 1 if order < 2 else 16, endpoint=False)
     powers = (points[:, None] ** np.arange(1, order + 1)).astype(vector.dtype)

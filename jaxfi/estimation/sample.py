@@ -118,7 +118,7 @@ def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:
         power = jax.ops.segment_sum(spectrum.power, band, len(index), indices_are_sorted=True)
     weights: Any = np.add.reduceat(spectrum.weights, starts)
     freqs, log_gain = (np.add.reduceat(spectrum.weights * part, starts) / weights for part in spectrum[:2])
-    return Ordinates(freqs, log_gain, weights, power)
+    return Ordinates(freqs, log_gain, weights, power, spectrum.log_length)
 
 
 def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates:
@@ -126,5 +126,6 @@ def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates
     freqs = np.concatenate([spectrum.freqs, np.full(size - len(spectrum.freqs), spectrum.freqs[-1])])
     shared: list[Any] = [freqs, pad_to(spectrum.log_gain, size), pad_to(spectrum.weights, size)]
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
+    log_length = np.broadcast_to(spectrum.log_length, batch)
     parts = None if spectrum.parts is None else pad_to(spectrum.parts, size)
-    return Ordinates(freqs, log_gain, weights, pad_to(spectrum.power, size), parts)  # type: ignore[arg-type]
+    return Ordinates(freqs, log_gain, weights, pad_to(spectrum.power, size), log_length, parts)  # type: ignore[arg-type]

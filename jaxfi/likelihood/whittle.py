@@ -25,6 +25,8 @@ class Ordinates(NamedTuple):
     """How many of the frequencies 2πj/n, j = 1..n-1, each stands for."""
     power: Array
     """2π times the last column's weighted periodogram."""
+    log_length: Array
+    """log n. Twice this is the weighted sum of `log_gain`, since Π |1 - exp(2πij/n)| = n."""
     parts: Array | None = None
     """(k, 2, m): real and imaginary parts, scaled so that their squares sum to powers. None if k is 1."""
 
@@ -47,24 +49,23 @@ def ordinates(columns: Any, taper: float = 0.0) -> Ordinates:
     """The transforms of `columns` (..., k, n), in NumPy or JAX as they are given."""
     xp, n = columns.__array_namespace__(), columns.shape[-1]
     window = trapezoid_taper(n, taper)
-    freqs = 2 * np.pi * np.arange(1, n // 2 + 1) / n
-    weights = np.where(2 * np.arange(1, n // 2 + 1) == n, 1.0, 2.0)
+    freqs: Any = 2 * np.pi * np.arange(1, n // 2 + 1) / n
+    weights: Any = np.where(2 * np.arange(1, n // 2 + 1) == n, 1.0, 2.0)
     transform = xp.fft.rfft(columns * window.astype(columns.dtype) if taper else columns)[..., 1:]
     scale, last = (weights / np.sum(window**2)).astype(columns.dtype), transform[..., -1, :]
     power = (last.real**2 + last.imag**2) * scale
     parts = None
     if columns.shape[-2] > 1:
         parts = xp.stack([transform.real, transform.imag], axis=-2) * np.sqrt(scale)
-    constants: list[Any] = [
-        part.astype(columns.dtype) for part in (freqs, 2 * np.log(2 * np.sin(freqs / 2)), weights)
-    ]
-    return Ordinates(constants[0], constants[1], constants[2], power, parts)
+    constants: list[Any] = [freqs, 2 * np.log(2 * np.sin(freqs / 2)), weights, np.log(n)]
+    freqs, log_gain, weights, log_length = (part.astype(columns.dtype) for part in constants)
+    return Ordinates(freqs, log_gain, weights, power, log_length, parts)
 
 
 def whittle_gram(d: Array, arma_gain: Array | None, data: Ordinates) -> Gram:
     """The Gram matrix if the ordinates were independent, with variances arma_gain |1 - exp(iλ)|^(-2d)."""
     precision = jnp.exp(d * data.log_gain)
-    logdet = -d * jnp.sum(data.weights * data.log_gain)
+    logdet = -2 * d * data.log_length
     if arma_gain is not None:
         precision, logdet = precision / arma_gain, logdet + jnp.sum(data.weights * jnp.log(arma_gain))
     if data.parts is None:

@@ -14,7 +14,7 @@ from jaxfi.model.fitting.chunks import progress_bar
 from jaxfi.model.fitting.engine import fit_panel, make_job
 from jaxfi.model.fitting.options import split_options
 from jaxfi.model.fitting.panel import windows_of
-from jaxfi.model.fitting.screening import screen_shape
+from jaxfi.model.fitting.screening import screen_shapes
 from jaxfi.model.forecasting import (
     check_levels,
     check_steps,
@@ -170,10 +170,8 @@ def _arfima_forecasts(
             fits = fit_panel(make_job(spec, options, fitted), bar=bar)
     if isinstance(model, ARFIMAResult) or windows.training:
         fits = fits.take(np.zeros(count, int))
-        for row in np.flatnonzero(fits.failure == ""):
-            fits.failure[row] = screen_shape(
-                spec, "exact", int(fits.diff[0]), panel.lengths[row], panel.missing[row]
-            )
+        if not fits.failure[0]:
+            fits.failure[:] = screen_shapes(spec, "exact", int(fits.diff[0]), panel.lengths, panel.missing)
         if spec.trend == "ct":  # Each window counts time from its own start.
             origin = _origin(name, model, windows) if isinstance(model, ARFIMAResult) else fitted.first[0]
             fits.vector[:, 0] += fits.vector[:, 1] * (panel.first - origin)

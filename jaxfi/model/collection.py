@@ -78,6 +78,8 @@ def _rectangular(
     values: np.ndarray, ids: pd.Index, index: pd.Index, exog: Any, unreadable: dict[int, str]
 ) -> Collection:
     _check_any(ids)
+    if exog is None:
+        return Collection(make_panel(values), ids, index, (), unreadable)
     if _is_per_series(exog):
         regressors, names = _regressors_for_each(exog, [index] * len(ids))
         return Collection(make_panel(values, np.array(regressors)), ids, index, names, unreadable)

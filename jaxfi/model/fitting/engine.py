@@ -15,7 +15,7 @@ from jaxfi.model.fitting.fits import Fits, blank_fits
 from jaxfi.model.fitting.options import FitOptions, common_settings, with_diff_of_start
 from jaxfi.model.fitting.panel import Panel
 from jaxfi.model.fitting.preparation import Job, prepare
-from jaxfi.model.fitting.screening import screen_shape
+from jaxfi.model.fitting.screening import screen_shapes
 from jaxfi.model.specification import Specification
 
 _NOWHERE_FINITE = (
@@ -67,9 +67,9 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
     """Fit these rows, which are in increasing order, after `diff` whole differences."""
     panel, fits = job.panel, _blank(job, len(rows))
     failures = np.full(len(panel), "", object)
-    shapes = list(zip(panel.lengths[rows].tolist(), panel.missing[rows].tolist(), strict=True))
-    reasons = {shape: screen_shape(job.spec, job.options.method, diff, *shape) for shape in set(shapes)}
-    failures[rows] = [reasons[shape] for shape in shapes]
+    failures[rows] = screen_shapes(
+        job.spec, job.options.method, diff, panel.lengths[rows], panel.missing[rows]
+    )
     fittable = rows[failures[rows] == ""]
     if bar is not None:
         bar.update(len(rows) - len(fittable))

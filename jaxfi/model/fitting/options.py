@@ -45,16 +45,18 @@ class FitOptions:
         return dataclasses.replace(self, optimizer=None, start=None)
 
 
+_FITTING = [field.name for field in dataclasses.fields(FitOptions)]
+_MODELLING = list(inspect.signature(specify).parameters)[1:]
+
+
 def split_options(options: dict[str, Any], exog_names: tuple[str, ...]) -> tuple[Specification, FitOptions]:
     """Sort keyword arguments into those of `ARFIMA` and those of its `fit`, and check both."""
-    fitting = [field.name for field in dataclasses.fields(FitOptions)]
-    modelling = list(inspect.signature(specify).parameters)[1:]
-    if unknown := [name for name in options if name not in fitting + modelling]:
+    if unknown := [name for name in options if name not in _FITTING + _MODELLING]:
         raise InputError(
-            f"There is no option {unknown[0]!r}. The options are {', '.join(modelling + fitting)}."
+            f"There is no option {unknown[0]!r}. The options are {', '.join(_MODELLING + _FITTING)}."
         )
-    spec = specify(exog_names, **{name: options[name] for name in modelling if name in options})
-    fit_options = FitOptions(**{name: options[name] for name in fitting if name in options})
+    spec = specify(exog_names, **{name: options[name] for name in _MODELLING if name in options})
+    fit_options = FitOptions(**{name: options[name] for name in _FITTING if name in options})
     make_problem(spec, fit_options)
     return spec, fit_options
 

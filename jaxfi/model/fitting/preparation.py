@@ -65,7 +65,7 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
 
     y, exog = job.panel.take(rows)
     rows, y, exog = passing(screen_values(y, exog, job.panel.first[rows], spec), y, exog)
-    missing = np.isnan(y)
+    missing = np.isnan(y) if chunk.slots else np.broadcast_to(False, y.shape)
     if chunk.slots:
         interpolate(y, missing)
         interpolate(exog, missing)

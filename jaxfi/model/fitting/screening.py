@@ -36,6 +36,16 @@ def screen_shape(spec: Specification, method: str, diff: int, length: int, missi
     return ""
 
 
+def screen_shapes(
+    spec: Specification, method: str, diff: int, lengths: np.ndarray, missing: np.ndarray
+) -> np.ndarray:
+    """`screen_shape` for many series, each distinct shape judged once."""
+    span = int(missing.max(initial=0)) + 1
+    shapes, inverse = np.unique(lengths * span + missing, return_inverse=True)
+    reasons = [screen_shape(spec, method, diff, *divmod(shape, span)) for shape in shapes.tolist()]
+    return np.array(reasons, object)[inverse]
+
+
 def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Specification) -> np.ndarray:
     """A reason for each series (rows, n) with an infinite value or a hole in its regressors (rows, k, n)."""
     reasons = np.full(len(y), "", object)
