@@ -105,7 +105,7 @@ def test_day_first_is_asked_for_and_obeyed(read):
 
 def test_date_format(read):
     assert_index(read(table(MONTHS.strftime("%m%Y")), date_format="%m%Y"), MONTHS)
-    days = pd.date_range("1900-02-20", periods=24)
+    days = dates("1900-02-20", 24, "D")
     assert_index(read(table(days.strftime("%d|%m")), date_format="%d|%m", separator=";"), days)
 
 
