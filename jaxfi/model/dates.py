@@ -81,7 +81,7 @@ def _usual_step(index: pd.DatetimeIndex) -> Any:
     gaps = np.sort(np.diff(index.tz_localize(None).to_numpy()))
     usual = pd.Timedelta(gaps[(len(gaps) - 1) // 2])
     months = np.sort(np.diff(index.year * 12 + index.month))
-    if months[0] >= 1 and usual >= pd.Timedelta(days=27):
+    if months[0] >= 1 and usual >= datetime.timedelta(days=27):
         stride = int(months[(len(months) - 1) // 2])
         anchors = (
             pd.offsets.MonthEnd(stride),
@@ -91,6 +91,6 @@ def _usual_step(index: pd.DatetimeIndex) -> Any:
         )
         fitting = (anchor for anchor in anchors if all(map(anchor.is_on_offset, index[-24:])))
         return next(fitting, pd.DateOffset(months=stride))
-    if usual == pd.Timedelta(days=1):
+    if usual == datetime.timedelta(days=1):
         return pd.offsets.BDay() if (index.day_of_week < 5).all() else pd.offsets.Day()
     return usual if usual > pd.Timedelta(0) else index[-1] - index[-2]

@@ -127,7 +127,7 @@ def decode_label(label: Any) -> Any:
         case {"type": "tuple", "value": list(parts)}:
             return tuple(decode_label(part) for part in parts)
         case {"type": "timedelta", "value": str(text)}:
-            return pd.Timedelta(text)
+            return pd.to_timedelta([text])[0]  # The scalar parser of pandas 2 warns under NumPy 2.5.
         case {"type": "period", "value": int(ordinal), "freq": str(freq)}:
             return pd.Period(ordinal=ordinal, freq=freq)
         case {"type": "datetime", "value": str(text), "tz": zone}:
