@@ -66,10 +66,12 @@ def dense_innovations(params, x):
     return np.diag(factor) * linalg.solve_triangular(factor, x, lower=True), np.diag(factor) ** 2
 
 
-def conditional_normal(covariance, known, values, wanted):
-    """The mean and covariance of the entries `wanted`, given the entries `known`."""
-    weights = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, wanted)]).T
-    return weights @ values, covariance[np.ix_(wanted, wanted)] - weights @ covariance[np.ix_(known, wanted)]
+def conditional_normal(loadings, known, values, wanted):
+    """The mean and covariance of the entries `wanted` of loadings @ unit shocks, given the entries `known`."""
+    # Forming the covariance would square the condition number, which is large for integrated series.
+    weights = np.linalg.lstsq(loadings[known].T, loadings[wanted].T)[0].T
+    unexplained = loadings[wanted] - weights @ loadings[known]
+    return weights @ values, unexplained @ unexplained.T
 
 
 def loadings_of_levels(params, differences, n):

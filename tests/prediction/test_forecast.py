@@ -37,7 +37,8 @@ moments = jax.jit(forecast_moments, static_argnums=3)
 )
 def test_against_the_conditional_normal_distribution(params, n, steps):
     x = series(2, n)
-    mean, cov = conditional_normal(dense_covariance(params, n + steps), range(n), x.T, range(n, n + steps))
+    loadings = np.linalg.cholesky(dense_covariance(params, n + steps))
+    mean, cov = conditional_normal(loadings, range(n), x.T, range(n, n + steps))
     found = jaxfi.forecast(params, x, steps)
     np.testing.assert_allclose(found.mean, mean.T, atol=1e-10)
     assert_close(found.variance, [np.diag(cov)] * 2, 1e-10)
@@ -57,7 +58,7 @@ def gapped_history(differences, missing):
     x = np.r_[np.zeros(lost), series(N - lost)]
     known, wanted = np.setdiff1d(np.arange(lost, N), missing), [*missing, *range(N, N + STEPS)]
     loadings = loadings_of_levels(PARAMS, differences, N + STEPS)
-    mean, cov = conditional_normal(loadings @ loadings.T, known, x[known], wanted)
+    mean, cov = conditional_normal(loadings, known, x[known], wanted)
     x[missing] = 7.0
     positions = np.array([*missing, -1], np.int32) if missing else None
     return History(np.r_[x + line, np.ones(5)], N, np.array(differences), positions), mean + line, cov
@@ -74,8 +75,8 @@ def gapped_history(differences, missing):
 def test_after_differencing_and_with_gaps(differences, missing):
     history, mean, cov = gapped_history(differences, missing)
     found = moments(as_arrays(PARAMS), VolatilityParams(2.0), history, STEPS)
-    assert_close(found.mean, mean[-STEPS:], 1e-9)
-    assert_close(found.variance, np.diag(cov)[-STEPS:], 1e-9)
+    assert_close(found.mean, mean[-STEPS:], 1e-10)
+    assert_close(found.variance, np.diag(cov)[-STEPS:], 1e-10)
 
 
 @slow
