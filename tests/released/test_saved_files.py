@@ -1,0 +1,41 @@
+"""Files that releases wrote, with what they gave then. Add to saved/, and never write a file there again."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxfi
+
+SAVED = Path(__file__).parent / "saved"
+EXPECTED = json.loads((SAVED / "expected.json").read_text())
+
+
+def content(path):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    return members | {"jaxfi.json": json.loads(members["jaxfi.json"]) | {"written_by": None}}
+
+
+def test_every_file_is_checked():
+    assert {path.name for path in SAVED.glob("*.jaxfi")} == set(EXPECTED)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_opens_whole(name, tmp_path):
+    result, expected = jaxfi.load(SAVED / name), EXPECTED[name]
+    assert result.params.to_dict() == expected["params"]
+    assert [result.method, result.objective, result.llf, result.diff] == expected["fit"]
+    result.save(tmp_path / name)
+    assert content(tmp_path / name) == content(SAVED / name)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_forecasts_as_it_did(name):
+    result = jaxfi.load(SAVED / name)
+    exog = np.ones((3, 1)) if result.model.exog.shape[1] else None
+    np.testing.assert_allclose(
+        result.get_forecast(3, exog).summary_frame(), EXPECTED[name]["forecasts"], 1e-8
+    )
