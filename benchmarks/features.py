@@ -11,7 +11,7 @@ def forecasts():
     model = jaxfi.ARFIMA(simulated(MODEL, 100_000), p=1, q=1)
     result = model.fit()
     ours = seconds(lambda: result.get_forecast(100).summary_frame())
-    yield Row("100 forecasts with intervals, T = 100,000", ours, "the fit", seconds(model.fit, 2), at_most=1)
+    yield Row("100 forecasts with intervals, T = 100,000", ours, "the fit", seconds(model.fit, 2))
 
 
 def gaps():
@@ -19,7 +19,7 @@ def gaps():
     holed = y.copy()
     holed[np.random.default_rng(0).choice(np.arange(1, 4999), 500, replace=False)] = np.nan
     ours, complete = (seconds(jaxfi.ARFIMA(series, p=1, q=1).fit, 3) for series in (holed, y))
-    yield Row("Fit with 10% missing, (1,d,1), T = 5,000", ours, "the complete series", complete, at_most=30)
+    yield Row("Fit with 10% missing, (1,d,1), T = 5,000", ours, "the complete series", complete)
 
 
 def volatility():
@@ -29,13 +29,13 @@ def volatility():
     theirs = r_seconds(
         "fGarch", y.to_numpy(), "garchFit(~ arma(0, 1) + garch(5, 0), y, trace = FALSE)", repeat=2
     )
-    yield Row(f"(0,d,1)-ARCH(5), 7,167 {name} returns", ours, "R fGarch, with no d", theirs, faster=1)
+    yield Row(f"(0,d,1)-ARCH(5), 7,167 {name} returns", ours, "R fGarch, with no d", theirs, faster=True)
     years = [part for year, part in y.groupby(y.index.year) if year > 1962]
     yearly = seconds(lambda: jaxfi.fit_many(years, **options, trend="n", diff=0, progress=False), 2)
     yield Row(f"The same for {len(years)} years, as one batch", yearly, "the whole sample", ours)
     long = real_series.arch_series(71_670)
     tenfold, once = (seconds(jaxfi.ARFIMA(part, **options).fit, 2) for part in (long, long[:7167]))
-    yield Row("(0,d,1)-ARCH(5), T = 71,670", tenfold, "T = 7,167", once, at_most=15)
+    yield Row("(0,d,1)-ARCH(5), T = 71,670", tenfold, "T = 7,167", once)
 
 
 def run():

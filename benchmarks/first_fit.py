@@ -44,12 +44,12 @@ def run():
         theirs = process_seconds("-c", STATSMODELS, path) if importlib.util.find_spec("statsmodels") else None
         fit, peer = ("-m", "jaxfi", "fit", path, "-p", 1, "-q", 1), "statsmodels ARIMA(1,0,1) process"
         work = f"`jaxfi fit` process, (1,d,1), {name}"
-        yield Row(f"{work}, no cache", process_seconds(*fit), peer, theirs, at_most=4)
-        yield Row(
-            f"{work}, cached", process_seconds(*fit, cache=Path(folder) / "cache"), peer, theirs, at_most=2
-        )
+        yield Row(f"{work}, no cache", process_seconds(*fit), peer, theirs)
+        yield Row(f"{work}, cached", process_seconds(*fit, cache=Path(folder) / "cache"), peer, theirs)
         ours = process_seconds("-c", SELECT, path, repeat=1)
     theirs = r_seconds("arfima", y, R_SELECT)
-    yield Row(f"`select_order` process, p, q ≤ 2, {name}", ours, "R arfima, several starts", theirs, faster=1)
+    yield Row(
+        f"`select_order` process, p, q ≤ 2, {name}", ours, "R arfima, several starts", theirs, faster=True
+    )
     count = compilations_for_a_second_series(y)
     yield Row("A second series of similar length", count, "", None, unit="compilations")

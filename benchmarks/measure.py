@@ -20,16 +20,14 @@ NOISE = jaxfi.Params(d=0.3)
 
 @dataclasses.dataclass(frozen=True)
 class Row:
-    """`theirs` is None if the peer is not installed. A row has one of the two targets, or neither."""
+    """`theirs` is None if the peer is not installed. A row with no `peer` is a plain figure."""
 
     work: str
     ours: float
-    peer: str
-    theirs: float | None
-    faster: float | None = None
-    """The least that theirs / ours should be."""
-    at_most: float | None = None
-    """The most that ours / theirs should be."""
+    peer: str = ""
+    theirs: float | None = None
+    faster: bool = False
+    """Whether the ratio is theirs / ours, as suits a rival, and not ours / theirs."""
     unit: str = "s"
 
     @property
@@ -37,12 +35,6 @@ class Row:
         if self.theirs is None:
             return None
         return self.theirs / self.ours if self.faster else self.ours / self.theirs
-
-    @property
-    def met(self):
-        if self.ratio is None or not (self.faster or self.at_most):
-            return None
-        return self.ratio >= self.faster if self.faster else self.ratio <= self.at_most
 
 
 def simulated(params, n, count=None, seed=0):

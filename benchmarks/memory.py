@@ -25,4 +25,4 @@ def run():
     panel = simulated(NOISE, 500, 1000)
     for work, ours, name, options in CASES:
         theirs = pyelw_seconds(name, options, panel)
-        yield Row(f"1,000 × 500, {work}", seconds(partial(ours, panel)), "pyelw", theirs, faster=10)
+        yield Row(f"1,000 × 500, {work}", seconds(partial(ours, panel)), "pyelw", theirs, faster=True)

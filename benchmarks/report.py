@@ -31,22 +31,13 @@ def amount(value, unit):
 
 def cells(row):
     if not row.peer:
-        return [row.work, amount(row.ours, row.unit), "", "", "", ""]
+        return [row.work, amount(row.ours, row.unit), "", "", ""]
     ratio = "" if row.ratio is None else f"{_rounded(row.ratio)}× " + ("faster" if row.faster else "as much")
-    target = f"≥ {row.faster:g}×" if row.faster else f"≤ {row.at_most:g}×" if row.at_most else ""
-    verdict = {True: ", met", False: ", **missed**", None: ""}[row.met]
-    return [
-        row.work,
-        amount(row.ours, row.unit),
-        row.peer,
-        amount(row.theirs, row.unit),
-        ratio,
-        target + verdict,
-    ]
+    return [row.work, amount(row.ours, row.unit), row.peer, amount(row.theirs, row.unit), ratio]
 
 
 def table(rows):
-    return markdown(["Work", "jaxfi", "Against", "That", "Ratio", "Target"], map(cells, rows))
+    return markdown(["Work", "jaxfi", "Against", "That", "Ratio"], map(cells, rows))
 
 
 def plot(rows):

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from jaxfi.errors import InputError
+from jaxfi.limits import MOST_STEPS
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -21,3 +23,9 @@ def check_share(name: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"{name} must be a number between 0 and 1, not {value!r}.")
     return float(value)
+
+
+def check_steps(steps: Any) -> int:
+    if check_count("steps", steps, least=1) > MOST_STEPS:
+        raise InputError(f"steps is {steps:,}; the limit is {MOST_STEPS:,}.")
+    return int(steps)

@@ -1,6 +1,9 @@
 """The error and the warning that users see, and the import of optional packages."""
 
 import importlib
+import inspect
+import os
+import warnings
 from types import ModuleType
 
 
@@ -26,3 +29,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"This needs {package}, which is not installed. Run `pip install {package}`, "
             f'or `pip install ".[{extra}]"` in a checkout of jaxfi.'
         ) from error
+
+
+def warn(message: str) -> None:
+    """A `JaxfiWarning` that points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, JaxfiWarning, stacklevel=depth)

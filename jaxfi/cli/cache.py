@@ -1,4 +1,4 @@
-"""Where the command line keeps compiled programs. `estimation.disk_cache` does the keeping."""
+"""Where the command line keeps compiled programs. `runtime.disk_cache` does the keeping."""
 
 import os
 import sys

@@ -11,10 +11,10 @@ import pandas as pd
 from jaxfi.cli import flags
 from jaxfi.cli.transforms import transform
 from jaxfi.errors import InputError, JaxfiWarning
-from jaxfi.files.messages import counted
 from jaxfi.files.options import Options
 from jaxfi.files.reader import Group, read_groups
-from jaxfi.model.saving import is_saved_result
+from jaxfi.messages import counted
+from jaxfi.storage.archive import is_saved_result
 
 
 class Subject(NamedTuple):

@@ -8,10 +8,10 @@ import jaxfi
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject
 from jaxfi.errors import InputError
-from jaxfi.model.arfima import ARFIMA
-from jaxfi.model.result import ARFIMAResult
-from jaxfi.model.saving import load
-from jaxfi.process.volatility import GARCH
+from jaxfi.model.arfima import ARFIMA, load
+from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.report.doubts import warn_of_doubts
 
 _ADAM_LEARNING_RATE = 0.1
 
@@ -21,8 +21,14 @@ def model_options(args: Namespace) -> dict[str, Any]:
     rules = {"kind": options.pop("volatility_kind", None), "presample": options.pop("presample", None)}
     rules = {name: rule for name, rule in rules.items() if rule is not None}
 
-    def equation(orders: tuple[int, int]) -> GARCH | None:
-        return GARCH(*orders, **rules) if any(orders) else None
+    def equation(words: tuple) -> VarianceEquation | None:
+        try:
+            return None if words == ("none",) else getattr(jaxfi, words[0].upper())(*words[1:], **rules)
+        except (AttributeError, TypeError):
+            raise InputError(
+                f"--volatility has no equation {words[0]!r} with these orders and options. "
+                "Give one such as garch:1,1, arch:5 or none."
+            ) from None
 
     if (wanted := options.get("volatility")) is None:
         flags.refuse(args, ["volatility_kind", "presample"], "needs --volatility, such as garch:1,1.")
@@ -80,5 +86,6 @@ def saved_model(args: Namespace) -> tuple[ARFIMAResult, Subject]:
         args, (*settled, *reading), "cannot change a saved model. Leave it out, or fit the data again."
     )
     result = load(args.file)
+    warn_of_doubts(record_of(result))
     exog = result.model.exog
     return result, Subject(result.model.endog, exog if exog.shape[1] else None)

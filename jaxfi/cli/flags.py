@@ -7,7 +7,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jaxfi.cli import values
+from jaxfi.cli.flag_values import assignment, differences, number, order, python_name, volatility, whole
 from jaxfi.cli.messages import flag
 from jaxfi.errors import InputError
 
@@ -22,6 +22,7 @@ MODEL = ("p", "q", "trend", "diff", "seasonal", "fixed", "volatility", "volatili
 FITTING = ("method", "start", "optimizer", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+BY_NAME: dict[str, Any] = {"metavar": "NAME=VALUE", "type": assignment, **SEVERAL}
 SWITCH: dict[str, Any] = {"action": "store_const", "const": True}
 
 
@@ -60,7 +61,7 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--separator", metavar="CHAR", help="one character, tab, space or none")
     add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--header", metavar="LINE", type=values.whole(0), help="the line of column names; 0 for none")
+    add("--header", metavar="LINE", type=whole(0), help="the line of column names; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
@@ -80,44 +81,34 @@ def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
     group = parser.add_argument_group("model")
     add = group.add_argument
     if not searching:
-        add("-p", type=values.order, help="the AR order (default 0), or lags such as 1,12")
-        add("-q", type=values.order, help="the MA order (default 0), or lags")
+        add("-p", type=order, help="the AR order (default 0), or lags such as 1,12")
+        add("-q", type=order, help="the MA order (default 0), or lags")
     add(
         "--trend",
         choices=("n", "c", "ct", "mean"),
         help="none, constant (default), linear, or the sample mean",
     )
-    add("--diff", metavar="N", type=values.differences, help="whole differences: 0, 1, 2 or auto (default)")
-    add("--seasonal", nargs=4, metavar=("P", "D", "Q", "PERIOD"), type=values.order, help="such as 0 1 1 12")
-    add(
-        "--fixed", metavar="NAME=VALUE", type=values.assignment, **SEVERAL, help="values to hold, such as d=0"
-    )
-    equations = "arch:P, garch:P,Q or none" + "; several are compared" * searching
-    add(
-        "--volatility",
-        metavar="MODEL",
-        type=values.volatility,
-        **(SEVERAL if searching else {}),
-        help=equations,
-    )
+    add("--diff", metavar="N", type=differences, help="whole differences: 0, 1, 2 or auto (default)")
+    add("--seasonal", nargs=4, metavar=("P", "D", "Q", "PERIOD"), type=order, help="such as 0 1 1 12")
+    add("--fixed", **BY_NAME, help="values to hold, such as d=0")
+    equations = "such as garch:1,1, arch:5 or none" + "; several are compared" * searching
+    add("--volatility", metavar="MODEL", type=volatility, **(SEVERAL if searching else {}), help=equations)
     add_volatility_rules(group)
-    add("--dist", choices=("normal", "t"), help="the errors' distribution (default normal)")
+    add("--dist", metavar="NAME", help="the errors' distribution, such as t (default normal)")
 
     add = parser.add_argument_group("estimation").add_argument
     methods = ("exact", "mpl", "whittle", "fox-taqqu", "css", "two-step")
     add("--method", choices=methods, metavar="NAME", help=f"{', '.join(methods)} (default exact)")
     add("--cov-type", choices=("hessian", "robust"), help="the standard errors (default hessian)")
-    add("--taper", metavar="SHARE", type=values.number, help="for whittle and fox-taqqu, such as 0.1")
+    add("--taper", metavar="SHARE", type=number, help="for whittle and fox-taqqu, such as 0.1")
     add("--search", choices=("full", "single"), help="look for every mode (default), or climb once")
     add("--optimizer", choices=("bfgs", "lbfgs", "adam"), help="default bfgs")
     add("--scheme", choices=("joint", "alternating"), help="for ARCH errors (default joint)")
     if not searching:
-        add(
-            "--start", metavar="NAME=VALUE", type=values.assignment, **SEVERAL, help="climb from these values"
-        )
+        add("--start", **BY_NAME, help="climb from these values")
         first_steps = f"the first step of two-step: {', '.join(D_ESTIMATORS)}"
-        add("--d-estimator", type=values.python_name, choices=D_ESTIMATORS, metavar="NAME", help=first_steps)
-        add("-m", type=values.whole(1), help="that step's bandwidth")
+        add("--d-estimator", type=python_name, choices=D_ESTIMATORS, metavar="NAME", help=first_steps)
+        add("-m", type=whole(1), help="that step's bandwidth")
 
 
 def add_output(parser: ArgumentParser, pictures: Sequence[str] = (), *, save: bool = True) -> None:

@@ -11,7 +11,8 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from jaxfi.cli import cache, destinations, messages
+from jaxfi.cli import cache, messages
+from jaxfi.cli.output import destinations
 from jaxfi.cli.parser import build_parser
 from jaxfi.errors import InputError, JaxfiWarning, MissingExtraError
 
@@ -47,7 +48,7 @@ def _run(args: Namespace, owns_process: bool) -> None:
     with _ending_at_ctrl_c(owns_process):
         with _collector_paused(owns_process):
             command = importlib.import_module(f"jaxfi.cli.commands.{args.command}")
-            from jaxfi.cli import report
+            from jaxfi.cli.output import report
 
         text, files = report.render(command.run(args), args)
     destinations.write_files(files)

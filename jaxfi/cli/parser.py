@@ -5,7 +5,8 @@ from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFo
 from typing import Any, NoReturn
 
 from jaxfi import __version__
-from jaxfi.cli import flags, values
+from jaxfi.cli import flags
+from jaxfi.cli.flag_values import bandwidth, coverage, number, python_name, whole
 from jaxfi.cli.flags import SEVERAL
 from jaxfi.errors import InputError
 
@@ -54,9 +55,7 @@ def build_parser() -> ArgumentParser:
 
 
 def _add_level(group: Any) -> None:
-    group.add_argument(
-        "--level", type=values.coverage, help="the intervals' coverage in percent (default 95)"
-    )
+    group.add_argument("--level", type=coverage, help="the intervals' coverage in percent (default 95)")
 
 
 def _fit(parser: ArgumentParser) -> None:
@@ -71,8 +70,8 @@ def _fit(parser: ArgumentParser) -> None:
 def _forecast(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("forecast")
     add = group.add_argument
-    add("--steps", metavar="N", type=values.whole(1), help="default 10, or as far as the regressors go")
-    add("--level", type=values.coverage, **SEVERAL, help="the intervals' coverages in percent (default 95)")
+    add("--steps", metavar="N", type=whole(1), help="default 10, or as far as the regressors go")
+    add("--level", type=coverage, **SEVERAL, help="the intervals' coverages in percent (default 95)")
     flags.add_future(group)
     flags.add_data(parser, "; or a saved model")
     flags.add_model(parser)
@@ -81,8 +80,8 @@ def _forecast(parser: ArgumentParser) -> None:
 
 def _select(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--max-p", metavar="P", type=values.whole(0), help="the largest AR order (default 2)")
-    add("--max-q", metavar="Q", type=values.whole(0), help="the largest MA order (default 2)")
+    add("--max-p", metavar="P", type=whole(0), help="the largest AR order (default 2)")
+    add("--max-q", metavar="Q", type=whole(0), help="the largest MA order (default 2)")
     add("--ic", choices=("aic", "aicc", "bic", "hqic"), help="the criterion (default bic)")
     add("--fractional", action=BooleanOptionalAction, help="try only free d, or only whole d (default both)")
     flags.add_data(parser)
@@ -94,24 +93,24 @@ def _memory(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("methods (each option goes to the methods that have it)")
     add = group.add_argument
     estimators, tests = (*flags.D_ESTIMATORS, "fgn", "fgn_whittle"), ("lo", "qu", "unit_root")
-    names: dict[str, Any] = {"metavar": "NAME", "type": values.python_name, **SEVERAL}
+    names: dict[str, Any] = {"metavar": "NAME", "type": python_name, **SEVERAL}
     add("--estimator", choices=estimators, **names, help=f"{', '.join(estimators)} (default the first three)")
     add("--test", choices=tests, **names, help=", ".join(tests))
     add("--diff", type=int, choices=(0, 1, 2), help="whole differences to take first; d includes them")
-    add("-m", type=values.bandwidth, help="the highest Fourier frequency; for gph also forecast")
-    add("--exponent", type=values.number, help="sets m = n^EXPONENT")
-    add("--trim", metavar="N", type=values.whole(0), help="the lowest frequencies to leave out")
+    add("-m", type=bandwidth, help="the highest Fourier frequency; for gph also forecast")
+    add("--exponent", type=number, help="sets m = n^EXPONENT")
+    add("--trim", metavar="N", type=whole(0), help="the lowest frequencies to leave out")
     add("--se", choices=("asymptotic", "residual"), help="gph's standard error")
-    add("--horizon", metavar="N", type=values.whole(1), help="the steps that -m forecast looks ahead")
+    add("--horizon", metavar="N", type=whole(1), help="the steps that -m forecast looks ahead")
     add("--mean", choices=("two-step", "sample", "first", "zero"), help="exact_local_whittle's mean")
-    add("--detrend", metavar="DEGREE", type=values.whole(0), help="a polynomial trend that it removes")
-    add("--bounds", nargs=2, metavar=("LOW", "HIGH"), type=values.number, help="the range that it searches")
+    add("--detrend", metavar="DEGREE", type=whole(0), help="a polynomial trend that it removes")
+    add("--bounds", nargs=2, metavar=("LOW", "HIGH"), type=number, help="the range that it searches")
     add("--corrected", action=BooleanOptionalAction, help="Anis and Lloyd's correction of rescaled_range")
-    add("--lags", metavar="N", type=values.whole(0), help="for janacek and lo")
-    add("--epsilon", type=values.number, help="where qu's partial sums start")
+    add("--lags", metavar="N", type=whole(0), help="for janacek and lo")
+    add("--epsilon", type=number, help="where qu's partial sums start")
     add("--alternative", choices=("two-sided", "less", "greater"), help="for lo and unit_root")
-    add("-p", type=values.whole(0), help="unit_root's AR order")
-    add("-q", type=values.whole(0), help="unit_root's MA order")
+    add("-p", type=whole(0), help="unit_root's AR order")
+    add("-q", type=whole(0), help="unit_root's MA order")
     _add_level(group)
     flags.add_data(parser, regressors=False)
     flags.add_output(parser, ("periodogram", "bandwidth"), save=False)
@@ -121,30 +120,28 @@ def _simulate(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("paths")
     add = group.add_argument
     add("file", nargs="?", metavar="MODEL", help="a saved model, whose future is drawn given its data")
-    add("-n", "--steps", metavar="N", type=values.whole(1), required=True, help="the length of each path")
-    add("--paths", metavar="N", type=values.whole(1), default=1, help="how many to draw (default 1)")
-    add("--seed", type=values.whole(0), help="makes the draws repeatable")
+    add("-n", "--steps", metavar="N", type=whole(1), required=True, help="the length of each path")
+    add("--paths", metavar="N", type=whole(1), default=1, help="how many to draw (default 1)")
+    add("--seed", type=whole(0), help="makes the draws repeatable")
     flags.add_future(group)
 
     group = parser.add_argument_group("parameters, in place of a saved model")
     add = group.add_argument
-    coefficients: dict[str, Any] = {"metavar": "C", "type": values.number, **SEVERAL}
-    add("-d", "--d", type=values.number, help="the memory parameter (default 0)")
+    coefficients: dict[str, Any] = {"metavar": "C", "type": number, **SEVERAL}
+    add("-d", "--d", type=number, help="the memory parameter (default 0)")
     for name in ("ar", "ma"):
         add(f"--{name}", **coefficients, help=f"the {name.upper()} coefficients, from lag 1")
         add(f"--seasonal-{name}", **coefficients, help=f"those of the seasonal {name.upper()} factor")
-    add("--period", metavar="N", type=values.whole(2), help="the length of the season")
-    add("--mean", type=values.number, help="added to every value (default 0)")
-    add("--sigma2", type=values.number, help="the shocks' variance (default 1)")
-    add("--omega", type=values.number, help="the constant of a variance equation, in place of --sigma2")
+    add("--period", metavar="N", type=whole(2), help="the length of the season")
+    add("--mean", type=number, help="added to every value (default 0)")
+    add("--sigma2", type=number, help="the shocks' variance (default 1)")
+    add("--omega", type=number, help="the constant of a variance equation, in place of --sigma2")
     add("--alpha", **coefficients, help="its coefficients of past squares")
     add("--beta", **coefficients, help="its coefficients of past variances")
-    add("--nu", type=values.number, help="the degrees of freedom of t errors")
+    add("--nu", type=number, help="the degrees of freedom of t errors")
     flags.add_volatility_rules(group)
     methods = ("exact", "levinson", "cholesky", "truncated-ma", "truncated-ar")
     add("--method", choices=methods, metavar="NAME", help=f"{', '.join(methods)} (default exact)")
-    add(
-        "--truncation", metavar="LAG", type=values.whole(1), help="the last lag that a truncated method keeps"
-    )
-    add("--burn-in", metavar="N", type=values.whole(0), help="values to draw first and discard")
+    add("--truncation", metavar="LAG", type=whole(1), help="the last lag that a truncated method keeps")
+    add("--burn-in", metavar="N", type=whole(0), help="values to draw first and discard")
     flags.add_output(parser, save=False)

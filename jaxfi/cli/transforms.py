@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.frequency import time_text
 from jaxfi.errors import InputError
-from jaxfi.files.frequency import time_text
-from jaxfi.files.messages import counted, quoted
+from jaxfi.messages import counted, quoted
 
 
 def transform(y: pd.Series, name: str) -> pd.Series:

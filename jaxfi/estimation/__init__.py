@@ -1,1 +1,1 @@
-"""Data to estimates: starting values, modes, covariance, batches, devices."""
+"""One series to its estimates, in pure JAX: starting values, modes and covariance."""

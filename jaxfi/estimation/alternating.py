@@ -16,7 +16,7 @@ _MOST_ROUNDS = 100
 
 def alternate(problem: Problem, sample: Sample, fixed: Array, start: Array, curvature: Array) -> Minimum:
     """Fit the ARFIMA part with the variances held, then the variances by least squares, until settled."""
-    linear = np.arange(problem.layout.size) < problem.layout.scale
+    linear = np.arange(problem.structure.size) < problem.structure.scale_index
     tolerance, settled = (1e-10, 1e-5) if start.dtype == jnp.float64 else (1e-5, 1e-3)
     n = sample.nobs.astype(start.dtype)
 

@@ -1,92 +1,19 @@
-"""Run the estimation path over a chunk of samples, on every device."""
+"""The two compiled programs that solve a chunk of samples and take the curvature at each estimate."""
 
 import dataclasses
-import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxfi.estimation.curvature import Curvature, curvature_at
 from jaxfi.estimation.modes import Solution, solve
 from jaxfi.estimation.problem import Problem, Settings
-from jaxfi.estimation.programs import Target, run_compiled, start_compiling
 from jaxfi.estimation.sample import Sample
-
-_CPU_LOCKSTEP = 16
-_MOST_FITTED_SINGLY = 24
-_VALUES_IN_A_CPU_CHUNK = 2**17
-_VALUES_IN_A_GPU_CHUNK = 2**20
-
-
-def chunk_size(size: int, count: int, order: int, target: Target, spectral: bool = False) -> int:
-    """How many of `count` series of this padded size go through one call.
-
-    On a CPU a call should end within a second or so, for the sake of even loads and of Ctrl-C.
-    """
-    if count == 1 or (
-        count <= _MOST_FITTED_SINGLY and len(target.devices) == 1 and not is_vectorized(target)
-    ):
-        return 1  # A few series are done sooner by the single fit's program than by compiling another.
-    if is_vectorized(target):
-        return len(target.devices) * max(1, min(_VALUES_IN_A_GPU_CHUNK // size, 1024))
-    values = _VALUES_IN_A_CPU_CHUNK // (1 + 2 * order**2) // (16 if target.quick else 1)
-    # A spectral sample is half as long, and so quick to fit that the cost of each call counts.
-    return len(target.devices) * max(1, min(values // size, 256) * (2 if spectral else 1))
-
-
-def is_vectorized(target: Target) -> bool:
-    """Whether series advance in lockstep. On a CPU it is faster to let each stop when it is done."""
-    return target.devices[0].platform != "cpu"
-
-
-def fill_lanes(rows: Any, lanes: int) -> tuple[np.ndarray, Any]:
-    """Repeat the last row of each array up to `lanes`, and say which rows are real."""
-    count = len(jax.tree.leaves(rows)[0])
-    if count < lanes:
-        rows = jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(lanes), count - 1)], rows)
-    return np.arange(lanes) < count, rows
-
-
-def over_series(function: Callable, width: int, active: Array, *arguments: Any) -> Any:
-    """Map over the first axis, `width` rows at a time in lockstep. Inactive rows get arbitrary results."""
-    if width >= len(active) > 1:
-        return jax.vmap(function)(*arguments)
-
-    @jax.jit  # Traced once for both the shapes and the loop.
-    def block(first: Array, arguments: Any) -> Any:
-        rows = jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, first, width), arguments)
-        if width > 1:
-            return jax.vmap(function)(*rows)
-        return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], rows)))
-
-    if len(active) == 1:
-        return block(jnp.int32(0), arguments)
-
-    def store(index: Array, results: Any) -> Any:
-        found = block(index * width, arguments)
-        return jax.tree.map(
-            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, index * width, 0), results, found
-        )
-
-    shapes = jax.eval_shape(block, jnp.int32(0), arguments)
-    blank = jax.tree.map(lambda leaf: jnp.zeros((len(active), *leaf.shape[1:]), leaf.dtype), shapes)
-    return lax.fori_loop(jnp.int32(0), -(-jnp.sum(active, dtype=jnp.int32) // width), store, blank)
-
-
-def lockstep_width(lanes: int, target: Target, uniform: bool) -> int:
-    """How many series advance together under `vmap`.
-
-    A GPU takes them all. A CPU takes a few, which share each FFT's set-up and fill its vector registers;
-    but a block runs until its slowest member ends, so only if the work is `uniform`.
-    """
-    if is_vectorized(target):
-        return lanes
-    return math.gcd(lanes // len(target.devices), _CPU_LOCKSTEP) if uniform else 1
+from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
+from jaxfi.runtime.programs import Target, start_compiling
 
 
 def _solve_chunk(
@@ -105,9 +32,9 @@ def run_chunk(
     """Solve up to `lanes` samples, in NumPy arrays with a first axis of series, in float64."""
     count = len(samples.nobs)
     active, (samples, settings) = fill_lanes((samples, settings), lanes)
-    uniform = problem.layout.order == 0 and problem.layout.gaussian
+    uniform = problem.structure.order == 0 and problem.structure.gaussian
     # A spectral evaluation is so cheap that starting its kernels costs more than waiting for the slowest.
-    width = lanes if uniform and problem.spectral else lockstep_width(lanes, target, uniform)
+    width = lanes if uniform and problem.method.spectral else lockstep_width(lanes, target, uniform)
     origin = np.zeros_like(settings.fixed[:, problem.searched])
     # Each program is shared by the problems that differ only in what the other one does.
     plain = dataclasses.replace(problem, search="full", scheme="joint", optimizer=None)
@@ -119,16 +46,3 @@ def run_chunk(
         solution = jax.tree.map(np.asarray, solver.result()(active, samples, settings))
         curvature = differentiator.result()(*arguments, solution.coordinates)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[:count], (solution, curvature))
-
-
-def _map_chunk(function: Callable, static: tuple, width: int, active: Array, *arguments: Any) -> Any:
-    return over_series(partial(function, *static), width, active, *arguments)
-
-
-def map_chunk(function: Callable, static: tuple, rows: tuple, lanes: int, target: Target) -> Any:
-    """`function(*static, *row)` for up to `lanes` rows of NumPy arrays, in float64."""
-    active, rows = fill_lanes(rows, lanes)
-    results = run_compiled(
-        _map_chunk, (function, static, lockstep_width(lanes, target, uniform=True)), (active, *rows), target
-    )
-    return jax.tree.map(lambda leaf: leaf[active], results)

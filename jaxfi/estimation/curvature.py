@@ -13,7 +13,6 @@ from jaxfi.estimation.sample import Sample
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.fractional import noise_mean_variance
 from jaxfi.process.params import or_white_noise
-from jaxfi.process.volatility import implied_presample
 
 
 class Curvature(NamedTuple):
@@ -34,9 +33,9 @@ class Curvature(NamedTuple):
 
 def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array, size: int) -> Curvature:
     """`size` is the padded length of the sample."""
-    if problem.method == "two-step":  # The estimates' response to d carries its uncertainty to them.
+    if problem.method.estimates_d_first:  # The estimates' response to d carries its uncertainty to them.
         coordinates = coordinates.at[0].set(to_coordinates(problem, jnp.nan_to_num(fixed))[0])
-        fixed = fixed.at[problem.layout.d].set(jnp.nan)
+        fixed = fixed.at[problem.structure.d_index].set(jnp.nan)
     objective = make_objective(problem, sample, fixed)
 
     def first_order(coordinates: Array) -> tuple[tuple[Array, Array], tuple[Array, Evaluation]]:
@@ -61,15 +60,15 @@ def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Ar
 
 
 def _variance_of_mean(problem: Problem, sample: Sample, vector: Array, size: int) -> Array:
-    layout, n = problem.layout, sample.nobs.astype(vector.dtype)
-    valid, params = or_white_noise(layout.params(vector))
-    if layout.order:
+    structure, n = problem.structure, sample.nobs.astype(vector.dtype)
+    valid, params = or_white_noise(structure.params(vector))
+    if structure.order:
         lags = jnp.arange(size, dtype=vector.dtype)
         weights = jnp.maximum(n - lags, 0) * jnp.where(lags == 0, 1, 2) / n**2
         unit_variance = jnp.sum(weights * unit_acvf(params.d, params.ar, params.ma, size))
     else:
         unit_variance = noise_mean_variance(params.d, n)
     sigma2 = params.sigma2
-    if layout.volatility is not None:
-        sigma2 = implied_presample(params, layout.volatility_params(vector))[1]
+    if structure.has_volatility:
+        sigma2 = structure.volatility(vector).mean_variance(params)
     return jnp.where(valid, sigma2 * unit_variance, jnp.nan)

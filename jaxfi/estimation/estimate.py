@@ -9,22 +9,25 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfi.checks import check_choice
 from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import curvature_at
-from jaxfi.estimation.first_step import check_d_estimator, first_step
 from jaxfi.estimation.inference import conclude
-from jaxfi.estimation.layout import Layout, check_order
+from jaxfi.estimation.methods import find_method
+from jaxfi.estimation.methods.two_step import first_step
 from jaxfi.estimation.modes import solve
 from jaxfi.estimation.objectives import make_objective
-from jaxfi.estimation.problem import Problem, Settings, check_taper, held_values, uses_sample_mean
-from jaxfi.estimation.programs import start_compiling, target_for
-from jaxfi.estimation.roots import TWIN_MARGIN
+from jaxfi.estimation.problem import Problem, Settings, held_values, uses_sample_mean
 from jaxfi.estimation.sample import Sample, make_sample, standardize_columns
+from jaxfi.estimation.twins import TWIN_MARGIN
 from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.parts.long_memory import LongMemory
+from jaxfi.parts.mean import Mean
+from jaxfi.parts.short_memory import check_order, short_memory
+from jaxfi.parts.structure import Structure, error_parts
+from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.process.params import Params, as_series
-from jaxfi.process.volatility import GARCH, VolatilityParams
+from jaxfi.runtime.programs import start_compiling, target_for
 
 
 class Estimate(NamedTuple):
@@ -43,7 +46,8 @@ class Estimate(NamedTuple):
     """The standard errors of `params`."""
     cov: Array
     """The covariance of (beta, d, ar, ma, sigma2 or omega, alpha, GARCH beta, nu)."""
-    volatility: VolatilityParams | None
+    volatility: Any
+    """A `VolatilityParams`, unless the errors are normal with a constant variance."""
 
 
 def estimate(
@@ -55,7 +59,7 @@ def estimate(
     *,
     exog: ArrayLike | None = None,
     taper: float = 0.0,
-    volatility: GARCH | None = None,
+    volatility: VarianceEquation | None = None,
     dist: str = "normal",
     optimizer: Any = None,
     search: str = "full",
@@ -70,51 +74,46 @@ def estimate(
     """
     x = as_series(x)
     n = x.shape[-1]
-    check_choice("trend", trend, ("n", "c", "ct", "mean"))
-    check_taper(taper, method)
-    check_d_estimator(d_estimator)
+    estimator = find_method(method, taper, d_estimator)
     others = jnp.zeros((0, n), x.dtype) if exog is None else jnp.atleast_2d(jnp.asarray(exog, x.dtype))
     if others.ndim != 2 or others.shape[1] != n:
         raise InputError(f"exog has shape {others.shape}; it must be (regressors, {n}), with time last.")
-    regressors = len(others) + (trend != "n") + (trend == "ct")
-    ar, ma = (tuple(range(1, check_order(name, order) + 1)) for name, order in (("p", p), ("q", q)))
-    layout = Layout(regressors, ar, ma, volatility=volatility, dist=dist)
-    if n < layout.size + 5:
+    mean, factors = Mean(trend, ("",) * len(others)), short_memory(check_order("p", p), check_order("q", q))
+    structure = Structure(mean, LongMemory(), factors, *error_parts(volatility, dist))
+    if n < structure.size + 5:
         raise InputError(
-            f"The series is too short: {layout.size} parameters need {layout.size + 5} values, not {n}."
+            f"The series is too short: {structure.size} parameters need {structure.size + 5} values, not {n}."
         )
-    problem = Problem(layout, method, uses_sample_mean(trend, method), search=search, optimizer=optimizer)
-    static = problem, trend, taper, d_estimator
+    problem = Problem(
+        structure, estimator, uses_sample_mean(trend, estimator), search=search, optimizer=optimizer
+    )
+    static = problem, taper, d_estimator
     if isinstance(x, jax.core.Tracer) or isinstance(others, jax.core.Tracer) or len(x.devices()) > 1:
         return _estimate_jitted(*static, x, others)
     target = target_for(n, x.size // n)._replace(devices=tuple(x.devices()))
     return start_compiling(_estimate_each, static, (x, others), target).result()(x, others)
 
 
-def _estimate_each(
-    problem: Problem, trend: str, taper: float, d_estimator: str, x: Array, others: Array
-) -> Estimate:
-    function = partial(_estimate_one, problem, trend, taper, d_estimator, others)
+def _estimate_each(problem: Problem, taper: float, d_estimator: str, x: Array, others: Array) -> Estimate:
+    function = partial(_estimate_one, problem, taper, d_estimator, others)
     for _ in x.shape[:-1]:
         function = jax.vmap(function)
     return function(x)
 
 
-_estimate_jitted = jax.jit(_estimate_each, static_argnums=(0, 1, 2, 3))
+_estimate_jitted = jax.jit(_estimate_each, static_argnums=(0, 1, 2))
 
 
-def _estimate_one(
-    problem: Problem, trend: str, taper: float, d_estimator: str, others: Array, x: Array
-) -> Estimate:
-    layout, n = problem.layout, len(x)
+def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Array, x: Array) -> Estimate:
+    structure, trend, n = problem.structure, problem.structure.mean.trend, len(x)
     if trend == "ct":
         others = jnp.concatenate([jnp.arange(1, n + 1, dtype=x.dtype)[None], others])
     columns, scaling = standardize_columns(x, others, constant=trend != "n")
-    sample = make_sample(problem, columns, n, taper)
+    sample = make_sample(structure, columns, n, problem.method.spectral, problem.sample_mean, taper)
     fixed, d_variance = jnp.asarray(held_values(problem), x.dtype), None
-    if problem.method == "two-step":
+    if problem.method.estimates_d_first:
         d, d_variance = first_step(d_estimator, None, columns[-1])
-        fixed = fixed.at[layout.d].set(d)
+        fixed = fixed.at[structure.d_index].set(d)
 
     settings = Settings(
         fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True), jnp.array(TWIN_MARGIN, x.dtype)
@@ -125,18 +124,13 @@ def _estimate_one(
     fit = conclude(problem, solution, curvature, scaling, fixed, taper_inflation(n, taper), d_variance)
 
     se = jnp.where(fit.boundary, jnp.nan, jnp.sqrt(jnp.diag(fit.cov)))
-    boundary = jnp.any(fit.boundary) | (fit.vector[layout.d] + 2 * se[layout.d] > problem.d_limits[1])
-    volatility = None if layout.gaussian else layout.volatility_params(fit.vector)
-    beta = fit.vector[: layout.regressors]
+    boundary = jnp.any(fit.boundary) | (
+        fit.vector[structure.d_index] + 2 * se[structure.d_index] > problem.method.d_limits[1]
+    )
+    volatility = None if structure.gaussian else structure.volatility(fit.vector)
+    params, beta = structure.params(fit.vector), fit.vector[: structure.d_index]
     return Estimate(
-        layout.params(fit.vector),
-        beta,
-        fit.loglik,
-        fit.converged,
-        boundary,
-        layout.params(se),
-        fit.cov,
-        volatility,
+        params, beta, fit.loglik, fit.converged, boundary, structure.params(se), fit.cov, volatility
     )
 
 

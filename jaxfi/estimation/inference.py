@@ -42,7 +42,7 @@ def conclude(
     d_variance: Any = None,
 ) -> Fit:
     """`inflation` is what a taper costs in variance; `d_variance` is that of a d estimated beforehand."""
-    xp, layout, searched = curvature.hessian.__array_namespace__(), problem.layout, problem.searched
+    xp, structure, searched = curvature.hessian.__array_namespace__(), problem.structure, problem.searched
     free = xp.isnan(fixed)
     edge = on_boundary(problem, solution.coordinates) & free[..., searched]
     moving = free[..., searched] & ~edge
@@ -60,7 +60,7 @@ def conclude(
     if d_variance is not None:
         is_d = np.arange(moving.shape[-1]) == 0
         response = (is_d[:, None] - inverse @ curvature.hessian[..., :1]) / curvature.jacobian[
-            ..., :1, layout.d, None
+            ..., :1, structure.d_index, None
         ]
         inverse = inverse + d_variance[..., None, None] * response @ response.mT
     cov = curvature.jacobian.mT @ inverse @ curvature.jacobian + _concentrated_cov(problem, curvature, free)
@@ -71,13 +71,13 @@ def conclude(
     matrix, offset = unit_change(problem, scaling)
     cov = matrix @ cov @ matrix.mT
     if problem.sample_mean:
-        corner = np.arange(layout.size**2).reshape(layout.size, layout.size) == 0
+        corner = np.arange(structure.size**2).reshape(structure.size, structure.size) == 0
         cov = xp.where(corner, cov + (curvature.mean_variance * scaling.scale**2)[..., None, None], cov)
-    powers = curvature.terms - (layout.regressors + 2 if problem.method == "mpl" else 0)
+    powers = problem.method.unit_power(curvature.terms, structure.d_index)
     shift = powers.astype(cov.dtype) * xp.log(scaling.scale)
     vector = offset + (matrix @ curvature.evaluation.vector[..., None])[..., 0]
-    boundary = xp.roll(pad_to(edge, layout.size), searched.start, axis=-1)
-    vector = xp.where(boundary & layout.mask("alpha", "beta") & (vector < 0.5), 0, vector)
+    boundary = xp.roll(pad_to(edge, structure.size), searched.start, axis=-1)
+    vector = xp.where(boundary & structure.each(lambda block: block.may_vanish) & (vector < 0.5), 0, vector)
     return Fit(
         xp.where(found[..., None], vector, np.nan),
         xp.where(found[..., None, None], cov, np.nan),
@@ -108,13 +108,15 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
 
     With the Jacobian's term this is exactly the inverse of the Hessian in all the parameters.
     """
-    xp, layout = curvature.hessian.__array_namespace__(), problem.layout
-    if not layout.gaussian:
+    xp, structure = curvature.hessian.__array_namespace__(), problem.structure
+    if not structure.gaussian:
         return 0
-    sigma2 = curvature.evaluation.vector[..., layout.scale]
-    variance = xp.where(free[..., layout.scale], 2 * sigma2**2 / curvature.terms.astype(sigma2.dtype), 0)
-    scale = np.diag(layout.mask("scale")).astype(sigma2.dtype)
-    return _embed(curvature.evaluation.regression, layout.size) + variance[..., None, None] * scale
+    sigma2 = curvature.evaluation.vector[..., structure.scale_index]
+    variance = xp.where(
+        free[..., structure.scale_index], 2 * sigma2**2 / curvature.terms.astype(sigma2.dtype), 0
+    )
+    scale = np.diag(structure.mask("scale")).astype(sigma2.dtype)
+    return _embed(curvature.evaluation.regression, structure.size) + variance[..., None, None] * scale
 
 
 def _embed(matrix: Any, size: int) -> Any:
@@ -123,9 +125,9 @@ def _embed(matrix: Any, size: int) -> Any:
 
 def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
     """The matrix and the offset that take a sample's parameter vector to the user's units."""
-    xp, layout = scaling.transform.__array_namespace__(), problem.layout
+    xp, structure = scaling.transform.__array_namespace__(), problem.structure
     scale = scaling.scale[..., None]
-    diagonal = xp.where(layout.mask("scale"), scale**2, (~layout.mask("regressors")).astype(scale.dtype))
-    matrix = _embed(scale[..., None] * scaling.transform, layout.size)
-    matrix = matrix + diagonal[..., None] * np.eye(layout.size, dtype=scale.dtype)
-    return matrix, pad_to(scaling.offset, layout.size)
+    diagonal = xp.where(structure.mask("scale"), scale**2, (~structure.mask("mean")).astype(scale.dtype))
+    matrix = _embed(scale[..., None] * scaling.transform, structure.size)
+    matrix = matrix + diagonal[..., None] * np.eye(structure.size, dtype=scale.dtype)
+    return matrix, pad_to(scaling.offset, structure.size)

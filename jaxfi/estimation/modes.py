@@ -11,10 +11,10 @@ from jaxfi.estimation.alternating import alternate
 from jaxfi.estimation.coordinates import off_boundary, to_coordinates, to_vector
 from jaxfi.estimation.objectives import blank_evaluation, count_terms, make_objective
 from jaxfi.estimation.problem import Problem, Settings
-from jaxfi.estimation.roots import TWIN_MARGIN, is_twin, persistence_handicap
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.search import Candidates, search
-from jaxfi.estimation.starts import default_vector
+from jaxfi.estimation.starts import typical_vector
+from jaxfi.estimation.twins import TWIN_MARGIN, is_twin
 from jaxfi.optimize.minimize import Minimum, minimize, minimize_with
 
 _SAME_CANDIDATE = 0.05
@@ -44,17 +44,17 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, sample: Sample, settings: Settings) -> Solution:
     """The whole optimisation for one sample."""
-    layout, fixed = problem.layout, settings.fixed
+    structure, fixed = problem.structure, settings.fixed
     candidates = search(problem, sample, fixed)
     starts, curvatures = jax.vmap(lambda one: _as_start(problem, sample, fixed, one))(candidates)
     vectors = jax.vmap(lambda start: to_vector(problem, start, fixed))(starts)
-    d_is_free = jnp.isnan(fixed[layout.d])
-    ranks = candidates.values + TWIN_MARGIN * (is_twin(layout, vectors) & d_is_free)
+    d_is_free = jnp.isnan(fixed[structure.d_index])
+    ranks = candidates.values + TWIN_MARGIN * (is_twin(structure, vectors) & d_is_free)
     # The caller's start goes in front, with the plain curvature that the last row also brings.
     own, plain = _own_start(problem, sample, settings)
     has_own = ~jnp.all(jnp.isnan(settings.start))
     ranks = jnp.where(settings.searching & jnp.isfinite(ranks), ranks, jnp.inf)
-    positions = jnp.sin(candidates.coordinates) * jnp.isnan(fixed[layout.dynamics])
+    positions = jnp.sin(candidates.coordinates) * jnp.isnan(fixed[structure.dynamics])
     terms = count_terms(problem, sample) / (sample.nobs - 1)
 
     # The search also sees straight lines across gaps, each of which costs it up to about one unit.
@@ -82,37 +82,36 @@ def solve(problem: Problem, sample: Sample, settings: Settings) -> Solution:
         )
         remaining = jnp.where(same & ~use_own, jnp.inf, remaining)
         error = jnp.abs(found.value - terms * candidates.values[best]) - expected_error
-        error = error * layout.gaussian
+        error = error * structure.gaussian
         misfit = jnp.where(use_own | exhausted, misfit, jnp.maximum(misfit, error))
-        promising = jnp.min(remaining) < jnp.min(ranks) + _WINDOW + layout.order + 2 * misfit
+        promising = jnp.min(remaining) < jnp.min(ranks) + _WINDOW + structure.order + 2 * misfit
         more = promising | ((misfit > _POOR_APPROXIMATION) & settings.searching)
         return slot + 1, remaining, modes, misfit.astype(fixed.dtype), more & (slot + 1 < len(modes.values))
 
     first = jnp.int32(0), ranks, _no_modes(problem, fixed.dtype), jnp.zeros((), fixed.dtype), jnp.array(True)
     modes = lax.while_loop(lambda carry: carry[-1], polish_next, first)[2]
-    handicaps = settings.twin_margin * is_twin(layout, modes.vectors)
-    if problem.method == "mpl":
-        handicaps = jnp.maximum(handicaps, persistence_handicap(layout, modes.vectors))
+    handicaps = settings.twin_margin * is_twin(structure, modes.vectors)
+    handicaps = jnp.maximum(handicaps, problem.method.handicaps(structure, modes.vectors))
     chosen = jnp.argmin(modes.values + handicaps * d_is_free)
     return Solution(modes.coordinates[chosen], chosen, modes)
 
 
 def mode_count(problem: Problem) -> int:
     """The most starts that are polished."""
-    order = problem.layout.order
+    order = problem.structure.order
     return 1 if order == 0 or problem.search == "single" else min(2 + 2 * order, 12)
 
 
 def _no_modes(problem: Problem, dtype: np.dtype) -> Modes:
-    layout, count = problem.layout, mode_count(problem)
+    structure, count = problem.structure, mode_count(problem)
     width = problem.searched.stop - problem.searched.start
-    blank = jnp.zeros((count, width), dtype), jnp.zeros((count, layout.size), dtype)
+    blank = jnp.zeros((count, width), dtype), jnp.zeros((count, structure.size), dtype)
     return Modes(*blank, jnp.full(count, jnp.inf, dtype), jnp.zeros(count, bool), jnp.zeros(count, jnp.int32))
 
 
 def _dynamics(problem: Problem) -> slice:
     """Where d and the ARMA part lie among the coordinates."""
-    return slice(0, None) if problem.layout.gaussian else problem.layout.dynamics
+    return slice(0, None) if problem.structure.gaussian else problem.structure.dynamics
 
 
 def _plain_curvature(problem: Problem, sample: Sample, fixed: Array) -> Array:
@@ -125,19 +124,21 @@ def _inside(problem: Problem, sample: Sample, coordinates: Array) -> tuple[Array
 
 def _as_start(problem: Problem, sample: Sample, fixed: Array, candidate: Candidates) -> tuple[Array, Array]:
     """A candidate's point and curvature in the real objective's coordinates."""
-    layout, start, curvature = problem.layout, candidate.coordinates, candidate.inverse_hessians
-    if not layout.gaussian:
-        typical = to_coordinates(problem, jnp.asarray(default_vector(layout), fixed.dtype))
-        start = typical.at[layout.dynamics].set(start).at[layout.scale].add(jnp.log(candidate.sigma2))
+    structure, start, curvature = problem.structure, candidate.coordinates, candidate.inverse_hessians
+    if not structure.gaussian:
+        typical = to_coordinates(problem, jnp.asarray(typical_vector(structure), fixed.dtype))
+        start = (
+            typical.at[structure.dynamics].set(start).at[structure.scale_index].add(jnp.log(candidate.sigma2))
+        )
         curvature = (
-            _plain_curvature(problem, sample, fixed).at[layout.dynamics, layout.dynamics].set(curvature)
+            _plain_curvature(problem, sample, fixed).at[structure.dynamics, structure.dynamics].set(curvature)
         )
     start, signs = _inside(problem, sample, start)
     return start, curvature * jnp.outer(signs, signs)
 
 
 def _own_start(problem: Problem, sample: Sample, settings: Settings) -> tuple[Array, Array]:
-    default = default_vector(problem.layout).astype(settings.start.dtype)
+    default = typical_vector(problem.structure).astype(settings.start.dtype)
     coordinates = to_coordinates(problem, jnp.where(jnp.isnan(settings.start), default, settings.start))
     # Any nearer and the optimiser could not leave a boundary; any further and a nested fit would be lost.
     inside = off_boundary(problem, coordinates, jnp.asarray(2e-3, coordinates.dtype))[0]

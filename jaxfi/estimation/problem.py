@@ -8,26 +8,18 @@ from jax import Array
 
 from jaxfi.checks import check_choice
 from jaxfi.errors import InputError
-from jaxfi.estimation.layout import Layout
-from jaxfi.likelihood.whittle import trapezoid_taper
-
-METHODS = {
-    "exact": "exact log-likelihood",
-    "mpl": "modified profile log-likelihood",
-    "whittle": "Whittle log-likelihood",
-    "fox-taqqu": "Whittle log-likelihood without its log-determinant",
-    "css": "conditional log-likelihood",
-    "two-step": "exact ARMA log-likelihood of the filtered series",
-}
-"""Each method, and what its objective is called."""
+from jaxfi.estimation.methods import methods_with
+from jaxfi.estimation.methods.base import Method
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.structure import Structure
 
 
 @dataclasses.dataclass(frozen=True)
 class Problem:
     """Everything that shapes the compiled program."""
 
-    layout: Layout
-    method: str = "exact"
+    structure: Structure
+    method: Method
     sample_mean: bool = False
     """The first regressor is a constant that the sample mean estimates, outside the objective."""
     direct: tuple[str, ...] = ()
@@ -38,22 +30,22 @@ class Problem:
     optimizer: Any = None
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, tuple(METHODS))
         check_choice("cov_type", self.cov_type, ("hessian", "robust"))
         check_choice("search", self.search, ("full", "single"))
         check_choice("scheme", self.scheme, ("joint", "alternating"))
-        if not self.layout.gaussian and self.method not in ("exact", "css"):
+        if not self.structure.gaussian and not self.method.allows_volatility:
             raise InputError(
-                f"method={self.method!r} assumes normal errors of constant variance. "
-                "Use method='exact' or 'css' with volatility or dist='t'."
+                f"method={self.method.name!r} assumes normal errors of constant variance. "
+                f"Use {methods_with('allows_volatility')} with volatility or dist='t'."
             )
-        if self.cov_type == "robust" and self.method not in ("exact", "mpl", "css"):
+        if self.cov_type == "robust" and not self.method.has_scores:
             raise InputError(
-                "cov_type='robust' needs a score for each observation: use method='exact', 'mpl' or 'css'."
+                f"cov_type='robust' needs a score for each observation: use {methods_with('has_scores')}."
             )
-        if self.method == "mpl" and self.sample_mean:
-            raise InputError("method='mpl' corrects for a jointly estimated mean: use trend='c', not 'mean'.")
-        if self.scheme == "alternating" and (self.layout.volatility is None or self.layout.dist != "normal"):
+        if reason := self.method.refusal(self.sample_mean, fixed=()):
+            raise InputError(reason)
+        normal_arch = self.structure.has_volatility and self.structure.distribution is Normal
+        if self.scheme == "alternating" and not normal_arch:
             raise InputError(
                 "scheme='alternating' needs a volatility model with normal errors, such as ARCH(1)."
             )
@@ -65,38 +57,19 @@ class Problem:
             )
 
     @property
-    def spectral(self) -> bool:
-        return is_spectral(self.method)
-
-    @property
-    def d_limits(self) -> tuple[float, float]:
-        """The range of the fractional part of d. Only the exact objectives need stationarity."""
-        return -1.0, 0.5 if self.method in ("exact", "mpl") else 1.5
-
-    @property
     def searched(self) -> slice:
         """The parameters that the optimiser moves. The others have closed forms."""
-        return self.layout.dynamics if self.layout.gaussian else slice(0, self.layout.size)
+        return self.structure.dynamics if self.structure.gaussian else slice(0, self.structure.size)
 
 
-def is_spectral(method: str) -> bool:
-    return method in ("whittle", "fox-taqqu")
-
-
-def uses_sample_mean(trend: str, method: str) -> bool:
+def uses_sample_mean(trend: str, method: Method) -> bool:
     """Whether the constant is the sample mean: by request, or because the objective cannot see it."""
-    return trend == "mean" or (trend != "n" and (is_spectral(method) or method == "two-step"))
+    return trend == "mean" or (trend != "n" and not method.sees_constant)
 
 
 def held_values(problem: Problem) -> np.ndarray:
     """`Settings.fixed` with nothing fixed by the user. A sample mean is zero in the sample's units."""
-    return np.where(np.arange(problem.layout.size) < problem.sample_mean, 0.0, np.nan)
-
-
-def check_taper(taper: float, method: str) -> None:
-    trapezoid_taper(1, taper)
-    if taper and not is_spectral(method):
-        raise InputError(f"taper applies to method='whittle' or 'fox-taqqu', not to {method!r}.")
+    return np.where(np.arange(problem.structure.size) < problem.sample_mean, 0.0, np.nan)
 
 
 class Settings(NamedTuple):

@@ -10,9 +10,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.problem import Problem
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import Ordinates, ordinates
+from jaxfi.parts.short_memory import ShortMemory
+from jaxfi.parts.structure import Structure
 from jaxfi.process.polynomials import pad_to
 
 
@@ -82,28 +83,28 @@ def largest_size(values: Any) -> Any:
     return values.__array_namespace__().maximum(values.max(axis=-1), -values.min(axis=-1))
 
 
-def make_sample(problem: Problem, columns: Any, size: int, taper: float = 0.0) -> Sample:
+def make_sample(
+    structure: Structure, columns: Any, size: int, spectral: bool, sample_mean: bool, taper: float
+) -> Sample:
     """Pad the columns of `standardize_columns` to `size`, with a constant if the objective needs one."""
     xp, n, batch = columns.__array_namespace__(), columns.shape[-1], columns.shape[:-2]
-    spectrum = ordinates(columns if problem.spectral else columns[..., -1:, :], taper)
-    if problem.spectral:
+    spectrum = ordinates(columns if spectral else columns[..., -1:, :], taper)
+    if spectral:
         data: Any = _padded(spectrum, size // 2, batch)
     else:
-        if problem.layout.regressors - problem.sample_mean == columns.shape[-2]:
+        if structure.d_index - sample_mean == columns.shape[-2]:
             columns = xp.concatenate([xp.ones_like(columns[..., :1, :]), columns], axis=-2)
         data = pad_to(columns, size)
-    bands = min(size // 2, _band_count(problem, size))
+    bands = min(size // 2, _band_count(structure.short_memory, size))
     return Sample(data, xp.full(batch, n, np.int32), _padded(_in_bands(spectrum, bands), bands, batch))
 
 
-def _band_count(problem: Problem, size: int) -> int:
+def _band_count(factors: ShortMemory, size: int) -> int:
     """Only complex roots make narrow peaks away from frequency zero."""
-    layout = problem.layout
-    if layout.seasonal_ar or layout.seasonal_ma or max(layout.ar + layout.ma, default=0) > 4:
+    longest = max(factors.ar + factors.ma, default=0)
+    if factors.seasonal_ar or factors.seasonal_ma or longest > 4:
         return 2048
-    if max(layout.ar + layout.ma, default=0) > 1:
-        return 1024
-    return (32 if layout.order == 0 else 64) * (1 if size <= 2048 else 4)
+    return 1024 if longest > 1 else (64 if longest else 32) * (1 if size <= 2048 else 4)
 
 
 def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:

@@ -9,12 +9,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfi.estimation.coordinates import is_admissible, is_bounded, to_vector
-from jaxfi.estimation.objectives import spectral_gram
+from jaxfi.estimation.methods.whittle import spectral_gram
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.starts import log_periodogram_d, spread_starts
 from jaxfi.likelihood.exact import gaussian_loglik
 from jaxfi.optimize.minimize import minimize
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.variance.constant import ConstantVariance
 
 
 class Candidates(NamedTuple):
@@ -29,26 +31,26 @@ class Candidates(NamedTuple):
 
 def search(problem: Problem, sample: Sample, fixed: Array) -> Candidates:
     """Minimise the coarse Whittle objective from every start."""
-    layout = dataclasses.replace(problem.layout, volatility=None, dist="normal")
-    problem = dataclasses.replace(problem, layout=layout, scheme="joint", optimizer=None)
-    fixed, n = fixed[: layout.size], sample.nobs.astype(fixed.dtype)
-    gram_of = spectral_gram(layout, sample.coarse)
+    structure = dataclasses.replace(problem.structure, variance=ConstantVariance(), distribution=Normal)
+    problem = dataclasses.replace(problem, structure=structure, scheme="joint", optimizer=None)
+    fixed, n = fixed[: structure.size], sample.nobs.astype(fixed.dtype)
+    gram_of = spectral_gram(structure, sample.coarse, problem.method.spectral_logdet)
 
     def objective(coordinates: Array) -> tuple[Array, Array]:
         vector = to_vector(problem, coordinates, fixed)
         gram = gram_of(vector)
         sigma2 = gram.products[0, 0] / (n - 1)
-        value = -gaussian_loglik(
-            gram.products[0, 0], gram.logdet * (problem.method != "fox-taqqu"), n - 1, sigma2
-        )
+        value = -gaussian_loglik(gram.products[0, 0], gram.logdet, n - 1, sigma2)
         return jnp.where(is_admissible(problem, vector), value, jnp.inf), sigma2
 
-    free = jnp.isnan(fixed[layout.dynamics])
-    is_d = np.arange(layout.order + 1) == 0
+    free = jnp.isnan(fixed[structure.dynamics])
+    is_d = np.arange(structure.order + 1) == 0
     # Each round gives the coordinates that it frees the curvature of about n that all of them have.
-    freed = jnp.stack([free & ~is_d, free & is_d] if layout.order else [free]) / n
-    budgets = np.array([3 + 2 * layout.order, 30 + 15 * layout.order] if layout.order else [20], np.int32)
-    tolerances = np.array([1e-2, 1e-6 if layout.order else 1e-3][-len(budgets) :], fixed.dtype)
+    freed = jnp.stack([free & ~is_d, free & is_d] if structure.order else [free]) / n
+    budgets = np.array(
+        [3 + 2 * structure.order, 30 + 15 * structure.order] if structure.order else [20], np.int32
+    )
+    tolerances = np.array([1e-2, 1e-6 if structure.order else 1e-3][-len(budgets) :], fixed.dtype)
 
     def descend(start: Array) -> Candidates:
         def one_round(last: Candidates, plan: tuple[Array, Array, Array]) -> tuple[Candidates, None]:
@@ -70,10 +72,10 @@ def search(problem: Problem, sample: Sample, fixed: Array) -> Candidates:
 
 
 def _starting_coordinates(problem: Problem, sample: Sample, dtype: np.dtype) -> Array:
-    starts, (low, high) = spread_starts(problem), problem.d_limits
+    starts, (low, high) = spread_starts(problem), problem.method.d_limits
     # A direct factor's coefficients are its coordinates; halving keeps most such starts admissible.
     arma = np.where(is_bounded(problem)[problem.searched][1:], np.arcsin(starts[:, 1:]), starts[:, 1:] / 2)
-    estimated = log_periodogram_d(sample.coarse, sample.nobs, whole_band=problem.layout.order == 0)
+    estimated = log_periodogram_d(sample.coarse, sample.nobs, whole_band=problem.structure.order == 0)
     d = jnp.where(
         np.arange(len(starts)) == 0, jnp.clip(estimated, low + 0.1, high - 0.05), starts[:, 0].astype(dtype)
     )

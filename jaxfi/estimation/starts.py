@@ -11,9 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.layout import POLYNOMIALS, Layout
 from jaxfi.estimation.problem import Problem
 from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.parts.short_memory import POLYNOMIALS
+from jaxfi.parts.structure import Structure
 
 _GRID_OF_D = (-0.8, -0.4, 0.0, 0.4)
 _NONSTATIONARY_D = (0.8, 1.2)
@@ -31,28 +32,31 @@ def log_periodogram_d(coarse: Ordinates, nobs: Array, whole_band: bool) -> Array
 @functools.cache
 def spread_starts(problem: Problem) -> np.ndarray:
     """Rows of d and each factor's partial autocorrelations. The first row's d is left to the data."""
-    layout = problem.layout
-    rows = [_row(layout, 0.0)]
-    if layout.order and problem.search == "full":
-        rows += [_row(layout, d) for d in _GRID_OF_D + _NONSTATIONARY_D if d < problem.d_limits[1]]
-        rows += _cancelling_real_roots(layout) + _cancelling_complex_roots(layout)
-        rows += list(_even_spread(layout.order + 1, 0 if layout.order == 1 else min(layout.order**2, 30)))
+    structure = problem.structure
+    rows = [_row(structure, 0.0)]
+    if structure.order and problem.search == "full":
+        rows += [_row(structure, d) for d in _GRID_OF_D + _NONSTATIONARY_D if d < problem.method.d_limits[1]]
+        rows += _cancelling_real_roots(structure) + _cancelling_complex_roots(structure)
+        rows += list(
+            _even_spread(structure.order + 1, 0 if structure.order == 1 else min(structure.order**2, 30))
+        )
     return np.array(rows)
 
 
-def _row(layout: Layout, d: float, **partials: list[float]) -> np.ndarray:
+def _row(structure: Structure, d: float, **partials: list[float]) -> np.ndarray:
     """`partials` are those of 1 - Σ c_j B^j, so an MA factor's change sign."""
-    row = np.zeros(layout.size)
-    row[layout.d] = d
+    row = np.zeros(structure.size)
+    row[structure.d_index] = d
     for name in POLYNOMIALS:
-        given = partials.get(name, [])[: len(layout.lags(name))]
-        row[layout.blocks[name]][: len(given)] = np.multiply(given, -1 if name.endswith("ma") else 1)
-    return row[layout.dynamics]
+        given = partials.get(name, [])[: len(structure.short_memory.lags(name))]
+        row[structure.slices[name]][: len(given)] = np.multiply(given, -1 if name.endswith("ma") else 1)
+    return row[structure.dynamics]
 
 
-def _cancelling_real_roots(layout: Layout) -> list[np.ndarray]:
+def _cancelling_real_roots(structure: Structure) -> list[np.ndarray]:
     rows = []
-    if layout.ar and layout.ma:
+    factors = structure.short_memory
+    if factors.ar and factors.ma:
         pairs = [
             (0.2, -0.9, -0.85),
             (0.2, -0.99, -0.98),
@@ -62,15 +66,15 @@ def _cancelling_real_roots(layout: Layout) -> list[np.ndarray]:
             (0.3, -0.9, -0.995),
             (0.3, -0.998, -0.99),
         ]
-        rows += [_row(layout, d, ar=[ar], ma=[ma]) for d, ar, ma in pairs]
-    if layout.seasonal_ar and layout.seasonal_ma:
-        rows += [_row(layout, d, seasonal_ar=[0.95], seasonal_ma=[0.8]) for d in (0.0, 0.3)]
+        rows += [_row(structure, d, ar=[ar], ma=[ma]) for d, ar, ma in pairs]
+    if factors.seasonal_ar and factors.seasonal_ma:
+        rows += [_row(structure, d, seasonal_ar=[0.95], seasonal_ma=[0.8]) for d in (0.0, 0.3)]
     return rows
 
 
-def _cancelling_complex_roots(layout: Layout) -> list[np.ndarray]:
+def _cancelling_complex_roots(structure: Structure) -> list[np.ndarray]:
     """Each narrow peak or trough of the periodogram is a mode, found from a pair of roots near it."""
-    shortest = min(len(layout.ar), len(layout.ma))
+    shortest = min(len(structure.short_memory.ar), len(structure.short_memory.ma))
     if shortest < 2:
         return []
 
@@ -82,7 +86,7 @@ def _cancelling_complex_roots(layout: Layout) -> list[np.ndarray]:
         for radius, count in ((0.9, 16), (0.98, 48))
         for j in range(count)
     ]
-    return [_row(layout, 0.2, ar=roots, ma=roots) for roots in pairs]
+    return [_row(structure, 0.2, ar=roots, ma=roots) for roots in pairs]
 
 
 def _even_spread(dimension: int, count: int) -> np.ndarray:
@@ -94,12 +98,6 @@ def _even_spread(dimension: int, count: int) -> np.ndarray:
     return np.column_stack([1.1 * cube[:, 0] - 0.65, 0.95 * np.sin(np.pi * (cube[:, 1:] - 0.5))])
 
 
-def default_vector(layout: Layout) -> np.ndarray:
+def typical_vector(structure: Structure) -> np.ndarray:
     """White noise with a typical variance equation, in the units of a standardised sample."""
-    vector = np.zeros(layout.size)
-    alpha, beta = vector[layout.blocks["alpha"]], vector[layout.blocks["beta"]]
-    alpha[:] = (0.1 if len(beta) else 0.35) / max(len(alpha), 1)
-    beta[:] = 0.8 / max(len(beta), 1)
-    vector[layout.scale] = 1 - alpha.sum() - beta.sum()
-    vector[layout.blocks["nu"]] = 8.0
-    return vector
+    return structure.each(lambda block: block.start)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxfi import limits
+from jaxfi.calendar.frequency import Placement, place_times, time_text
 from jaxfi.errors import InputError
-from jaxfi.files import limits
-from jaxfi.files.frequency import Placement, place_times, time_text
-from jaxfi.files.messages import counted, option, quoted
-from jaxfi.files.options import NONE
+from jaxfi.messages import NONE, counted, option, quoted
 
 _SORTED = "The rows were not in time order and have been sorted, oldest first."
 _NOTES_SHOWN = 5

@@ -6,15 +6,15 @@ from itertools import islice
 import numpy as np
 
 from jaxfi.errors import InputError
-from jaxfi.files.cells import Kind, column_kind
-from jaxfi.files.messages import listing, option, quoted
-from jaxfi.files.missing import is_missing, review_codes
-from jaxfi.files.names import find_name, role_of
-from jaxfi.files.numerals import parse_numbers
-from jaxfi.files.numeric_dates import is_monotonic, is_whole
-from jaxfi.files.options import NONE, Options, Selector
+from jaxfi.files.cells.kinds import Kind, column_kind
+from jaxfi.files.cells.missing import is_missing, review_codes
+from jaxfi.files.cells.numerals import parse_numbers
+from jaxfi.files.cells.numeric_dates import is_monotonic, is_whole
+from jaxfi.files.column_names import find_name, role_of
+from jaxfi.files.options import Options, Selector
 from jaxfi.files.table import Table, spread
 from jaxfi.files.time_axis import TimeAxis, find_time_axis, quiet_numbers
+from jaxfi.messages import NONE, listing, option, quoted
 
 
 class Columns:

@@ -8,10 +8,7 @@ from numbers import Real
 from pandas.tseries.frequencies import to_offset
 
 from jaxfi.errors import InputError
-from jaxfi.files.messages import option, quoted
-
-# As the value of `separator`, `date_column` or `freq`: the file has none.
-NONE = "none"
+from jaxfi.messages import NONE, option, quoted
 
 Selector = str | int
 MissingCodes = str | float | Iterable[str | float]

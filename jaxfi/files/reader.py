@@ -10,17 +10,17 @@ import pandas as pd
 
 from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.files.arrange import Rows, arrange_long, arrange_wide
+from jaxfi.files.column_names import find_name
 from jaxfi.files.columns import Columns
-from jaxfi.files.decoding import decode_lines
-from jaxfi.files.delimited import split_lines
-from jaxfi.files.layout import find_table
-from jaxfi.files.messages import counted, option
-from jaxfi.files.names import find_name
+from jaxfi.files.formats.decoding import decode_lines
+from jaxfi.files.formats.delimited import split_lines
+from jaxfi.files.formats.parquet import read_parquet
+from jaxfi.files.formats.source import Source, format_of, read_source, source_label
+from jaxfi.files.formats.workbook import read_workbook
 from jaxfi.files.options import MissingCodes, Options, Selector
-from jaxfi.files.parquet import read_parquet
-from jaxfi.files.source import Source, format_of, read_source, source_label
 from jaxfi.files.table import Table
-from jaxfi.files.workbook import read_workbook
+from jaxfi.files.table_finding import find_table
+from jaxfi.messages import counted, option
 
 
 def read_series(

@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfi.errors import InputError
-from jaxfi.files.cells import Kind, count_digits
-from jaxfi.files.dates import CLOCK, MONTHS, parse_dates
-from jaxfi.files.messages import listing, option, quoted
-from jaxfi.files.names import find_name, role_of
-from jaxfi.files.numerals import parse_numbers
-from jaxfi.files.numeric_dates import (
+from jaxfi.files.cells.dates import CLOCK, MONTHS, parse_dates
+from jaxfi.files.cells.kinds import Kind, count_digits
+from jaxfi.files.cells.numerals import parse_numbers
+from jaxfi.files.cells.numeric_dates import (
     compact_dates,
     dates_from_parts,
     interpret_numbers,
     is_monotonic,
     is_whole,
 )
-from jaxfi.files.options import NONE, Options
+from jaxfi.files.column_names import find_name, role_of
+from jaxfi.files.options import Options
 from jaxfi.files.table import Table
+from jaxfi.messages import NONE, listing, option, quoted
 
 
 class TimeAxis(NamedTuple):

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_count
-from jaxfi.errors import InputError, import_extra
-from jaxfi.model.memory.estimators import exact_local_whittle
-from jaxfi.model.memory.evaluate import evaluate
-from jaxfi.model.warn import warn
+from jaxfi.errors import InputError, import_extra, warn
+from jaxfi.model.memory_functions import exact_local_whittle
 from jaxfi.process.convolution import fft_length
 from jaxfi.process.fractional import frac_diff
+from jaxfi.runtime.evaluate import evaluate
 
 import_extra("sklearn", "sklearn")
 

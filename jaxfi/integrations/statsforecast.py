@@ -6,11 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from jaxfi.data.series import check_levels
 from jaxfi.errors import InputError, import_extra
+from jaxfi.fitting.options import FitOptions, split_options
 from jaxfi.model import arfima
-from jaxfi.model.fitting.options import FitOptions, split_options
-from jaxfi.model.forecasting import check_levels, critical_value
-from jaxfi.model.result import ARFIMAResult
+from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.parts.distributions import from_nu
+from jaxfi.parts.distributions.base import Distribution
 
 import_extra("statsforecast", "statsforecast")
 
@@ -108,7 +110,9 @@ class ARFIMA(_TS):
         columns = {"mean": forecast.predicted_mean.to_numpy(copy=True)}
         if levels and self.prediction_intervals is not None:
             return self._add_conformal_intervals(fcst=columns, y=y, X=X, level=levels)
-        return columns | _bands("", columns["mean"], forecast.se_mean.to_numpy(), levels, forecast.nu)
+        return columns | _bands(
+            "", columns["mean"], forecast.se_mean.to_numpy(), levels, from_nu(forecast.nu)
+        )
 
 
 def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
@@ -118,12 +122,12 @@ def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
     fitted = at_every_time(result.fittedvalues)
     # An error of exactly zero does not reveal its standard deviation; the shock's is its limit.
     se = at_every_time((result.resid / result.std_resid).fillna(result.conditional_volatility))
-    levels = sorted(check_levels(level))
-    return {"fitted": fitted} | _bands("fitted-", fitted, se, levels, result.params.get("nu"))
+    levels, law = sorted(check_levels(level)), record_of(result).spec.law(result.params.to_numpy())
+    return {"fitted": fitted} | _bands("fitted-", fitted, se, levels, law)
 
 
-def _bands(prefix: str, mean: np.ndarray, se: np.ndarray, levels: list[float], nu: float | None) -> Columns:
+def _bands(prefix: str, mean: np.ndarray, se: np.ndarray, levels: list[float], law: Distribution) -> Columns:
     """From the lowest limit to the highest, as statsforecast's own models order them."""
-    margins = {level: se * critical_value(1 - level / 100, nu) for level in levels}
-    lower = {f"{prefix}lo-{level}": mean - margins[level] for level in reversed(levels)}
-    return lower | {f"{prefix}hi-{level}": mean + margins[level] for level in levels}
+    bands = {level: law.interval(mean, se, 1 - level / 100) for level in levels}
+    lower = {f"{prefix}lo-{level}": bands[level][0] for level in reversed(levels)}
+    return lower | {f"{prefix}hi-{level}": bands[level][1] for level in levels}

@@ -37,6 +37,10 @@ def loglik(params: Params, x: ArrayLike, engine: Literal["fft", "levinson"] = "f
     """The exact Gaussian log-likelihood of zero-mean x (..., n); -inf if the model is not stationary.
 
     `engine="fft"` takes O(n log n). `engine="levinson"` takes O(n²) and shares none of its algebra.
+
+    Examples:
+        >>> print(f"{jaxfi.loglik(jaxfi.Params(d=0.3), [1.0, 0.5, -0.2]):.3f}")
+        -3.479
     """
     if engine not in ("fft", "levinson"):
         raise InputError(f"engine must be 'fft' or 'levinson', not {engine!r}.")

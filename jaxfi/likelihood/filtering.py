@@ -1,18 +1,18 @@
 """A series seen one step at a time: its errors, their variances and each value's log-density."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxfi.likelihood.gap_filter import standardize_with_gaps
 from jaxfi.likelihood.gaps import Gaps
-from jaxfi.likelihood.volatility import error_variances, log_densities
+from jaxfi.parts.distributions import from_nu
+from jaxfi.parts.variance.base import Volatility
 from jaxfi.process.convolution import convolve
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params
-from jaxfi.process.volatility import VolatilityParams
 from jaxfi.process.weights import inverse_arma_filter
 
 
@@ -24,10 +24,10 @@ class Filtered(NamedTuple):
     variances: Array
     observed: Array
 
-    def log_densities(self, nu: Array | None) -> Array:
+    def log_densities(self, nu: Any) -> Array:
         """Zero where nothing is observed."""
         variances = jnp.where(self.observed, self.variances, 1)
-        return jnp.where(self.observed, log_densities(self.errors, self.inflation, variances, nu), 0)
+        return jnp.where(self.observed, from_nu(nu).log_densities(self.errors, self.inflation, variances), 0)
 
 
 def truncated_difference(d: Array, x: Array) -> Array:
@@ -41,7 +41,7 @@ def truncated_errors(params: Params, x: Array) -> Array:
 
 
 def filter_series(
-    params: Params, volatility: VolatilityParams, x: Array, nobs: Array, gaps: Gaps | None, truncated: bool
+    params: Params, volatility: Volatility, x: Array, nobs: Array, gaps: Gaps | None, truncated: bool
 ) -> Filtered:
     """Filter the first `nobs` values of a zero-mean series, exactly or as conditional least squares does."""
     observed = jnp.arange(len(x)) < nobs
@@ -53,4 +53,4 @@ def filter_series(
     else:
         errors, inflation = standardize(params.d, params.ar, params.ma, x[None])
         errors = errors[0]
-    return Filtered(errors, inflation, error_variances(params, volatility, x, errors, observed), observed)
+    return Filtered(errors, inflation, volatility.variances(params, x, errors, observed), observed)

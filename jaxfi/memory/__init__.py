@@ -1,6 +1,8 @@
 """Estimators and tests of d that need no short-memory model.
 
-Each takes series of shape (..., n), follows the caller's precision and works under `jit` and `vmap`.
+Each takes series of shape (..., n), gives fields of shape (...), follows the caller's precision and works
+under `jit` and `vmap`. `upto` is a bandwidth of at most m that may be traced. `model.memory_functions`
+publishes each under its own options, defaults and docstring, so those are written for users.
 """
 
 from collections.abc import Callable

@@ -11,15 +11,15 @@ from jax.typing import ArrayLike
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError
 from jaxfi.memory.bandwidth import bandwidth, require_length
+from jaxfi.memory.batching import map_series, standardize, unit_scale
 from jaxfi.memory.local_whittle import WHITTLE_EXPONENT, exponential_slope, information_se, log_squared
+from jaxfi.memory.newton import descend
 from jaxfi.memory.periodogram import fourier_frequencies, log_ordinates, make_band, squared_dft
 from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.memory.search import descend
-from jaxfi.memory.series import map_series, standardize, unit_scale
 from jaxfi.process.fractional import frac_diff
 from jaxfi.process.params import as_series
 
-Mean = Literal["two-step", "sample", "first", "zero"]
+MeanRule = Literal["two-step", "sample", "first", "zero"]
 
 BOUNDS = (-1.0, 2.2)
 GRID_STEP = 0.2
@@ -30,16 +30,24 @@ def exact_local_whittle(
     *,
     m: int | None = None,
     exponent: float | None = None,
-    mean: Mean = "two-step",
+    mean: MeanRule = "two-step",
     detrend: int = 0,
     bounds: tuple[float, float] = BOUNDS,
     upto: ArrayLike | None = None,
 ) -> Estimate:
-    """Minimise log mean(I_j(d)) - 2d mean(log λ_j), with I(d) the periodogram of (1 - B)^d (x - μ).
+    """Local Whittle on the periodogram of (1 - B)^d (y - μ), which is valid for nonstationary d too.
 
-    `x` has shape (..., n) and each field of the result has shape (...). The estimate is NaN where the
-    objective is still falling at one of the `bounds`. See `jaxfi.exact_local_whittle` for the options.
-    `upto` is a bandwidth of at most m that may be traced.
+    It minimises log mean(I_j(d)) - 2d mean(log λ_j). There is no estimate if that still falls at a bound.
+
+    Args:
+        y: One series, an array of them with time last, or a DataFrame with one in each column.
+        m: The highest Fourier frequency to use.
+        exponent: Sets m = floor(n^exponent) instead. With neither, the exponent is 0.65.
+        mean: How to find μ. "two-step" moves from the sample mean to the first value as d goes from 1/2
+            to 3/4, and starts from a tapered estimate; it suits -1/2 < d < 2. "sample" suits d < 1,
+            "first" suits d > 0, and "zero" suits any d if μ is known to be 0.
+        detrend: The degree of a polynomial trend to remove first.
+        bounds: The range of d to search.
     """
     check_choice("mean", mean, ("two-step", "sample", "first", "zero"))
     if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:

@@ -9,10 +9,10 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_choice
 from jaxfi.memory.bandwidth import require_length
+from jaxfi.memory.batching import map_series, standardize
+from jaxfi.memory.newton import derivative, descend
 from jaxfi.memory.periodogram import fourier_frequencies, squared_dft
 from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.memory.search import derivative, descend
-from jaxfi.memory.series import map_series, standardize
 from jaxfi.process.fgn import fgn_acvf, fgn_spectral_density
 from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.params import as_series
@@ -21,10 +21,11 @@ HURST_BOUNDS = (0.0001, 0.9999)
 
 
 def fit_fgn(x: ArrayLike, *, method: Literal["exact", "whittle"] = "exact") -> Estimate:
-    """d = H - 1/2 by maximum likelihood, with the mean and the variance unknown.
+    """Fit fractional Gaussian noise with an unknown mean and variance. H is the result's `.hurst`.
 
-    `x` has shape (..., n) and each field of the result has shape (...). The standard error comes from the
-    curvature. The estimate is NaN where the likelihood is still rising at H = 0 or H = 1.
+    "exact" maximises the Gaussian likelihood in O(n²), and "whittle" its approximation in O(n log n).
+    For a fractional Brownian path, pass its differences. The standard error comes from the curvature,
+    and there is no estimate where the likelihood is still rising at H = 0 or H = 1.
     """
     check_choice("method", method, ("exact", "whittle"))
     x = as_series(x)

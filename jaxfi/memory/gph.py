@@ -10,10 +10,10 @@ from jax.typing import ArrayLike
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError
 from jaxfi.memory.bandwidth import FEWEST_ORDINATES, bandwidth, power_bandwidth, require_length
+from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.forecast_error import AR_LAGS, forecast_mse
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.memory.series import map_series, standardize
 from jaxfi.process.params import as_series
 
 LOG_ORDINATE_VARIANCE = np.pi**2 / 6
@@ -31,10 +31,24 @@ def gph(
     horizon: int = 20,
     upto: ArrayLike | None = None,
 ) -> Estimate:
-    """Least squares of log I_j = c - d log(4 sin²(λ_j/2)) + error, for j = trim+1..m (their section 3).
+    """Geweke and Porter-Hudak's regression of log I(λ_j) on log(4 sin²(λ_j/2)), for j = trim+1..m.
 
-    `x` has shape (..., n) and each field of the result has shape (...). See `jaxfi.gph` for the options.
-    `upto` is a bandwidth of at most m that may be traced.
+    Least squares of log I_j = c - d log(4 sin²(λ_j/2)) + error, as in section 3 of their 1983 paper.
+
+    Args:
+        y: One series, an array of them with time last, or a DataFrame with one in each column.
+        m: The highest Fourier frequency to use. "forecast" takes the m between n^0.4 and n^0.8 whose d
+            gives the least in-sample forecast error, as in section 5 of their paper.
+        exponent: Sets m = floor(n^exponent) instead. With neither, the exponent is 0.5.
+        trim: How many of the lowest frequencies to leave out.
+        se: "asymptotic" takes the error variance to be π²/6, and "residual" estimates it.
+        diff: Whole differences to take first. They are added back, so d and the forecast errors are
+            those of `y` itself.
+        horizon: How many steps ahead m="forecast" looks.
+
+    Examples:
+        >>> jaxfi.gph(jaxfi.datasets.load("nile_flow"))
+        Geweke and Porter-Hudak, n = 100: d = 0.3896, se = 0.2936, m = 10
     """
     check_choice("se", se, ("asymptotic", "residual"))
     x = jnp.diff(as_series(x), n=check_count("diff", diff))

@@ -15,11 +15,14 @@ from jaxfi.process.params import as_series
 
 
 def janacek(x: ArrayLike, *, lags: int | None = None) -> Estimate:
-    """d = Σ_{k>lags} (c_k / k) / Σ_{k>lags} (1 / k²), where c_k = (1/π) ∫₀^π log I(λ) cos(kλ) dλ.
+    """Janacek's weighted integral of the log-periodogram over all frequencies.
 
-    Long memory adds d/k to the cepstrum c_k, while the short-memory part dies out geometrically. The
-    numerator is the integral of log I against W(λ) = Σ_{k>lags} cos(kλ)/k (Janacek; see Sowell, 1992,
-    section 3). `x` has shape (..., n) and each field of the result has shape (...).
+    d = Σ_{k>lags} (c_k / k) / Σ_{k>lags} (1 / k²), where c_k = (1/π) ∫₀^π log I(λ) cos(kλ) dλ. Long memory
+    adds d/k to the cepstrum c_k, while the short-memory part dies out geometrically. The numerator is the
+    integral of log I against W(λ) = Σ_{k>lags} cos(kλ)/k (see Sowell, 1992, section 3).
+
+    The first `lags` cepstral coefficients, floor(log n) by default, are left to the short memory. More
+    lags give less bias and a larger standard error. Below some 500 values it is noisier than `gph`.
     """
     x = as_series(x)
     n = x.shape[-1]

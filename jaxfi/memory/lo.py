@@ -8,17 +8,23 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_count
 from jaxfi.memory.bandwidth import require_length
+from jaxfi.memory.batching import standardize
 from jaxfi.memory.results import Alternative, Statistic, tail_pvalue
-from jaxfi.memory.series import standardize
 from jaxfi.process.params import as_series
 from jaxfi.process.recursions import running_sum
 
 
 def lo_test(x: ArrayLike, *, lags: int | None = None, alternative: Alternative = "two-sided") -> Statistic:
-    """Lo's (1991) V = R / (s √n), with s² the Bartlett estimate of the long-run variance.
+    """Lo's modified rescaled range, V = R / (s √n). The null is short memory.
 
-    Under short memory V is the range of a Brownian bridge. `lags` defaults to Andrews's rule for an
-    AR(1), floor((3n/2)^(1/3) |2ρ/(1 - ρ²)|^(2/3)). `x` has shape (..., n).
+    s² is the Bartlett estimate of the long-run variance, and under the null V is the range of a Brownian
+    bridge (Lo, 1991). Andrews's rule for the lags is floor((3n/2)^(1/3) |2ρ/(1 - ρ²)|^(2/3)).
+
+    Args:
+        y: One series, an array of them with time last, or a DataFrame with one in each column.
+        lags: The autocovariances in the long-run variance s². By default Andrews's rule chooses them from
+            the first autocorrelation; 0 gives the classical rescaled range.
+        alternative: "greater" is long memory, "less" is antipersistence, and "two-sided" is either.
     """
     x = as_series(x)
     n = x.shape[-1]

@@ -6,10 +6,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.memory.bandwidth import bandwidth
+from jaxfi.memory.batching import map_series
+from jaxfi.memory.newton import descend
 from jaxfi.memory.periodogram import Band, fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.memory.search import descend
-from jaxfi.memory.series import map_series
 from jaxfi.process.params import as_series
 
 WHITTLE_EXPONENT = 0.65
@@ -23,10 +23,14 @@ def local_whittle(
     trim: int = 0,
     upto: ArrayLike | None = None,
 ) -> Estimate:
-    """Minimise log mean(λ_j^(2d) I_j) - 2d mean(log λ_j) over j = trim+1..m (Robinson, 1995).
+    """Minimise log mean(λ_j^(2d) I_j) - 2d mean(log λ_j) (Robinson, 1995). It is reliable for -1/2 < d < 3/4.
 
-    `x` has shape (..., n) and each field of the result has shape (...). `upto` is a bandwidth of at
-    most m that may be traced.
+    It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.65 by
+    default. The standard error is 1 / (2 √Σ(log λ_j - mean(log λ))²), which tends to 1 / (2√m).
+
+    Examples:
+        >>> jaxfi.local_whittle(jaxfi.datasets.load("nile_flow"))
+        Local Whittle, n = 100: d = 0.403, se = 0.1459, m = 19
     """
     x = as_series(x)
     top = bandwidth(x.shape[-1], m, exponent, WHITTLE_EXPONENT, trim)
@@ -41,10 +45,12 @@ def shea(
     trim: int = 0,
     upto: ArrayLike | None = None,
 ) -> Estimate:
-    """Maximum likelihood for the regression in `gph` (Shea; see Sowell, 1992, section 3).
+    """Shea's maximum likelihood for the regression in `gph`, which has 6/π² of its variance.
 
     The error u_j is the log of an exponential variable, with density exp(u - exp(u)). Concentrating out
-    the intercept leaves the local Whittle objective, with 4 sin²(λ_j/2) in place of λ_j².
+    the intercept leaves the local Whittle objective, with 4 sin²(λ_j/2) for λ_j² (Sowell, 1992, section 3).
+
+    It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.5 by default.
     """
     x = as_series(x)
     top = bandwidth(x.shape[-1], m, exponent, 0.5, trim)

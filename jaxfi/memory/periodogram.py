@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxfi.memory.series import standardize
+from jaxfi.memory.batching import standardize
 
 
 def fourier_frequencies(n: int, m: int) -> np.ndarray:

@@ -11,10 +11,10 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_share
 from jaxfi.memory.bandwidth import bandwidth
+from jaxfi.memory.batching import map_series
 from jaxfi.memory.local_whittle import exponential_slope, log_squared
 from jaxfi.memory.periodogram import log_ordinates, make_band
 from jaxfi.memory.results import Statistic
-from jaxfi.memory.series import map_series
 from jaxfi.process.params import as_series
 
 QU_EXPONENT = 0.7
@@ -26,9 +26,18 @@ LARGEST_SIMULATED_BANDWIDTH = 1000
 def qu_test(
     x: ArrayLike, *, m: int | None = None, exponent: float | None = None, epsilon: float | None = None
 ) -> Statistic:
-    """W = max_{εm ≤ k ≤ m} |Σ_{j≤k} ν_j (I_j / (G λ_j^(-2d)) - 1)| / √Σν_j², at the local Whittle G and d.
+    """Qu's test. The null is stationary long or short memory; a small p-value means level shifts or a trend.
 
-    Here ν_j = log λ_j - mean(log λ). `x` has shape (..., n) and each field of the result has shape (...).
+    W = max_{εm ≤ k ≤ m} |Σ_{j≤k} ν_j (I_j / (G λ_j^(-2d)) - 1)| / √Σν_j², at the local Whittle G and d,
+    with ν_j = log λ_j - mean(log λ).
+
+    The p-value comes from 9,999 seeded draws of the statistic at this bandwidth, so it is never below 0.0001.
+
+    Args:
+        y: One series, an array of them with time last, or a DataFrame with one in each column.
+        m: The highest Fourier frequency to use. Strong short memory also rejects, and calls for a lower m.
+        exponent: Sets m = floor(n^exponent) instead. With neither, the exponent is 0.7.
+        epsilon: The partial sums start at frequency epsilon · m. It is 0.02 if n > 500, and else 0.05.
     """
     x = as_series(x)
     n = x.shape[-1]

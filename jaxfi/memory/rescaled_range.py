@@ -11,8 +11,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.memory.bandwidth import require_length
+from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.memory.series import map_series, standardize
 from jaxfi.process.params import as_series
 from jaxfi.process.recursions import running_sum
 
@@ -21,10 +21,11 @@ BLOCK_SIZES = 10
 
 
 def rescaled_range(x: ArrayLike, *, corrected: bool = True) -> Estimate:
-    """d = H - 1/2, where H is the slope of log R/S on the log of the block size.
+    """Hurst's exponent H = d + 1/2: the slope of log R/S on the log of the block size, from 8 to n/2.
 
-    R/S is averaged over the blocks of each of ten sizes from 8 to n/2. With `corrected`, d is the slope
-    of log R/S less the log of its mean under white noise. `x` has shape (..., n).
+    R/S is averaged over the blocks of each of ten sizes. `corrected` divides it by Anis and Lloyd's mean
+    under white noise, which otherwise gives H near 0.56 at n = 1,000.
+    The estimate is biased towards d = 0, and the standard error is that under white noise.
     """
     x = as_series(x)
     n = x.shape[-1]

@@ -1,22 +1,23 @@
-"""The model that users build and fit."""
+"""The model that users build and fit, or load from a file."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.series import check_model, unlabelled
 from jaxfi.errors import InputError
-from jaxfi.model.fitting.engine import fit_panel, make_job
-from jaxfi.model.fitting.options import FitOptions
-from jaxfi.model.fitting.panel import Panel, windows_of
-from jaxfi.model.fitting.screening import screen_values
-from jaxfi.model.inputs import as_labelled_series, as_regressors
+from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.options import FitOptions
+from jaxfi.fitting.panel import copies_of
 from jaxfi.model.result import ARFIMAResult
-from jaxfi.model.specification import specify
-from jaxfi.process.volatility import GARCH
+from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.report.doubts import warn_of_doubts
+from jaxfi.storage.archive import read_record
 
 
 class ARFIMA:
@@ -42,6 +43,12 @@ class ARFIMA:
     Attributes:
         endog: The series, as float64.
         exog: The regressors, as a DataFrame that may have no columns.
+
+    Examples:
+        >>> y = jaxfi.datasets.load("nile_flow")
+        >>> result = jaxfi.ARFIMA(y, diff=0).fit()
+        >>> print(result.params.round(2)["d"])
+        0.36
     """
 
     def __init__(
@@ -55,27 +62,11 @@ class ARFIMA:
         diff: int | str = "auto",
         seasonal: tuple | None = None,
         fixed: Mapping[str, float] | None = None,
-        volatility: GARCH | None = None,
+        volatility: VarianceEquation | None = None,
         dist: str = "normal",
     ) -> None:
-        self.endog: pd.Series = as_labelled_series(y)
-        self.exog: pd.DataFrame = as_regressors(exog, self.endog.index)
-        self._spec = specify(
-            tuple(self.exog.columns),
-            p=p,
-            q=q,
-            trend=trend,
-            diff=diff,
-            seasonal=seasonal,
-            fixed=fixed,
-            volatility=volatility,
-            dist=dist,
-        )
-        if self.endog.isna().all():
-            raise InputError("The series is empty: all its values are missing.")
-        y, regressors = self._arrays
-        if reason := screen_values(y[None], regressors[None], np.zeros(1, int), self._spec)[0]:
-            raise InputError(reason)
+        options = {"trend": trend, "diff": diff, "seasonal": seasonal, "fixed": fixed, "dist": dist}
+        self.endog, self.exog, self._spec = check_model(y, exog, p=p, q=q, volatility=volatility, **options)
 
     def fit(
         self,
@@ -109,22 +100,32 @@ class ARFIMA:
             m: That estimator's bandwidth.
         """
         options = FitOptions(method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m)
-        fits = fit_panel(make_job(self._spec, options, self._copies(1)))
+        fits = fit_panel(make_job(self._spec, options, copies_of(*unlabelled(self.endog, self.exog))))
         if fits.failure[0]:
             raise InputError(fits.failure[0])
-        return ARFIMAResult(self, options, fits)._warned()
+        record = FitRecord(self.endog, self.exog, self._spec, options.for_keeping(), fits)
+        warn_of_doubts(record)
+        return ARFIMAResult(self, record)
 
-    @property
-    def _arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.endog.to_numpy(), self.exog.to_numpy(np.float64).T
-
-    def _copies(self, count: int) -> Panel:
-        """A panel that holds this series `count` times."""
-        return windows_of(*self._arrays, np.zeros(count, int), np.full(count, len(self.endog)))
-
-    def _like(self, y: Any, exog: pd.DataFrame, **changes: Any) -> ARFIMA:
+    def _like(self, y: Any, exog: pd.DataFrame) -> ARFIMA:
         """The same model for other data."""
-        return ARFIMA(y, exog=exog if exog.shape[1] else None, **self._spec.arguments() | changes)
+        return ARFIMA(y, exog=exog, **self._spec.arguments())
 
     def __repr__(self) -> str:
         return f"<{self._spec.describe()} of {len(self.endog)} values>"
+
+
+def result_of(record: FitRecord) -> ARFIMAResult:
+    """The result that users hold, for a record whose data have been checked already."""
+    model = ARFIMA.__new__(ARFIMA)
+    model.endog, model.exog, model._spec = record.y, record.exog, record.spec
+    return ARFIMAResult(model, record)
+
+
+def load(path: str | os.PathLike[str]) -> ARFIMAResult:
+    """Read a result that `ARFIMAResult.save` or `jaxfi fit --save` wrote. Nothing in the file is run.
+
+    Raises:
+        InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi.
+    """
+    return result_of(read_record(path))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_share
-from jaxfi.model.forecasting import critical_value
+from jaxfi.parts.distributions import from_nu
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -36,8 +36,10 @@ class ForecastResult:
         They have the shape of the errors' distribution. With ARCH or t errors that is exact for the first
         step only; quantiles of `simulate` are exact for all.
         """
-        margin = critical_value(check_share("alpha", alpha), self.nu) * self.se_mean
-        return pd.DataFrame({"lower": self.predicted_mean - margin, "upper": self.predicted_mean + margin})
+        lower, upper = from_nu(self.nu).interval(
+            self.predicted_mean, self.se_mean, check_share("alpha", alpha)
+        )
+        return pd.DataFrame({"lower": lower, "upper": upper})
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The columns `mean`, `mean_se`, `mean_ci_lower` and `mean_ci_upper`."""

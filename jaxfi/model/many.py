@@ -7,28 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfi.checks import check_count
-from jaxfi.errors import InputError
-from jaxfi.estimation.problem import METHODS
-from jaxfi.model.arfima import ARFIMA
-from jaxfi.model.collection import Collection, LongColumns, collect
-from jaxfi.model.collection_future import future_regressors, future_times
-from jaxfi.model.doubts import SERIOUS, find_flags
-from jaxfi.model.estimates import information_criteria
-from jaxfi.model.fitting.chunks import progress_bar
-from jaxfi.model.fitting.engine import fit_panel, make_job
-from jaxfi.model.fitting.fits import Fits
-from jaxfi.model.fitting.options import FitOptions, split_options
-from jaxfi.model.forecasting import (
-    check_levels,
-    check_steps,
-    critical_value,
-    degrees_of_freedom,
-    forecast_panel,
-)
+from jaxfi.checks import check_count, check_steps
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.many_futures import future_regressors, future_times
+from jaxfi.data.many_series import Collection, LongColumns, collect
+from jaxfi.data.series import check_levels, check_model
+from jaxfi.errors import InputError, warn
+from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.options import FitOptions, split_options
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult
-from jaxfi.model.specification import Specification
-from jaxfi.model.warn import warn
+from jaxfi.postestimation.panel_forecasts import forecast_panel
+from jaxfi.report.doubts import SERIOUS, find_flags
+from jaxfi.report.tables import criteria_table
+from jaxfi.runtime.progress import progress_bar
 
 
 def fit_many(
@@ -64,6 +58,12 @@ def fit_many(
         chunk_size: How many series go to a compiled program at once. It does not change the results.
         progress: Whether to show a bar on standard error; by default only for long runs.
         **options: Any other option of `ARFIMA` or of its `fit`, such as `diff=0` or `search="single"`.
+
+    Examples:
+        >>> y = jaxfi.datasets.load("nile_flow")
+        >>> many = jaxfi.fit_many({"whole": y, "late": y[30:]}, diff=0)
+        >>> many.params["d"].round(2).to_dict()
+        {'whole': 0.36, 'late': 0.06}
     """
     columns = LongColumns(id_col, time_col, target_col)
     collection = collect(data, exog, columns)
@@ -74,7 +74,7 @@ def fit_many(
     for row, reason in collection.unreadable.items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits)
-    flags = find_flags(spec, fit_options.method, fits)
+    flags = find_flags(spec, fit_options.estimator, fits)
     if doubtful := np.any([~fits.converged, *(flags[name] for name in SERIOUS)], axis=0).sum():
         warn(
             f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
@@ -91,7 +91,7 @@ class ManyResult:
         columns: LongColumns,
         spec: Specification,
         options: FitOptions,
-        fits: Fits,
+        fits: PanelFit,
     ) -> None:
         self._collection, self._columns = collection, columns
         self._spec, self._options, self._fits = spec, options, fits
@@ -114,15 +114,12 @@ class ManyResult:
     @property
     def objective(self) -> str:
         """What `llf` is."""
-        return METHODS[self._options.method]
+        return self._options.estimator.objective
 
     @property
     def criteria(self) -> pd.DataFrame:
         """`aic`, `aicc`, `bic` and `hqic`."""
-        estimated = int(np.isnan(self._spec.fixed_vector).sum())
-        return pd.DataFrame(
-            information_criteria(self._fits.loglik, self._fits.nobs, estimated), self._collection.ids
-        )
+        return criteria_table(self._spec, self._fits, self._collection.ids)
 
     @property
     def converged(self) -> pd.Series:
@@ -152,21 +149,13 @@ class ManyResult:
     def flags(self) -> pd.DataFrame:
         """A column for each kind of doubt, such as `rival_mode`. `many[id].notes` has them in words."""
         return pd.DataFrame(
-            find_flags(self._spec, self._options.method, self._fits), index=self._collection.ids
+            find_flags(self._spec, self._options.estimator, self._fits), index=self._collection.ids
         )
 
     def to_frame(self) -> pd.DataFrame:
         """Everything in one table, with each standard error under `<name>.se`."""
-        parts = (
-            self.params,
-            self.bse.add_suffix(".se"),
-            self.llf,
-            self.nobs,
-            self.diff,
-            self.converged,
-            self.status,
-        )
-        return pd.concat(parts, axis=1)
+        facts = self.llf, self.nobs, self.diff, self.converged, self.status
+        return pd.concat([self.params, self.bse.add_suffix(".se"), *facts], axis=1)
 
     def forecast(
         self, steps: int = 1, level: Sequence[float] | None = None, *, exog: Any = None
@@ -180,7 +169,7 @@ class ManyResult:
         steps, levels, collection = check_steps(steps), check_levels(level), self._collection
         times = future_times(collection, steps)
         future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
-        found = forecast_panel(self._spec, self._options.method, collection.panel, self._fits, future)
+        found = forecast_panel(self._spec, self._options.estimator, collection.panel, self._fits, future)
         mean, se = np.asarray(found.mean), np.sqrt(found.variance)
         table: dict[Hashable, Any] = {
             self._columns.id: collection.ids.repeat(steps).to_flat_index(),
@@ -188,13 +177,8 @@ class ManyResult:
         }
         table |= {"mean": mean.ravel(), "mean_se": se.ravel()}
         for coverage in levels:
-            margin = se * critical_value(
-                1 - coverage / 100, degrees_of_freedom(self._spec, self._fits.vector)
-            )
-            table |= {
-                f"lo-{coverage:g}": (mean - margin).ravel(),
-                f"hi-{coverage:g}": (mean + margin).ravel(),
-            }
+            lower, upper = self._spec.law(self._fits.vector[:, None]).interval(mean, se, 1 - coverage / 100)
+            table |= {f"lo-{coverage:g}": lower.ravel(), f"hi-{coverage:g}": upper.ravel()}
         return pd.DataFrame(table)
 
     def __len__(self) -> int:
@@ -211,11 +195,9 @@ class ManyResult:
             raise InputError(f"The series {label!r} has no estimate. {self._fits.failure[row]}")
         y, exog = panel.take(np.array([row]))
         index = collection.index_of(int(row))[panel.first[row] : panel.stop[row]]
-        regressors = (
-            pd.DataFrame(exog[0].T, index, list(collection.exog_names)) if collection.exog_names else None
-        )
-        model = ARFIMA(pd.Series(y[0], index, name=label), exog=regressors, **self._spec.arguments())
-        return ARFIMAResult(model, self._options, self._fits.take([row]))
+        regressors = pd.DataFrame(exog[0].T, index, list(collection.exog_names))
+        model = check_model(pd.Series(y[0], index, name=label), regressors, **self._spec.arguments())
+        return result_of(FitRecord(*model, self._options, self._fits.take([row])))
 
     def __repr__(self) -> str:
         converged = int(self._fits.converged.sum())
@@ -232,3 +214,8 @@ class ManyResult:
             table.insert(1, "drift", table["const"].where(self._fits.diff > 0))
             table["const"] = table["const"].where(self._fits.diff == 0)
         return table
+
+
+def specification_of(many: ManyResult) -> Specification:
+    """For jaxfi's other packages, like `record_of`."""
+    return many._spec

@@ -6,7 +6,7 @@ one at a time from the last Levinson predictor, which is the first column of Î£â
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,14 +14,15 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfi.likelihood.gaps import solve, with_impulse
-from jaxfi.prediction.history import History, fill_gaps, recent_volatility
+from jaxfi.parts.variance.base import Volatility, for_paths
+from jaxfi.parts.variance.garch import VolatilityParams
+from jaxfi.prediction.conditioning import History, fill_gaps, variance_state
 from jaxfi.prediction.volatility import unit_shocks
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import convolve, delay, short_filter
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
 from jaxfi.process.recursions import recursive_filter
-from jaxfi.process.volatility import Recent, VolatilityParams
 
 
 class Forecast(NamedTuple):
@@ -42,13 +43,18 @@ class _Outlook(NamedTuple):
     generators: tuple[Array, Array]
     gap_weights: Array
     """(steps, gaps): the errors that the gaps cause, as weights on independent unit shocks."""
-    recent: Recent
+    state: Any
+    """Of the variance equation."""
 
 
 def forecast(params: Params, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of zero-mean x (..., n), 1..steps ahead.
 
     They are NaN if the model is not stationary.
+
+    Examples:
+        >>> print(jaxfi.forecast(jaxfi.Params(ar=[0.5]), [0.0, 2.0], 2).mean.round(3))
+        [1.  0.5]
     """
     x = as_series(x)
     params = as_arrays(params, x)
@@ -71,23 +77,23 @@ def _forecast(params: Params, x: Array, steps: int) -> Forecast:
 
 
 def forecast_moments(
-    params: Params, volatility: VolatilityParams, history: History, steps: int, truncated: bool = False
+    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool = False
 ) -> Forecast:
     """Forecasts of the undifferenced series. `truncated` says how past variances are filtered."""
     outlook = _outlook(params, volatility, history, steps, truncated)
 
     def step(carry: tuple, t: Array) -> tuple[tuple, Array]:
-        generators, recent, stationary_variance, variance = carry
+        generators, state, stationary_variance, variance = carry
         generators, weights = _next_column(generators, t)
-        shock = recent.next_variance(volatility)
+        shock = volatility.next_variance(state)
         stationary_variance += shock * weights**2
         variance += shock * recursive_filter(-history.differences, weights) ** 2
-        square = (
-            outlook.stationary_mean[t] ** 2 + stationary_variance[t] if volatility.kind == "weiss" else shock
+        state = volatility.advance_on_average(
+            state, outlook.stationary_mean[t] ** 2 + stationary_variance[t], shock
         )
-        return (generators, recent.push(square, shock), stationary_variance, variance), shock
+        return (generators, state, stationary_variance, variance), shock
 
-    first = outlook.generators, outlook.recent, 0 * outlook.mean, jnp.sum(outlook.gap_weights**2, axis=1)
+    first = outlook.generators, outlook.state, 0 * outlook.mean, jnp.sum(outlook.gap_weights**2, axis=1)
     (*_, variance), shocks = lax.scan(step, first, jnp.arange(steps))
     return Forecast(outlook.mean, variance, shocks)
 
@@ -95,7 +101,7 @@ def forecast_moments(
 def future_paths(
     key: Array,
     params: Params,
-    volatility: VolatilityParams,
+    volatility: Volatility,
     history: History,
     shape: tuple[int, int],
     truncated: bool,
@@ -105,15 +111,15 @@ def future_paths(
     shock_key, gap_key = jax.random.split(key)
 
     def step(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, None]:
-        (generators, recent, errors), (t, unit) = carry, inputs
+        (generators, state, errors), (t, unit) = carry, inputs
         generators, weights = _next_column(generators, t)
-        variance = recent.next_variance(volatility)
+        variance = volatility.next_variance(state)
         shock = jnp.sqrt(variance) * unit
         errors += shock[:, None] * weights
-        source = outlook.stationary_mean[t] + errors[:, t] if volatility.kind == "weiss" else shock
-        return (generators, recent.push(source**2, variance), errors), None
+        state = volatility.advance(state, outlook.stationary_mean[t] + errors[:, t], shock, variance)
+        return (generators, state, errors), None
 
-    first = outlook.generators, outlook.recent.for_paths(shape[:1]), jnp.zeros(shape, dtype)
+    first = outlook.generators, for_paths(outlook.state, shape[:1]), jnp.zeros(shape, dtype)
     units = unit_shocks(shock_key, volatility.nu, shape[::-1], dtype)
     errors = lax.scan(step, first, (jnp.arange(shape[1]), units))[0][2]
     from_gaps = (
@@ -132,7 +138,7 @@ def _next_column(generators: tuple[Array, Array], t: Array) -> tuple[tuple[Array
 
 
 def _outlook(
-    params: Params, volatility: VolatilityParams, history: History, steps: int, truncated: bool
+    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool
 ) -> _Outlook:
     size, lost = len(history.x), len(history.differences)
     covariances = unit_acvf(params.d, params.ar, params.ma, size + steps)
@@ -162,7 +168,7 @@ def _outlook(
     predictor = solved[1] / solved[1, 0]
     stationary_mean, backward = ahead(jnp.stack([solved[0], predictor]))
     forward = convolve(predictor[::-1], covariances)[size - 1 : size - 1 + steps]
-    recent = recent_volatility(params, volatility, history, truncated)
+    state = variance_state(params, volatility, history, truncated)
     return _Outlook(
-        in_levels(history, stationary_mean), stationary_mean, (forward, backward), gap_weights, recent
+        in_levels(history, stationary_mean), stationary_mean, (forward, backward), gap_weights, state
     )

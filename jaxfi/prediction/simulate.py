@@ -55,6 +55,10 @@ def simulate(
         truncation: The last lag that a truncated method keeps; 100 by default.
         burn_in: How many values to simulate first and discard. By default none, except
             truncation + 150 for "truncated-ma", which starts from zeros.
+
+    Examples:
+        >>> jaxfi.simulate(jax.random.key(0), jaxfi.Params(d=0.3, ar=[0.5]), 500, (10,)).shape
+        (10, 500)
     """
     check_choice("method", method, [*_EXACT, *_TRUNCATED])
     if truncation is not None and method in _EXACT:

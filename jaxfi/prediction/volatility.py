@@ -1,30 +1,27 @@
 """Simulated ARFIMA series with ARCH errors."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.checks import check_count
+from jaxfi.parts.distributions import from_nu
+from jaxfi.parts.variance.base import Volatility, for_paths, with_volatility
+from jaxfi.parts.variance.garch import check_volatility
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.one_step import color
 from jaxfi.process.params import Params, check_length
-from jaxfi.process.volatility import (
-    Recent,
-    VolatilityParams,
-    check_volatility,
-    implied_presample,
-    with_volatility,
-)
 
 
 def simulate_arch(
     key: Array,
     params: Params,
-    volatility: VolatilityParams,
+    volatility: Volatility,
     n: int,
     shape: tuple[int, ...] = (),
     *,
@@ -43,49 +40,40 @@ def simulate_arch(
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _simulate(
-    key: Array, params: Params, volatility: VolatilityParams, shape: tuple[int, ...], burn_in: int
+    key: Array, params: Params, volatility: Volatility, shape: tuple[int, ...], burn_in: int
 ) -> Array:
     valid, params, volatility = with_volatility(params, volatility)
     shocks = unit_shocks(key, volatility.nu, shape, params.d.dtype)
     return jnp.where(valid, _paths(params, volatility, shocks, burn_in), jnp.nan)
 
 
-def unit_shocks(key: Array, nu: Array | None, shape: tuple[int, ...], dtype: jnp.dtype) -> Array:
-    """Normal or Student's t draws with unit variance."""
-    if nu is None:
-        return jax.random.normal(key, shape, dtype)
-    return jax.random.t(key, nu, shape, dtype) * jnp.sqrt(1 - 2 / nu)
+def unit_shocks(key: Array, nu: Any, shape: tuple[int, ...], dtype: jnp.dtype) -> Array:
+    """Draws with unit variance from the distribution that `nu` stands for."""
+    return from_nu(nu).draw(key, shape, dtype)
 
 
-def _paths(params: Params, volatility: VolatilityParams, shocks: Array, burn_in: int) -> Array:
-    square, variance = (
-        jnp.where(jnp.isinf(level), volatility.omega, level)
-        for level in implied_presample(params, volatility)
-    )
-    recent = Recent(jnp.full_like(volatility.alpha, square), jnp.full_like(volatility.beta, variance))
-    recent = recent.for_paths(shocks.shape[:-1])
-    if volatility.kind == "weiss":
-        return _weiss_paths(params, volatility, recent, shocks)[..., burn_in:]
+def _paths(params: Params, volatility: Volatility, shocks: Array, burn_in: int) -> Array:
+    state = for_paths(volatility.first_state(params), shocks.shape[:-1])
+    if volatility.follows_series:
+        return _paths_step_by_step(params, volatility, state, shocks)[..., burn_in:]
 
-    def step(recent: Recent, shock: Array) -> tuple[Recent, Array]:
-        variance = recent.next_variance(volatility)
-        return recent.push(variance * shock**2, variance), jnp.sqrt(variance) * shock
+    def step(state: Any, shock: Array) -> tuple[Any, Array]:
+        variance = volatility.next_variance(state)
+        error = jnp.sqrt(variance) * shock
+        return volatility.advance(state, error, error, variance), error
 
-    errors = jnp.moveaxis(lax.scan(step, recent, jnp.moveaxis(shocks, -1, 0))[1][burn_in:], 0, -1)
+    errors = jnp.moveaxis(lax.scan(step, state, jnp.moveaxis(shocks, -1, 0))[1][burn_in:], 0, -1)
     unit = with_invertible_ma(params, errors.shape[-1])
     return jnp.sqrt(unit.sigma2) * color(unit.d, unit.ar, unit.ma, errors)
 
 
-def _weiss_paths(params: Params, volatility: VolatilityParams, recent: Recent, shocks: Array) -> Array:
-    def visit(
-        carry: tuple[Array, Recent], predictor: Predictor, t: Array
-    ) -> tuple[tuple[Array, Recent], None]:
-        path, recent = carry
-        variance = recent.next_variance(volatility)
-        value = jnp.sqrt(variance * predictor.variance) * shocks[..., t] - jnp.sum(
-            path * predictor.by_time, axis=-1
-        )
-        return (path.at[..., t].set(value), recent.push(value**2, variance)), None
+def _paths_step_by_step(params: Params, volatility: Volatility, state: Any, shocks: Array) -> Array:
+    def visit(carry: tuple[Array, Any], predictor: Predictor, t: Array) -> tuple[tuple[Array, Any], None]:
+        (path, state), shock = carry, shocks[..., t]
+        variance = volatility.next_variance(state)
+        value = jnp.sqrt(variance * predictor.variance) * shock - jnp.sum(path * predictor.by_time, axis=-1)
+        state = volatility.advance(state, value, jnp.sqrt(variance) * shock, variance)
+        return (path.at[..., t].set(value), state), None
 
     covariances = unit_acvf(params.d, params.ar, params.ma, shocks.shape[-1])
-    return scan_predictors(covariances, visit, (jnp.zeros_like(shocks), recent))[0][0]
+    return scan_predictors(covariances, visit, (jnp.zeros_like(shocks), state))[0][0]

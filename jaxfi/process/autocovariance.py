@@ -27,7 +27,12 @@ def acvf(params: Params, n: int) -> Array:
 
 
 def acf(params: Params, n: int) -> Array:
-    """Autocorrelations at lags 0..n-1; NaN if the model is not stationary."""
+    """Autocorrelations at lags 0..n-1; NaN if the model is not stationary.
+
+    Examples:
+        >>> print(f"{jaxfi.acf(jaxfi.Params(d=0.2), 3)[1]:.3f}")  # d / (1 - d)
+        0.250
+    """
     covariances = acvf(params, n)
     return covariances / covariances[0]
 

@@ -57,11 +57,14 @@ def is_stable(coefficients: Array) -> Array:
     return jnp.all(jnp.abs(to_partials(lax.stop_gradient(coefficients))) < 1)
 
 
-def times_seasonal(coefficients: Array, seasonal: Array, period: int) -> Array:
-    """The coefficients of (1 - c(B)) (1 - s(B^period))."""
+def times_seasonal(coefficients: Any, seasonal: Any, period: int) -> Any:
+    """The coefficients of (1 - c(B)) (1 - s(B^period)). NumPy arrays stay in NumPy, which compiles nothing."""
     if len(seasonal) == 0:
         return coefficients
-    spread = lax.pad(
-        lag_polynomial(seasonal), jnp.zeros((), seasonal.dtype), [(0, len(coefficients), period - 1)]
-    )
-    return -short_filter(-coefficients, spread)[1:]
+    if isinstance(coefficients, np.ndarray) and isinstance(seasonal, np.ndarray):
+        spread = np.kron(-seasonal, np.eye(1, period, period - 1)[0])
+        return -np.convolve(np.r_[1, -coefficients], np.r_[1, spread])[1:]
+    padding = [(0, len(coefficients), period - 1)]
+    return -short_filter(-coefficients, lax.pad(lag_polynomial(seasonal), seasonal.dtype.type(0), padding))[
+        1:
+    ]

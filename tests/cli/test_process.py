@@ -11,7 +11,7 @@ import pytest
 
 import jaxfi
 from jaxfi.cli import cache
-from jaxfi.estimation import disk_cache
+from jaxfi.runtime import disk_cache
 
 JAXFI = [sys.executable, "-m", "jaxfi"]
 FIT = ["fit", "--dataset", "nile_flow", "--json"]

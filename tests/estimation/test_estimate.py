@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxfi
-from tests.model.dense import simulated
+from tests.dense import simulated
 
 PANEL = simulated(jaxfi.Params(0.2, [-0.4]), 100, 3) + 5
 SLOW_METHODS = [

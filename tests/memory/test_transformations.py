@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import jaxfi
-from jaxfi.memory import ESTIMATORS, series
-from jaxfi.memory.search import descend
+from jaxfi.memory import ESTIMATORS
+from jaxfi.memory import batching as series
+from jaxfi.memory.newton import descend
 from tests.memory.oracles import fractional_noise
 
 X = fractional_noise(0.2, 300, 3)

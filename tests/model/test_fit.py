@@ -10,7 +10,7 @@ import pytest
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import jaxfi
-from tests.model.dense import condition, simulated
+from tests.dense import condition, simulated
 
 FITS = json.loads((Path(__file__).parents[1] / "reference" / "real_fits.json").read_text())
 TWINS = {("nile_min", 1): 0.365, ("cpi_food_nsa_1947_1978", 1): 0.248}

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import jaxfi
-from tests.model.dense import simulated
+from tests.dense import simulated
 
 PANEL = simulated(jaxfi.Params(0.2), 300, 200)
 PANEL[::7] = PANEL[::7].cumsum(axis=1)

@@ -4,8 +4,8 @@ import pytest
 
 import jaxfi
 from jaxfi import Params, VolatilityParams
+from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import forecast_moments, future_paths
-from jaxfi.prediction.history import History, fill_gaps
 from jaxfi.process.params import as_arrays
 from tests.oracles import (
     assert_close,

@@ -49,6 +49,9 @@ def members(cls):
     names = {name for base in own for name in vars(base)}
     if dataclasses.is_dataclass(cls):
         names |= {field.name for field in dataclasses.fields(cls)}
+    # What the parts of a model say to the estimation path is not for users.
+    if cls.__module__.startswith("jaxfi.parts"):
+        names = {field.name for field in dataclasses.fields(cls)}
     protocols = {"__len__", "__iter__", "__getitem__"}
     found = {name: getattr(cls, name, None) for name in names if name[0] != "_" or name in protocols}
     return {

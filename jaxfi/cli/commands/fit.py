@@ -7,11 +7,12 @@ import pandas as pd
 
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject, read_data
-from jaxfi.cli.estimates import describe_fit, summary_text
 from jaxfi.cli.fitting import fit_all, fit_one
 from jaxfi.cli.messages import printable, with_flags
-from jaxfi.cli.pictures import fit_figure
-from jaxfi.cli.report import Report, aligned, document_of
+from jaxfi.cli.output.fitted_model import describe_fit, summary_text
+from jaxfi.cli.output.pictures import fit_figure
+from jaxfi.cli.output.report import Report, aligned, document_of
+from jaxfi.model.many import specification_of
 
 
 def run(args: Namespace) -> Report:
@@ -47,7 +48,7 @@ def _one(args: Namespace, subject: Subject) -> Report:
 def _many(args: Namespace, subjects: list[Subject]) -> Report:
     flags.refuse(args, ["level"], "is for the intervals of a single series. Leave it out.")
     many = fit_all(args, subjects)
-    params, bse, model = many.params, many.bse, many._spec.describe()
+    params, bse, model = many.params, many.bse, specification_of(many).describe()
     facts = pd.concat([many.llf, many.nobs, many.diff, many.converged, many.criteria], axis=1)
     facts["status"] = many.status.map(with_flags)
     raised = [list(many.flags.columns[row]) for row in many.flags.to_numpy()]

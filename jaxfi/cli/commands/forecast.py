@@ -8,16 +8,17 @@ import pandas as pd
 
 from jaxfi.cli.data import Subject, names_saved_model, read_data
 from jaxfi.cli.fitting import fit_all, fit_one, saved_model
-from jaxfi.cli.future import plan_future
+from jaxfi.cli.future_regressors import plan_future
 from jaxfi.cli.messages import printable, say, with_flags
-from jaxfi.cli.report import Report, aligned, document_of, time_labels
-from jaxfi.model.result import ARFIMAResult
+from jaxfi.cli.output.report import Report, aligned, document_of, time_labels
+from jaxfi.model.many import specification_of
+from jaxfi.model.result import ARFIMAResult, record_of
 
 
 def run(args: Namespace) -> Report:
     if names_saved_model(args):
         result, subject = saved_model(args)
-        return _one(args, result._warned(), *plan_future(args, [subject]))
+        return _one(args, result, *plan_future(args, [subject]))
     data = read_data(args)
     steps, future = plan_future(args, data.subjects)
     if data.many:
@@ -31,7 +32,8 @@ def _levels(args: Namespace) -> list[float]:
 
 def _one(args: Namespace, result: ARFIMAResult, steps: int, future: np.ndarray | None) -> Report:
     exog = None if future is None else future[0]
-    forecast, name, model = result.get_forecast(steps, exog), result.model.endog.name, result._spec.describe()
+    forecast, name = result.get_forecast(steps, exog), result.model.endog.name
+    model = record_of(result).spec.describe()
     table = pd.DataFrame({"mean": forecast.predicted_mean, "mean_se": forecast.se_mean})
     for level in _levels(args):
         table[[f"lo-{level:g}", f"hi-{level:g}"]] = forecast.conf_int(1 - level / 100).to_numpy()
@@ -51,7 +53,7 @@ def _many(args: Namespace, subjects: list[Subject], steps: int, future: np.ndarr
     many = fit_all(args, subjects)
     if future is not None:
         future = np.array([_from_last_value(*pair)[:steps] for pair in zip(subjects, future, strict=True)])
-    table, model = many.forecast(steps, _levels(args), exog=future), many._spec.describe()
+    table, model = many.forecast(steps, _levels(args), exog=future), specification_of(many).describe()
     table = table.rename(columns={"unique_id": "series", "ds": "time"})
     table["time"] = time_labels(table["time"])
     # The table of forecasts has no room for these.

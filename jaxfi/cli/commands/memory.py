@@ -14,9 +14,9 @@ import jaxfi
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject, read_data
 from jaxfi.cli.messages import printable
-from jaxfi.cli.report import Report, aligned, document_of
+from jaxfi.cli.output.report import Report, aligned, document_of
 from jaxfi.errors import InputError
-from jaxfi.files.messages import counted, listing, quoted
+from jaxfi.messages import counted, listing, quoted
 
 _USUAL_ESTIMATORS = flags.D_ESTIMATORS[:3]
 _OPTIONS = (
@@ -24,7 +24,7 @@ _OPTIONS = (
     *("epsilon", "alternative", "p", "q"),
 )
 
-Method = Callable[..., Any]
+Function = Callable[..., Any]
 
 
 def run(args: Namespace) -> Report:
@@ -41,13 +41,13 @@ def run(args: Namespace) -> Report:
     batches = _by_length(data.subjects)
     alpha = (100 - (args.level or 95)) / 100
 
-    def estimate(method: Method, batch: pd.DataFrame) -> pd.DataFrame:
+    def estimate(method: Function, batch: pd.DataFrame) -> pd.DataFrame:
         found, added = _call(method, batch, args)
         table = found.to_frame(alpha)
         table[["d", "lower", "upper"]] += added
         return table.assign(m=table["m"].astype("Int64").replace(0, pd.NA))
 
-    def test(method: Method, batch: pd.DataFrame) -> pd.DataFrame:
+    def test(method: Function, batch: pd.DataFrame) -> pd.DataFrame:
         found, _ = _call(method, batch, args)
         return found.to_frame().assign(null=found.null)
 
@@ -79,7 +79,7 @@ def run(args: Namespace) -> Report:
     return Report(text, document, lambda: pd.concat(parts.values()), figure)
 
 
-def _estimator(name: str) -> Method:
+def _estimator(name: str) -> Function:
     if name.startswith("fgn"):
         return partial(jaxfi.fit_fgn, method="exact" if name == "fgn" else "whittle")
     return getattr(jaxfi, name)
@@ -98,7 +98,7 @@ def _by_length(subjects: list[Subject]) -> list[pd.DataFrame]:
     return [pd.DataFrame(batch) for batch in batches.values()]
 
 
-def _call(method: Method, batch: pd.DataFrame, args: Namespace) -> tuple[Any, int]:
+def _call(method: Function, batch: pd.DataFrame, args: Namespace) -> tuple[Any, int]:
     """The method's result, and the whole differences that its d leaves out."""
     accepted = inspect.signature(method).parameters
     options = flags.given(args, [name for name in (*_OPTIONS, "diff") if name in accepted])
@@ -111,14 +111,14 @@ def _call(method: Method, batch: pd.DataFrame, args: Namespace) -> tuple[Any, in
 
 
 def _stack(
-    tabulate: Callable[[Method, pd.DataFrame], pd.DataFrame],
-    methods: dict[str, Method],
+    tabulate: Callable[[Function, pd.DataFrame], pd.DataFrame],
+    methods: dict[str, Function],
     batches: list[pd.DataFrame],
     names: list[str],
 ) -> pd.DataFrame:
     """A row for each series and method, in the order of the file."""
 
-    def rows(method: Method, batch: pd.DataFrame) -> pd.DataFrame:
+    def rows(method: Function, batch: pd.DataFrame) -> pd.DataFrame:
         try:
             return tabulate(method, batch).set_axis(batch.columns)
         except InputError as error:

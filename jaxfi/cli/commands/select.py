@@ -8,14 +8,14 @@ import pandas as pd
 
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject, read_data
-from jaxfi.cli.estimates import describe_fit, summary_text
 from jaxfi.cli.fitting import fit_options, model_options, progress
 from jaxfi.cli.messages import say, with_flags
-from jaxfi.cli.pictures import fit_figure
-from jaxfi.cli.report import Report, aligned, document_of
+from jaxfi.cli.output.fitted_model import describe_fit, summary_text
+from jaxfi.cli.output.pictures import fit_figure
+from jaxfi.cli.output.report import Report, aligned, document_of
 from jaxfi.errors import InputError
-from jaxfi.model.fitting.chunks import progress_bar
-from jaxfi.model.selection import OrderSelection, select_order
+from jaxfi.runtime.progress import progress_bar
+from jaxfi.studies.order_selection import OrderSelection, select_order
 
 
 def run(args: Namespace) -> Report:

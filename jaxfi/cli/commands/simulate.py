@@ -10,29 +10,19 @@ import numpy as np
 import pandas as pd
 
 import jaxfi
+from jaxfi import limits
 from jaxfi.cli import flags
 from jaxfi.cli.fitting import saved_model
-from jaxfi.cli.future import plan_future
-from jaxfi.cli.report import Report, aligned, time_labels
-from jaxfi.errors import InputError, import_extra
-from jaxfi.files import limits
-from jaxfi.model.specification import LONGEST_LAG
+from jaxfi.cli.future_regressors import plan_future
+from jaxfi.cli.output.report import Report, aligned, time_labels
+from jaxfi.errors import InputError
 from jaxfi.process.polynomials import is_stable, times_seasonal
+from jaxfi.report.plots import subplots
 
 _EQUATION = ("omega", "alpha", "beta", "nu", "volatility_kind", "presample")
 _SIMULATOR = ("method", "truncation", "burn_in")
-_PARAMETERS = (
-    "d",
-    "ar",
-    "ma",
-    "seasonal_ar",
-    "seasonal_ma",
-    "period",
-    "mean",
-    "sigma2",
-    *_EQUATION,
-    *_SIMULATOR,
-)
+_FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+_PARAMETERS = ("d", *_FACTORS, "period", "mean", "sigma2", *_EQUATION, *_SIMULATOR)
 # These take O(n³) or O(n²) time.
 _LONGEST = {"cholesky": 5_000, "levinson": 200_000, "weiss": 200_000}
 _MOST_TRUNCATION = 10_000
@@ -74,7 +64,7 @@ def _from_saved_model(args: Namespace, seed: int) -> pd.DataFrame:
     flags.refuse(args, _PARAMETERS, "cannot change a saved model. Give either the model or the parameters.")
     result, subject = saved_model(args)
     steps, future = plan_future(args, [subject])
-    return result._warned().simulate(steps, args.paths, key=seed, exog=None if future is None else future[0])
+    return result.simulate(steps, args.paths, key=seed, exog=None if future is None else future[0])
 
 
 def _from_parameters(args: Namespace, seed: int) -> pd.DataFrame:
@@ -116,8 +106,10 @@ def _product(
 ) -> jax.Array:
     """The c of 1 - sign Σ c_j B^j, for a factor times its seasonal one."""
     plain, seasonal, period = plain or [], seasonal or [], period or 1
-    if (longest := len(plain) + period * len(seasonal)) > LONGEST_LAG:
-        raise InputError(f"The coefficients reach lag {longest}; the limit is {LONGEST_LAG}. Give fewer.")
+    if (longest := len(plain) + period * len(seasonal)) > limits.LONGEST_LAG:
+        raise InputError(
+            f"The coefficients reach lag {longest}; the limit is {limits.LONGEST_LAG}. Give fewer."
+        )
     return sign * times_seasonal(sign * jnp.array(plain, float), sign * jnp.array(seasonal, float), period)
 
 
@@ -138,7 +130,7 @@ def _equation(args: Namespace, sigma2: float) -> "jaxfi.VolatilityParams":
 
 
 def _figure(paths: pd.DataFrame) -> Any:
-    figure, ax = import_extra("matplotlib.pyplot", "plot").subplots(figsize=(8, 4), layout="constrained")
+    figure, ax = subplots(size=(8, 4))
     shown = paths.iloc[:, :_MOST_PLOTTED]
     times = shown.index if shown.index.dtype.kind in "Miuf" else np.arange(1, len(shown) + 1)
     ax.plot(times, shown.to_numpy(), linewidth=0.7)

@@ -1,0 +1,1 @@
+"""What times are these, where are the gaps, and which come next."""

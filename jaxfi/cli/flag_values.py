@@ -1,0 +1,70 @@
+"""The values of flags, from their text."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < least:
+            raise ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"expected a finite number, not {text!r}")
+    return value
+
+
+def coverage(text: str) -> float:
+    if not 1 <= number(text) < 100:
+        raise ArgumentTypeError(f"expected a coverage in percent, such as 95, not {text!r}")
+    return float(text)
+
+
+def order(text: str) -> int | list[int]:
+    """2 is the lags 1 and 2; with a comma or brackets, as in 1,12 or [12], the lags are listed."""
+    if not re.fullmatch(r"\[?[0-9]{1,18}(, ?[0-9]{1,18})*,?\]?", text):
+        raise ArgumentTypeError(f"expected an order such as 2, or lags such as 1,12, not {text!r}")
+    return int(text) if text.isdigit() else [int(lag) for lag in re.findall(r"[0-9]+", text)]
+
+
+def differences(text: str) -> int | str:
+    if text not in ("0", "1", "2", "auto"):
+        raise ArgumentTypeError(
+            f"expected 0, 1, 2 or auto, not {text!r}; to set d itself, give --fixed d=VALUE"
+        )
+    return text if text == "auto" else int(text)
+
+
+def bandwidth(text: str) -> int | str:
+    return text if text == "forecast" else whole(1)(text)
+
+
+def assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise ArgumentTypeError(f"expected NAME=VALUE, such as d=0, not {text!r}")
+    return name, number(value)
+
+
+def volatility(text: str) -> tuple[str | int, ...]:
+    """The name of a variance equation, and its orders if they are given."""
+    name, *orders = re.findall(r"[a-z]+|[^a-z:(), ]+", text.lower()) or [""]
+    if len(orders) not in (0, {"none": 0, "arch": 1}.get(name, 2)):
+        raise ArgumentTypeError(f"expected arch:P, garch:P,Q or none, such as garch:1,1, not {text!r}")
+    return name, *(whole(least)(order) for least, order in zip((1, 0), orders, strict=False))
+
+
+def python_name(text: str) -> str:
+    """A function's name, which may be typed with hyphens."""
+    return text.replace("-", "_")

@@ -1,0 +1,1 @@
+"""Users' arrays, Series and tables as checked, labelled data."""

@@ -1,0 +1,104 @@
+"""One or many series from the user, checked, with their labels.
+
+These methods need complete series of one length, on any number of leading axes, and refuse the rest.
+`many_series` reads the ragged and holed ones that a fit accepts.
+"""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.calendar.order import check_order_in_time
+from jaxfi.data.many_series import LongColumns
+from jaxfi.data.series import as_numbers, from_polars
+from jaxfi.errors import InputError
+
+_MOST_NAMED = 3
+
+
+@dataclasses.dataclass(frozen=True)
+class CompleteSeries:
+    """Float64 values of shape (..., n). `columns` labels the first axis if they came from a DataFrame."""
+
+    values: np.ndarray
+    columns: pd.Index | None = None
+    name: Hashable = None
+
+    def label(self, result: Any, name: str) -> Any:
+        """One value for each series: a number, an array, or a Series indexed by column."""
+        result = np.array(result)
+        if self.columns is not None:
+            return pd.Series(result, index=self.columns, name=name)
+        return result.item() if result.ndim == 0 else result
+
+    def describe(self, flagged: np.ndarray) -> str:
+        """The flagged series in words, for the middle of a sentence."""
+        if self.values.ndim == 1:
+            return "the series"
+        places = np.argwhere(flagged)
+        kind = "row" if self.columns is None else "column"
+        names = [
+            ", ".join(map(str, place)) if self.columns is None else repr(self.columns.tolist()[place[0]])
+            for place in places[:_MOST_NAMED]
+        ]
+        others = f" (and {len(places) - 1} more: {'; '.join(names[1:])}" if len(places) > 1 else ""
+        ending = "; ...)" if len(places) > _MOST_NAMED else ")" if others else ""
+        return f"{kind} {names[0]}{others}{ending}"
+
+    def select(self, column: Any) -> tuple[tuple[int, ...], Hashable]:
+        """The position and the name of one series, given its column label or its row number."""
+        batch = self.values.shape[:-1]
+        if column is None:
+            if np.prod(batch) != 1:
+                raise InputError("The result holds several series. Choose one with column=.")
+            return (0,) * len(batch), self.name if self.columns is None else self.columns[0]
+        choices = list(np.ndindex(batch)) if self.columns is None else self.columns.tolist()
+        key = (column,) if self.columns is None and not isinstance(column, tuple) else column
+        if key not in choices:
+            raise InputError(f"There is no series {column!r}. Give a column label, or an array's row number.")
+        return list(np.ndindex(batch))[choices.index(key)], column
+
+
+def as_complete_series(y: Any) -> CompleteSeries:
+    """Accept a list, an array with time last, a Series, or a table with a series in each column."""
+    y = from_polars(y)
+    _refuse_long_table(y)
+    if isinstance(y, pd.DataFrame):
+        columns = [as_numbers(column, f"Column {name!r}") for name, column in y.items()]
+        data = CompleteSeries(np.array(columns), y.columns)
+    else:
+        data = CompleteSeries(as_numbers(y, "The series"), name=getattr(y, "name", None))
+    if data.values.ndim == 0 or data.values.size == 0:
+        raise InputError(
+            "There is no series here. Pass a list, an array, a Series or a DataFrame of numbers."
+        )
+    index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
+    if index is not None:
+        check_order_in_time(index)
+    _check_finite(data, index)
+    return data
+
+
+def _refuse_long_table(y: Any) -> None:
+    """Its ids and times would pass for series, or its series for one long one."""
+    long = LongColumns()
+    if isinstance(y, pd.Series | pd.DataFrame) and long.id in (*y.index.names, *getattr(y, "columns", ())):
+        raise InputError(
+            "This is a long table, but these methods take a series in each column. Reshape it with "
+            f".reset_index().pivot(index={long.time!r}, columns={long.id!r}, values={long.target!r})."
+        )
+
+
+def _check_finite(data: CompleteSeries, index: pd.Index | None) -> None:
+    bad = ~np.isfinite(data.values)
+    if bad.any():
+        first = tuple(np.argwhere(bad)[0])
+        kind = "a missing" if np.isnan(data.values[first]) else "an infinite"
+        place = f"position {first[-1]}" if index is None else index[first[-1]]
+        raise InputError(
+            f"There is {kind} value at {place} in {data.describe(bad.any(axis=-1))}. This method needs a "
+            "complete series: fill the gaps, or use a stretch that has none."
+        )

@@ -1,0 +1,49 @@
+"""The plain record of one fit, which a result holds and which `report` and `storage` take."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.data.series import unlabelled
+from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.methods.exact import Exact
+from jaxfi.fitting.options import FitOptions
+from jaxfi.fitting.panel import copies_of
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.postestimation.residuals_and_paths import FittedSeries
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FitRecord:
+    """`fit` has one row. `applied` says that the estimates came from other data."""
+
+    y: pd.Series
+    exog: pd.DataFrame
+    spec: Specification
+    options: FitOptions
+    fit: PanelFit
+    applied: bool = False
+
+    @cached_property
+    def series(self) -> FittedSeries:
+        """The same fit without its labels, which computes all that follows from it."""
+        panel = copies_of(*unlabelled(self.y, self.exog))
+        return FittedSeries(self.spec, self.options, panel, self.fit, self.applied)
+
+    @property
+    def names(self) -> list[str]:
+        return self.spec.names(int(self.fit.diff[0]))
+
+    @property
+    def scoring(self) -> Method:
+        """The method whose objective `llf` is. Estimates from other data are scored by their residuals."""
+        method = self.options.estimator
+        return Exact() if self.applied and not method.truncated else method
+
+    def in_sample(self, values: np.ndarray, name: str) -> pd.Series:
+        """Label values that begin at the first time that can be predicted."""
+        start = self.series.one_step.start
+        return pd.Series(values, index=self.y.index[start : start + len(values)], name=name, copy=True)

@@ -1,0 +1,73 @@
+"""What a method of estimation says of itself."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfi.estimation.sample import Sample
+from jaxfi.likelihood.exact import Gram, gaussian_loglik
+from jaxfi.parts.structure import Structure
+
+GramFunction = Callable[[Array], Gram]
+
+
+@dataclasses.dataclass(frozen=True)
+class Method(ABC):
+    """An objective, with its range of d and what it supports. The defaults promise the least."""
+
+    name: ClassVar[str]
+    objective: ClassVar[str]
+    """What its `llf` is called."""
+    d_limits: ClassVar[tuple[float, float]] = (-1.0, 1.5)
+    """The range of the fractional part of d."""
+    reliable_d: ClassVar[float] = 0.75
+    """If that range goes past 1/2: leakage spoils a periodogram from here on, and hides anything above 1."""
+    allows_gaps: ClassVar[bool] = False
+    allows_volatility: ClassVar[bool] = False
+    """Whether it takes a variance equation, or errors that are not normal."""
+    has_scores: ClassVar[bool] = False
+    """Whether each observation has a score, for a robust covariance."""
+    sees_constant: ClassVar[bool] = True
+    """If not, the sample mean estimates the constant."""
+    spectral: ClassVar[bool] = False
+    """Whether it works on the periodogram, which may be tapered."""
+    spectral_logdet: ClassVar[bool] = True
+    """Whether Whittle's log-determinant counts, in the search for modes and in a spectral objective."""
+    truncated: ClassVar[bool] = False
+    """Whether its residuals take everything before the sample to be zero."""
+    estimates_d_first: ClassVar[bool] = False
+    """Whether d comes from `d_estimator`, so that the objective says nothing of it."""
+    rival_advice: ClassVar[str] = ""
+    """What else to try when a Gaussian fit has rival modes."""
+
+    @abstractmethod
+    def gram(self, structure: Structure, sample: Sample) -> GramFunction:
+        """The columns' inner products in the inverse covariance, as a function of the parameter vector."""
+
+    def concentrate(
+        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: int, given: Array
+    ) -> tuple[Array, Array]:
+        """Minus the objective, and sigma2, after a regression on k columns. `given` is a fixed sigma2 or NaN."""
+        sigma2 = jnp.where(jnp.isnan(given), squares / n, given)
+        return -gaussian_loglik(squares, logdet, n, sigma2), sigma2
+
+    def unit_power(self, terms: Any, k: int) -> Any:
+        """By how many times log c the objective falls when the series is multiplied by c."""
+        return terms
+
+    def handicaps(self, structure: Structure, vectors: Array) -> Any:
+        """How much of each mode's height to discount when choosing the one to report."""
+        return 0
+
+    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
+        """By how much each fit's `llf` exceeds the exact log-likelihood; None if that is not known."""
+        return None
+
+    def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
+        """Why it cannot work with a sample mean, or with these parameters fixed; empty if it can."""
+        return ""

@@ -1,0 +1,41 @@
+"""The modified profile likelihood of An and Bloomfield (1993), in the form of Doornik and Ooms (2004)."""
+
+from collections.abc import Collection
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfi.estimation.methods.exact import Exact
+from jaxfi.likelihood.exact import gaussian_loglik
+from jaxfi.parts.structure import Structure
+
+
+class ModifiedProfile(Exact):
+    name, objective = "mpl", "modified profile log-likelihood"
+    allows_volatility, rival_advice = False, ""
+
+    def concentrate(
+        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: int, given: Array
+    ) -> tuple[Array, Array]:
+        value = -gaussian_loglik(squares, (1 - 2 / n) * logdet + design_logdet, n, squares / n)
+        return value - (k + 2) / 2 * jnp.log(squares / n), squares / (n - k)
+
+    def unit_power(self, terms: Any, k: int) -> Any:
+        return terms - (k + 2)
+
+    def handicaps(self, structure: Structure, vectors: Array) -> Any:
+        """-log φ(1) / 4, kept between 0 and 1: how much of a mode's height to put down to imitating d."""
+        at_one = 1 - jnp.sum(structure.polynomial(vectors, "ar"), axis=-1)
+        return -jnp.log(jnp.clip(jnp.nan_to_num(at_one), float(np.exp(-4)), 1)) / 4
+
+    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
+        if structure.d_index != 1:
+            return None
+        return np.log(vectors[:, structure.scale_index]) + np.log(cov[:, 0, 0]) / 2
+
+    def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
+        if sample_mean:
+            return "method='mpl' corrects for a jointly estimated mean: use trend='c', not 'mean'."
+        return "method='mpl' needs sigma2 to be free. Use method='exact' to fix it." * ("sigma2" in fixed)

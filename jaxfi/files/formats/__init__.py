@@ -1,0 +1,1 @@
+"""From a source's bytes to a grid of cells, for each format of file."""

@@ -1,0 +1,110 @@
+"""Fit every series of a panel. A single fit is a panel of one."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxfi.estimation.batch import run_chunk
+from jaxfi.estimation.inference import conclude
+from jaxfi.estimation.modes import mode_count
+from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
+from jaxfi.fitting.chunks import Chunk, plan_chunks
+from jaxfi.fitting.options import FitOptions, common_settings, with_diff_of_start
+from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panel_fit import PanelFit, blank_fit
+from jaxfi.fitting.preparation import Job, prepare
+from jaxfi.fitting.screening import screen_shapes
+from jaxfi.fitting.specification import Specification
+from jaxfi.runtime.distributed import gather_from_processes, share_of_process
+from jaxfi.runtime.progress import run_chunks
+
+_NOWHERE_FINITE = (
+    "The likelihood is not finite at any starting value. Check that the fixed coefficients allow a "
+    "stationary model and that no season is missing altogether, or pass start=."
+)
+
+
+def make_job(spec: Specification, options: FitOptions, panel: Panel) -> Job:
+    settings = common_settings(spec, options, len(panel))
+    return Job(with_diff_of_start(spec, options), options, panel, settings)
+
+
+def fit_panel(job: Job, *, lanes: int | None = None, bar: Any = None, distribute: bool = False) -> PanelFit:
+    """With `distribute`, each process of `jax.distributed` fits its share and all get every result."""
+    rows = np.arange(len(job.panel))
+    if not distribute or jax.process_count() == 1:
+        return _fit_choosing_diff(job, rows, lanes, bar)
+    if bar is not None:
+        bar.update(len(rows) - len(share_of_process(rows)))
+    own = _fit_choosing_diff(job, share_of_process(rows), lanes, bar)
+    fits = _blank(job, len(rows))
+    for process, part in enumerate(gather_from_processes(own._replace(failure=own.failure.astype(str)))):
+        fits.put(share_of_process(rows, process), PanelFit(*part))
+    return fits
+
+
+def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) -> PanelFit:
+    diff = job.spec.first_diff
+    fits = fit_rows(job, rows, diff, lanes, bar)
+    while job.spec.chooses_diff and diff < 2:
+        doubtful = np.flatnonzero((fits.diff == diff) & needs_differencing(job, fits))
+        if len(doubtful) == 0:
+            break
+        if bar is not None:
+            bar.total += len(doubtful)
+        diff += 1
+        again = fit_rows(job, rows[doubtful], diff, lanes, bar)
+        better = prefers_differences(job, fits.take(doubtful), again)
+        fits.put(doubtful[better], again.take(better))
+    return fits
+
+
+def _blank(job: Job, count: int) -> PanelFit:
+    return blank_fit(count, job.spec.size, mode_count(job.problem))
+
+
+def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, bar: Any = None) -> PanelFit:
+    """Fit these rows, which are in increasing order, after `diff` whole differences."""
+    panel, fits = job.panel, _blank(job, len(rows))
+    failures = np.full(len(panel), "", object)
+    failures[rows] = screen_shapes(
+        job.spec, job.options.estimator, diff, panel.lengths[rows], panel.missing[rows]
+    )
+    fittable = rows[failures[rows] == ""]
+    if bar is not None:
+        bar.update(len(rows) - len(fittable))
+
+    def work(chunk: Chunk) -> None:
+        parts = [
+            part for same in chunk.by_length(panel) if (part := prepare(job, same, diff, chunk, failures))
+        ]
+        if not parts:
+            return
+        batch = parts[0] if len(parts) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+        found = run_chunk(job.problem, batch.sample, batch.settings, chunk.size, chunk.lanes, chunk.target)
+        with np.errstate(all="ignore"):
+            fit = conclude(
+                job.problem, *found, batch.scaling, batch.settings.fixed, batch.inflation, batch.d_variance
+            )
+        good = np.isfinite(fit.loglik) & (failures[batch.rows] == "")
+        failures[batch.rows[~good & (failures[batch.rows] == "")]] = _NOWHERE_FINITE
+        whole = _with_fixed_values(job, batch.rows, fit, diff)
+        fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
+
+    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes, job.problem.method.spectral), bar)
+    fits.failure[:], fits.diff[:] = failures[rows], diff
+    fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
+    return fits
+
+
+def _with_fixed_values(job: Job, rows: np.ndarray, fit: Any, diff: int) -> PanelFit:
+    """Put back the fixed regressors and the whole differences, and give fixed values exactly."""
+    fits, kept, fixed = _blank(job, len(rows)), np.flatnonzero(job.kept), np.asarray(job.settings.fixed[rows])
+    fits.vector[:, kept], fits.mode_vectors[:, :, kept] = fit.vector, fit.mode_vectors
+    fits.boundary[:, kept], fits.cov[:] = fit.boundary, 0
+    fits.cov[:, kept[:, None], kept] = fit.cov
+    for vectors, given in ((fits.vector, fixed), (fits.mode_vectors, fixed[:, None])):
+        vectors[..., job.spec.d_index] += diff
+        np.copyto(vectors, given, where=~np.isnan(given))
+    return fits._replace(loglik=fit.loglik, converged=fit.converged, mode_logliks=fit.mode_logliks)

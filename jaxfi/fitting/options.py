@@ -1,0 +1,127 @@
+"""How a model is to be fitted."""
+
+import dataclasses
+import inspect
+from typing import Any
+
+import numpy as np
+
+from jaxfi.checks import check_count
+from jaxfi.errors import InputError
+from jaxfi.estimation.methods import METHODS, find_method, methods_with
+from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
+from jaxfi.estimation.twins import TWIN_MARGIN
+from jaxfi.fitting.specification import Specification, check_factors, specify
+from jaxfi.parts.long_memory import nearest_diff
+from jaxfi.parts.short_memory import named_dynamics
+
+
+@dataclasses.dataclass(frozen=True)
+class FitOptions:
+    """The options of `ARFIMA.fit`, which describes them."""
+
+    method: str = "exact"
+    start: Any = None
+    optimizer: Any = None
+    cov_type: str = "hessian"
+    taper: float = 0.0
+    search: str = "full"
+    scheme: str = "joint"
+    d_estimator: str = "gph"
+    m: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.taper is None:
+            object.__setattr__(self, "taper", 0.0)
+        method = find_method(self.method, self.taper, self.d_estimator)
+        if self.m is not None:
+            check_count("The bandwidth m", self.m, least=1)
+        if not method.estimates_d_first and (self.m is not None or self.d_estimator != "gph"):
+            owner = methods_with("estimates_d_first")
+            raise InputError(f"d_estimator and m belong to {owner}. Choose that method or leave them out.")
+
+    @property
+    def estimator(self) -> Method:
+        return METHODS[self.method]
+
+    def for_keeping(self) -> "FitOptions":
+        """An optimiser is made of closures, which cannot be saved, and neither it nor a start is needed again."""
+        return dataclasses.replace(self, optimizer=None, start=None)
+
+
+_FITTING = [field.name for field in dataclasses.fields(FitOptions)]
+_MODELLING = list(inspect.signature(specify).parameters)[1:]
+
+
+def split_options(options: dict[str, Any], exog_names: tuple[str, ...]) -> tuple[Specification, FitOptions]:
+    """Sort keyword arguments into those of `ARFIMA` and those of its `fit`, and check both."""
+    if unknown := [name for name in options if name not in _FITTING + _MODELLING]:
+        raise InputError(
+            f"There is no option {unknown[0]!r}. The options are {', '.join(_MODELLING + _FITTING)}."
+        )
+    spec = specify(exog_names, **{name: options[name] for name in _MODELLING if name in options})
+    fit_options = FitOptions(**{name: options[name] for name in _FITTING if name in options})
+    make_problem(spec, fit_options)
+    return spec, fit_options
+
+
+def estimated_entries(spec: Specification) -> np.ndarray:
+    """The parameters that reach the estimation path: all but fixed regressors, which are subtracted."""
+    return spec.free | ~spec.mask("mean")
+
+
+def make_problem(spec: Specification, options: FitOptions) -> Problem:
+    """Also refuses the combinations that make no sense."""
+    kept, method = estimated_entries(spec), options.estimator
+    sample_mean = uses_sample_mean(spec.mean.trend, method) and bool(kept[0])
+    how = options.cov_type, options.search, options.scheme, options.optimizer
+    problem = Problem(
+        spec.for_compiling(int(kept[: spec.d_index].sum())), method, sample_mean, spec.direct, *how
+    )
+    if reason := method.refusal(sample_mean, spec.fixed):
+        raise InputError(reason)
+    if "d" in spec.fixed:
+        low, high = np.add(method.d_limits, spec.first_diff)
+        if not low < spec.fixed["d"] < high:
+            raise InputError(
+                f"With diff={spec.first_diff}, a fixed d must lie strictly between {low:g} and {high:g}, "
+                f"not at {spec.fixed['d']:g}. d counts the whole differences too: change diff."
+            )
+    return problem
+
+
+def common_settings(spec: Specification, options: FitOptions, count: int) -> Settings:
+    """The same settings for `count` series, in the user's units and with the total d."""
+    start = np.full(spec.size, np.nan)
+    if options.start is not None:
+        start = spec.vector(_named(spec, options.start), "start")
+        start = np.where(spec.free, start, spec.fixed_vector)
+        start[spec.dynamics][1:] = np.nan_to_num(start[spec.dynamics][1:])
+        check_factors(spec, start, "start")
+        start[spec.d_index] = np.nan_to_num(start[spec.d_index], nan=spec.first_diff)
+    rows = spec.fixed_vector, start, np.array(bool(np.isnan(start).all())), np.array(TWIN_MARGIN)
+    settings: list[Any] = [np.broadcast_to(row, (count, *row.shape)) for row in rows]
+    return Settings(*settings)
+
+
+def with_diff_of_start(spec: Specification, options: FitOptions) -> Specification:
+    """A start for d asks for one particular mode, so it settles diff="auto" as a fixed d does."""
+    start = {} if options.start is None else _named(spec, options.start)
+    if not spec.chooses_diff or "d" not in start:
+        return spec
+    differenced = "drift" in start and "drift" not in spec.names(0)
+    return spec.with_diff(max(nearest_diff(start["d"]), int(differenced)))
+
+
+def _named(spec: Specification, start: Any) -> dict[str, float]:
+    if all(hasattr(start, name) for name in ("d", "ar", "ma", "sigma2")):
+        return named_dynamics(start)
+    if hasattr(start, "items"):
+        return {name: value for name, value in start.items() if name != "llf"}  # A row of `modes` has it.
+    names = spec.names(spec.first_diff)
+    if np.ndim(start) != 1 or len(start) != len(names):
+        raise InputError(
+            f"start must map names to values, as in {{'d': 0.3}}, or list all of {', '.join(names)}."
+        )
+    return dict(zip(names, np.asarray(start).tolist(), strict=True))

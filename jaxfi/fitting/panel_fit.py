@@ -1,0 +1,74 @@
+"""The estimates of many series, as arrays with a row for each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+
+
+class PanelFit(NamedTuple):
+    """In the user's units, with the total d. See `estimation.inference.Fit` for the first fields."""
+
+    vector: np.ndarray
+    cov: np.ndarray
+    loglik: np.ndarray
+    converged: np.ndarray
+    boundary: np.ndarray
+    mode_vectors: np.ndarray
+    mode_logliks: np.ndarray
+    diff: np.ndarray
+    nobs: np.ndarray
+    failure: np.ndarray
+    """Why there is no estimate, or an empty string."""
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return len(self.loglik)
+
+    def take(self, rows: Any) -> "PanelFit":
+        return PanelFit(*(field[rows] for field in self))
+
+    def put(self, rows: Any, other: "PanelFit") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[rows] = values
+
+    def select(self, kept: np.ndarray) -> "PanelFit":
+        """With only the parameters at these positions."""
+        parts = {name: getattr(self, name)[..., kept] for name in ("vector", "boundary", "mode_vectors")}
+        return self._replace(cov=self.cov[:, kept[:, None], kept], **parts)
+
+    def fractional(self, d_index: int) -> np.ndarray:
+        """The vectors with d less its whole differences."""
+        return self.vector - np.outer(self.diff, np.arange(self.vector.shape[1]) == d_index)
+
+    @property
+    def se(self) -> np.ndarray:
+        """NaN for a parameter that is fixed or on a boundary."""
+        variances = np.diagonal(self.cov, axis1=1, axis2=2)
+        return np.sqrt(np.where(self.boundary | ~(variances > 0), np.nan, variances))
+
+
+def blank_fit(count: int, size: int, modes: int) -> PanelFit:
+    """Rows with no estimate yet."""
+    return PanelFit(
+        vector=np.full((count, size), np.nan),
+        cov=np.full((count, size, size), np.nan),
+        loglik=np.full(count, np.nan),
+        converged=np.zeros(count, bool),
+        boundary=np.zeros((count, size), bool),
+        mode_vectors=np.full((count, modes, size), np.nan),
+        mode_logliks=np.full((count, modes), -np.inf),
+        diff=np.zeros(count, np.int64),
+        nobs=np.zeros(count, np.int64),
+        failure=np.full(count, "", object),
+    )
+
+
+def information_criteria(
+    loglik: np.ndarray, nobs: np.ndarray, count: np.ndarray | int
+) -> dict[str, np.ndarray]:
+    """For `count` estimated parameters, sigma2 among them."""
+    with np.errstate(all="ignore"):
+        penalties = 2, 2 * nobs / (nobs - count - 1), np.log(nobs), 2 * np.log(np.log(nobs))
+        return {name: count * penalty - 2 * loglik for name, penalty in zip(CRITERIA, penalties, strict=True)}

@@ -1,0 +1,160 @@
+"""A model as the user describes it, checked: its parts, and the values that are held fixed."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from jaxfi.errors import InputError
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.long_memory import LongMemory, nearest_diff
+from jaxfi.parts.mean import Mean
+from jaxfi.parts.short_memory import POLYNOMIALS, short_memory
+from jaxfi.parts.structure import Structure, error_parts
+from jaxfi.parts.variance.base import VarianceEquation
+
+
+@dataclasses.dataclass(frozen=True)
+class Specification(Structure):
+    """Build one with `specify`."""
+
+    fixed: dict[str, float]
+
+    def names(self, diff: int) -> list[str]:
+        """The parameters' names after `diff` whole differences."""
+        others = [name for block in self.blocks[1:] for name in block.names]
+        return self.mean.names(differenced=self.lost(diff) > 0) + others
+
+    def vector(self, values: Mapping[str, float], option: str) -> np.ndarray:
+        """A parameter vector with NaN for those not named."""
+        vector, given = np.full(self.size, np.nan), self.long_memory.diff
+        known = [self.names(diff) for diff in ((0, 1) if given == "auto" else (int(given),))]
+        rules = [block.rule for block in self.blocks for _ in block.names]
+        for name, value in values.items():
+            index = next((names.index(name) for names in known if name in names), None)
+            if index is None:
+                raise InputError(f"{option} names {name!r}, but the parameters are {', '.join(known[0])}.")
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"{option}[{name!r}] must be a finite number, not {value!r}.")
+            vector[index] = value
+            if (rule := rules[index]) and not rule[0](value):
+                raise InputError(f"{option}[{name!r}] must be {rule[1]}, not {vector[index]:g}.")
+        return vector
+
+    @cached_property
+    def fixed_vector(self) -> np.ndarray:
+        return self.vector(self.fixed, "fixed")
+
+    @property
+    def free(self) -> np.ndarray:
+        return np.isnan(self.fixed_vector)
+
+    @property
+    def first_diff(self) -> int:
+        """The number of whole differences, or with "auto" the number to try first."""
+        if isinstance(self.long_memory.diff, int):
+            return self.long_memory.diff
+        if "d" in self.fixed:
+            return nearest_diff(self.fixed["d"])
+        return int("drift" in self.fixed and "drift" not in self.names(0))
+
+    @property
+    def chooses_diff(self) -> bool:
+        """A fixed d settles the differencing, and a fixed constant means something else after it."""
+        trend_is_free = bool(self.free[: self.mean.trend_terms].all())
+        return self.long_memory.diff == "auto" and "d" not in self.fixed and trend_is_free
+
+    def changed(self, **options: Any) -> "Specification":
+        """The same, but for these options of `ARFIMA`."""
+        return specify(self.mean.exog_names, **self.arguments() | options)
+
+    def with_diff(self, diff: int) -> Self:
+        return dataclasses.replace(self, long_memory=LongMemory(diff))
+
+    @property
+    def direct(self) -> tuple[str, ...]:
+        """The factors whose free coefficients are not simply the first few, with zeros after them."""
+
+        def is_direct(name: str) -> bool:
+            fixed = self.fixed_vector[self.slices[name]]
+            free_lags = np.array(self.short_memory.lags(name))[np.isnan(fixed)]
+            return len(free_lags) > 0 and (
+                free_lags[-1] != len(free_lags) or bool(np.nan_to_num(fixed).any())
+            )
+
+        return tuple(filter(is_direct, POLYNOMIALS))
+
+    def lost(self, diff: int) -> int:
+        """How many observations differencing takes."""
+        return sum(self.difference_lags(diff))
+
+    def difference_lags(self, diff: int) -> list[int]:
+        """The differencing operator is the product of 1 - B^lag over these."""
+        return [1] * diff + [self.short_memory.period] * self.short_memory.seasonal_diff
+
+    def describe(self) -> str:
+        """Such as ARFIMA(1,d,1)(0,1,1)[12]-GARCH(1,1)."""
+        text = "ARFIMA" + self.short_memory.describe(f"{self.fixed['d']:g}" if "d" in self.fixed else "d")
+        text += f"-{self.variance.describe()}" * self.has_volatility
+        return text + f", {self.distribution.name} errors" * (self.distribution is not Normal)
+
+    def arguments(self) -> dict[str, Any]:
+        """The options of `ARFIMA` that give this specification."""
+        options = {name: value for part in self.parts for name, value in part.arguments().items()}
+        return options | {"fixed": dict(self.fixed)}
+
+
+def specify(
+    exog_names: tuple[str, ...] = (),
+    *,
+    p: Any = 0,
+    q: Any = 0,
+    trend: str = "c",
+    diff: int | str = "auto",
+    seasonal: Any = None,
+    fixed: Mapping[str, float] | None = None,
+    volatility: VarianceEquation | None = None,
+    dist: str = "normal",
+) -> Specification:
+    """Check the options of `ARFIMA`."""
+    if fixed is not None and not hasattr(fixed, "items"):
+        raise InputError(f"fixed must map names to values, as in {{'d': 0.0}}, not {fixed!r}.")
+    given = {} if fixed is None else dict(fixed.items())
+    parts = Mean(trend, exog_names), LongMemory(diff), short_memory(p, q, seasonal)
+    spec = Specification(*parts, *error_parts(volatility, dist), given)
+    _check_names(spec)
+    check_factors(spec, spec.fixed_vector, "fixed")
+    if unknown := [name for name in given if name not in spec.names(spec.first_diff)]:
+        raise InputError(
+            f"fixed names {unknown[0]!r}, but with {spec.first_diff} differences the constant is "
+            f"{spec.names(spec.first_diff)[0]!r}."
+        )
+    return dataclasses.replace(spec, fixed={name: float(value) for name, value in given.items()})
+
+
+def _check_names(spec: Specification) -> None:
+    for names in (spec.names(0), spec.names(1)):
+        if repeated := [name for name in spec.mean.exog_names if names.count(name) > 1]:
+            remedy = "drop it or use trend='n'" if repeated[0] == "const" else "rename it"
+            raise InputError(f"The regressor {repeated[0]!r} has the name of another parameter: {remedy}.")
+
+
+def check_factors(structure: Structure, vector: np.ndarray, option: str) -> None:
+    """Each factor whose coefficients are all given must be stationary or invertible."""
+    for name in POLYNOMIALS:
+        coefficients = structure.polynomial(vector, name)
+        if len(coefficients) == 0 or np.isnan(coefficients).any():
+            continue
+        largest = np.abs(np.roots(np.r_[1, -coefficients])).max(initial=0)
+        if name.endswith("ar") and largest >= 1:
+            raise InputError(
+                f"The AR coefficients in {option} are not stationary. For a unit root use diff=1."
+            )
+        if largest > 1 + 1e-8:
+            raise InputError(
+                f"The MA coefficients in {option} are not invertible. Use the factor with inverted roots."
+            )

@@ -1,0 +1,33 @@
+"""How much jaxfi takes on. docs/limits.md and docs/files.md list these for users."""
+
+from jaxfi.errors import InputError
+
+LONGEST_SERIES = 2**24
+MOST_REGRESSORS = 200
+MOST_GAPS = 3072
+MOST_STEPS = 100_000
+LONGEST_LAG = 400
+MOST_COEFFICIENTS = 60
+MOST_VOLATILITY_LAGS = 50
+
+# Of a file that is read.
+MAX_BYTES = 256 * 2**20
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 200_000
+MAX_CELLS = 20_000_000
+
+_REMEDY = "Split the file, or load it with pandas and give the data to jaxfi in Python."
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"It holds more than {MAX_BYTES // 2**20} MiB, the reader's limit. {_REMEDY}")
+
+
+def check_shape(rows: int, columns: int = 1) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"The data have more than {MAX_ROWS:,} rows, the reader's limit. {_REMEDY}")
+    if columns > MAX_COLUMNS:
+        raise InputError(f"The data have more than {MAX_COLUMNS:,} columns, the reader's limit. {_REMEDY}")
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"The data have more than {MAX_CELLS:,} cells, the reader's limit. {_REMEDY}")

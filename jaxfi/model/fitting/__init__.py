@@ -1,1 +1,0 @@
-"""The one path from labelled series to estimates, for one fit or a hundred thousand."""

@@ -1,0 +1,118 @@
+"""The functions of `jaxfi.memory` for users' data: checked, in float64, and labelled.
+
+Each takes a list, a Series, an array with time on its last axis, or a DataFrame with a series in each
+column. Under `jit` or `vmap` it is the pure function: it follows the caller's precision, and data that
+would raise gives NaN.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+from jaxfi import memory
+from jaxfi.data.complete_series import as_complete_series
+from jaxfi.errors import warn
+from jaxfi.memory import fgn, lo, qu
+from jaxfi.memory.bandwidth import bandwidth
+from jaxfi.memory.results import Estimate, Statistic
+from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
+from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures
+from jaxfi.report.memory_plots import Source
+from jaxfi.runtime.evaluate import evaluate, is_traced
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
+
+_UNCONVERGED = "The search for d did not converge. Try another bandwidth."
+_RELIABLE_BY_MEAN = {"two-step": (-0.5, 2.0), "sample": (-0.5, 1.0), "first": (0.0, 2.0)}
+
+
+def _published(
+    pure: Callable[Concatenate[Any, Options], Any], run: Callable[..., Result], *facts: Any
+) -> Callable[Concatenate[Any, Options], Result]:
+    """`run(pure, y, options, *facts)`, with the name, options, defaults and docstring of `pure`."""
+    first, *options = (one for name, one in inspect.signature(pure).parameters.items() if name != "upto")
+    signature = inspect.Signature([first.replace(name="y", annotation=Any), *options])
+
+    def function(*args: Any, **kwargs: Any) -> Result:
+        call = signature.bind(*args, **kwargs)
+        call.apply_defaults()
+        return run(pure, call.args[0], call.kwargs, *facts)
+
+    function.__name__, function.__qualname__, function.__doc__ = pure.__name__, pure.__name__, pure.__doc__
+    vars(function)["__signature__"] = signature.replace(return_annotation=run.__annotations__["return"])
+    return function
+
+
+def _estimate(
+    estimator: Callable[..., Estimate],
+    y: Any,
+    options: dict[str, Any],
+    title: str,
+    high: float = 0.75,
+    failure: str = _UNCONVERGED,
+) -> MemoryEstimate:
+    """The estimator is reliable up to d = `high`. `title` and `failure` may name options in braces."""
+    title, failure = title.format(**options), failure.format(**options)
+    if is_traced(y):
+        return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
+    data = as_complete_series(y)
+    d, se, m = evaluate(estimator, data.values, **options)
+    failed, diff = ~np.isfinite(d + se), options.get("diff", 0)
+    check_varies(data, diff)
+    check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
+    report_failures(data, failed, failure)
+    low, high = (
+        _RELIABLE_BY_MEAN.get(options["mean"], (-np.inf, np.inf)) if "mean" in options else (-0.5, high)
+    )
+    for doubtful, side, limit, remedy in (
+        (d > high + diff, "above", high + diff, "Difference the series, or use"),
+        (d < low + diff, "below", low + diff, "Undo any differencing, or use"),
+    ):
+        if doubtful.any():
+            warn(
+                f"{title}: d is {side} {limit:g} for {data.describe(doubtful)}, where this estimator is "
+                f"unreliable. {remedy} exact_local_whittle with a `mean` that suits this d."
+            )
+    labelled = data.label(d, "d"), data.label(se, "se"), data.label(m, "m")
+    return MemoryEstimate(*labelled, title, data.values.shape[-1], Source(data, estimator, options))
+
+
+def _test(
+    test: Callable[..., Statistic], y: Any, options: dict[str, Any], title: str, null: str
+) -> MemoryTest:
+    if is_traced(y):
+        return MemoryTest(*test(y, **options), title, null)
+    data = as_complete_series(y)
+    statistic, pvalue = evaluate(test, data.values, **options)
+    failed = np.isnan(pvalue)
+    check_varies(data)
+    if "m" in options:
+        m = bandwidth(data.values.shape[-1], options["m"], options["exponent"], qu.QU_EXPONENT)
+        check_ordinates(data, failed, m)
+    report_failures(data, failed, "The statistic is undefined. Try other options.")
+    return MemoryTest(data.label(statistic, "statistic"), data.label(pvalue, "pvalue"), title, null)
+
+
+_OUT_OF_BOUNDS = (
+    "The objective has no minimum within bounds={bounds}. Widen the bounds or difference the series, "
+    "and check that it is more than a deterministic trend."
+)
+_FLAT_BLOCKS = "The series is constant within every block of some size. Sample it less often."
+_NO_MAXIMUM = "The likelihood has no maximum for 0 < H < 1. If this is a path, pass its differences."
+
+gph = _published(memory.gph.gph, _estimate, "Geweke and Porter-Hudak")
+shea = _published(memory.local_whittle.shea, _estimate, "Shea")
+local_whittle = _published(memory.local_whittle.local_whittle, _estimate, "Local Whittle")
+exact_local_whittle = _published(
+    memory.exact_local_whittle.exact_local_whittle, _estimate, "Exact local Whittle", 2.0, _OUT_OF_BOUNDS
+)
+rescaled_range = _published(
+    memory.rescaled_range.rescaled_range, _estimate, "Rescaled range", 0.35, _FLAT_BLOCKS
+)
+janacek = _published(memory.janacek.janacek, _estimate, "Janacek")
+fit_fgn = _published(fgn.fit_fgn, _estimate, "Fractional Gaussian noise ({method})", 0.47, _NO_MAXIMUM)
+lo_test = _published(lo.lo_test, _test, "Lo's test", "short memory")
+qu_test = _published(qu.qu_test, _test, "Qu's test", "no level shifts")

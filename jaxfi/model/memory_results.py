@@ -1,0 +1,158 @@
+"""The one kind of result that every estimator of d returns, and the one that every test returns."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_share
+from jaxfi.errors import InputError
+from jaxfi.memory.results import Alternative, z_test
+from jaxfi.report import memory_plots
+from jaxfi.runtime.evaluate import evaluate, is_traced
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _table(fields: dict[str, Any]) -> pd.DataFrame:
+    first = next(iter(fields.values()))
+    index = first.index if isinstance(first, pd.Series) else None
+    if np.ndim(first) > 1:
+        index = pd.MultiIndex.from_product([range(size) for size in np.shape(first)])
+    return pd.DataFrame({name: np.ravel(value) for name, value in fields.items()}, index=index)
+
+
+def _describe(title: str, fields: dict[str, Any]) -> str:
+    # JAX also builds results from tracers and placeholders, which have no values to show.
+    values = fields.values()
+    if is_traced(list(values)) or not all(isinstance(v, int | float) or hasattr(v, "shape") for v in values):
+        return f"{title}: {fields}"
+    if all(np.ndim(value) == 0 for value in values):
+        shown = (f"{name} = {value:{'d' if name == 'm' else '.4g'}}" for name, value in fields.items())
+        return f"{title}: {', '.join(shown)}"
+    return f"{title}\n{_table(fields).round(4)}"
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class MemoryTest:
+    """A test's `statistic` and `pvalue`: numbers for one series, and otherwise one for each series."""
+
+    statistic: Any
+    pvalue: Any
+    method: str
+    null: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each series."""
+        return _table({"statistic": self.statistic, "pvalue": self.pvalue})
+
+    def __repr__(self) -> str:
+        return _describe(
+            f"{self.method} (null: {self.null})", {"statistic": self.statistic, "pvalue": self.pvalue}
+        )
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class MemoryEstimate:
+    """An estimate of the memory parameter.
+
+    `d`, `se` and `m` are numbers for one series, arrays for an array of series, and Series indexed by
+    column for a DataFrame. `m` is the highest Fourier frequency used, or 0 for a time-domain method.
+    The result is a pytree. One that has passed through `jit` or `vmap` no longer holds the data to plot.
+    """
+
+    d: Any
+    se: Any
+    m: Any
+    method: str
+    nobs: int
+    _source: memory_plots.Source | None = None
+
+    @property
+    def hurst(self) -> Any:
+        """The Hurst exponent H = d + 1/2, which has the same standard error."""
+        hurst = self.d + 0.5
+        return hurst.rename("hurst") if isinstance(hurst, pd.Series) else hurst
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """The normal 1 - alpha interval for d: an array of shape (..., 2), or a DataFrame of limits."""
+        margin = NormalDist().inv_cdf(1 - check_share("alpha", alpha) / 2) * self.se
+        lower, upper = self.d - margin, self.d + margin
+        if isinstance(self.d, pd.Series):
+            return pd.DataFrame({"lower": lower, "upper": upper})
+        return (jnp if is_traced(self.d) else np).stack([lower, upper], axis=-1)
+
+    def test(self, d: float = 0.0, *, alternative: Alternative = "two-sided") -> MemoryTest:
+        """Test that the true value is `d`, with z = (estimate - d) / se.
+
+        `alternative` is "two-sided", "greater" or "less".
+        """
+        if not isinstance(d, int | float | np.number) or not np.isfinite(d):
+            raise InputError(f"The value of d to test must be one finite number, not {d!r}.")
+        z = (self.d - d) / self.se
+        if is_traced(z):
+            pvalue = z_test(z, alternative).pvalue
+        else:
+            z, pvalue = evaluate(z_test, np.asarray(z, float), alternative=alternative)
+            z, pvalue = self._like_d(z, "statistic"), self._like_d(pvalue, "pvalue")
+        return MemoryTest(z, pvalue, f"{self.method} z test", f"d = {d:g}")
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row for each series: `d`, `se`, the `lower` and `upper` confidence limits, and `m`."""
+        lower, upper = np.moveaxis(np.asarray(self.conf_int(alpha)), -1, 0)
+        return _table({"d": self.d, "se": self.se, "lower": lower, "upper": upper, "m": self.m})
+
+    def plot_periodogram(self, *, column: Any = None, ax: Axes | None = None) -> Axes:
+        """The log-periodogram against log(4 sin²(λ/2)), with the line of slope -d.
+
+        `column` chooses one of several series, by its label or an array's row number.
+        """
+        return memory_plots.plot_periodogram(self._one_series(column), ax)
+
+    def plot_bandwidth(
+        self,
+        *,
+        column: Any = None,
+        bandwidths: Sequence[int] | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """d and its pointwise 1 - alpha band against m, by default for m from n^0.4 to n^0.8.
+
+        A drift as m grows is the mark of short memory or level shifts.
+        """
+        return memory_plots.plot_bandwidth(
+            self._one_series(column), bandwidths, check_share("alpha", alpha), ax
+        )
+
+    def _one_series(self, column: Any) -> memory_plots.PlottedSeries:
+        if self._source is None:
+            raise InputError("This result came through jit or vmap. To plot, call the estimator directly.")
+        place, name = self._source.data.select(column)
+        d, m = np.asarray(self.d)[place], np.asarray(self.m)[place]
+        title = self.method if name is None else f"{name}: {self.method}"
+        return memory_plots.PlottedSeries(
+            self._source, self._source.data.values[place], float(d), int(m), title
+        )
+
+    def _like_d(self, values: np.ndarray, name: str) -> Any:
+        if isinstance(self.d, pd.Series):
+            return pd.Series(values, index=self.d.index, name=name)
+        return values.item() if values.ndim == 0 else values
+
+    def __repr__(self) -> str:
+        return _describe(f"{self.method}, n = {self.nobs}", {"d": self.d, "se": self.se, "m": self.m})
+
+
+jax.tree_util.register_dataclass(MemoryTest, ["statistic", "pvalue"], ["method", "null"])
+jax.tree_util.register_dataclass(
+    MemoryEstimate, ["d", "se", "m"], ["method", "nobs"], drop_fields=["_source"]
+)

@@ -1,0 +1,124 @@
+"""The estimates of one fit, labelled: the part of a result that needs no further computing."""
+
+import pandas as pd
+
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.postestimation.rival_modes import mode_table
+from jaxfi.process.params import Params
+from jaxfi.report.doubts import describe_doubts, variance_persistence
+from jaxfi.report.tables import coefficient_table, criteria_table
+
+
+class ResultEstimates:
+    """The base of `ARFIMAResult`."""
+
+    def __init__(self, record: FitRecord) -> None:
+        self._record, self._spec, self._options, self._fit = record, record.spec, record.options, record.fit
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates. `d` is the total: whole differences plus the fractional part."""
+        return self._column("estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors; NaN for a parameter that is fixed or on a boundary."""
+        return self._column("se")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self._column("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided normal p-values for each parameter's being zero."""
+        return self._column("pvalue")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Normal 1 - alpha intervals. As in statsmodels, column 0 is the lower limit and 1 the upper."""
+        return coefficient_table(self._record, alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The estimates' covariance matrix. What is fixed or on a boundary is taken as known."""
+        return pd.DataFrame(self._fit.cov[0], index=self._record.names, columns=self._record.names, copy=True)
+
+    @property
+    def llf(self) -> float:
+        """The objective at the estimates, which `objective` names. Compare it only at the same `diff`."""
+        return float(self._fit.loglik[0])
+
+    @property
+    def method(self) -> str:
+        """The method of estimation."""
+        return self._options.method
+
+    @property
+    def objective(self) -> str:
+        """What `llf` is."""
+        return self._record.scoring.objective
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood: not those missing or lost to differencing."""
+        return int(self._fit.nobs[0])
+
+    @property
+    def diff(self) -> int:
+        """The whole differences that were taken, seasonal ones aside."""
+        return int(self._fit.diff[0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient and the Hessian show a maximum."""
+        return bool(self._fit.converged[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._criterion("aic")
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion, corrected for small samples."""
+        return self._criterion("aicc")
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return self._criterion("bic")
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return self._criterion("hqic")
+
+    @property
+    def modes(self) -> pd.DataFrame:
+        """`llf` and the parameters at each distinct local maximum found, the highest first.
+
+        Row 0 is the reported one, unless a higher mode was passed over, which `notes` then says. Modes far
+        below the best are not pursued.
+        """
+        return pd.DataFrame(mode_table(self._spec, self._fit), columns=["llf", *self._record.names])
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know before trusting the fit: boundaries, rival modes, cancelling roots, non-convergence."""
+        return [sentence for sentence, _ in describe_doubts(self._record)]
+
+    @property
+    def persistence(self) -> float:
+        """Of the variance equation: the model is covariance-stationary if it is below 1. Zero without one."""
+        return float(variance_persistence(self._spec, self._fit)[0])
+
+    @property
+    def process(self) -> Params:
+        """The model of the differenced series for the pure functions, with seasonal factors multiplied out."""
+        return self._record.series.process
+
+    def _column(self, name: str) -> pd.Series:
+        return coefficient_table(self._record)[name].rename(None)
+
+    def _criterion(self, name: str) -> float:
+        return float(criteria_table(self._spec, self._fit)[name][0])

@@ -1,0 +1,28 @@
+"""Normal errors."""
+
+import dataclasses
+from statistics import NormalDist
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxfi.parts.distributions.base import Distribution
+
+
+@dataclasses.dataclass(frozen=True)
+class Normal(Distribution):
+    name = "normal"
+
+    def log_densities(self, errors: Array, inflation: Array, variances: Array) -> Array:
+        return -0.5 * jnp.log(jnp.pi * inflation * variances) - 0.5 * (jnp.log(2.0) + errors**2 / variances)
+
+    def draw(self, key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
+        return jax.random.normal(key, shape, dtype)
+
+    def quantile(self, probability: float) -> float:
+        return NormalDist().inv_cdf(probability)
+
+    def as_nu(self) -> None:
+        return None

@@ -1,0 +1,45 @@
+"""Student's t errors, scaled to unit variance."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import gammaln
+
+from jaxfi.parts.distributions.base import Distribution
+from jaxfi.parts.part import Block
+
+_NU = Block(
+    "nu",
+    ["nu"],
+    start=8.0,
+    limits=(1 / 500, 1 / 2.05),
+    transform=(jnp.reciprocal, jnp.reciprocal),
+    rule=(lambda nu: nu > 2, "above 2"),
+    advice="Errors with nu at its upper limit are normal; at its lower limit they have no variance.",
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class StudentT(Distribution):
+    name, blocks = "t", (_NU,)
+    nu: Any
+
+    def log_densities(self, errors: Array, inflation: Array, variances: Array) -> Array:
+        nu, scale = self.nu, -0.5 * jnp.log(jnp.pi * inflation * variances)
+        constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - 0.5 * jnp.log(nu - 2)
+        return scale + constant - (nu + 1) / 2 * jnp.log1p(errors**2 / (variances * (nu - 2)))
+
+    def draw(self, key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
+        return jax.random.t(key, self.nu, shape, dtype) * jnp.sqrt(1 - 2 / self.nu)
+
+    def quantile(self, probability: float) -> Any:
+        from scipy.special import stdtrit
+
+        return stdtrit(self.nu, probability) * np.sqrt(1 - 2 / self.nu)
+
+    def as_nu(self) -> Any:
+        return self.nu

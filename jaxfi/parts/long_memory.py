@@ -1,0 +1,38 @@
+"""Long memory: (1 - B)^d, taken as whole differences and a fractional part."""
+
+import dataclasses
+import math
+from numbers import Integral
+from typing import Any
+
+from jaxfi.errors import InputError
+from jaxfi.parts.part import Block
+
+STATIONARY_D = (-1.0, 0.5)
+
+
+@dataclasses.dataclass(frozen=True)
+class LongMemory:
+    """`diff` is the number of whole differences, or "auto"."""
+
+    diff: int | str = 0
+
+    def __post_init__(self) -> None:
+        diff = self.diff
+        if not isinstance(diff, str | Integral) or isinstance(diff, bool) or diff not in ("auto", 0, 1, 2):
+            raise InputError(
+                f"diff must be 0, 1, 2 or 'auto', not {diff!r}. To set d itself, use fixed={{'d': ...}}."
+            )
+        object.__setattr__(self, "diff", diff if isinstance(diff, str) else int(diff))
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """A method may reach past the stationary range."""
+        return (Block("d", ["d"], limits=STATIONARY_D, strict=True, advice="Try another value of diff."),)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"diff": self.diff}
+
+
+def nearest_diff(d: float) -> int:
+    return min(max(math.floor(d + 0.5), 0), 2)

@@ -1,0 +1,32 @@
+"""The mean: a constant, a linear trend and regressors."""
+
+import dataclasses
+from typing import Any
+
+from jaxfi.checks import check_choice
+from jaxfi.parts.part import Block
+
+
+@dataclasses.dataclass(frozen=True)
+class Mean:
+    """The trend belongs to the differenced series, whose constant is called the drift."""
+
+    trend: str = "n"
+    exog_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("trend", self.trend, ("n", "c", "ct", "mean"))
+
+    @property
+    def trend_terms(self) -> int:
+        return (self.trend != "n") + (self.trend == "ct")
+
+    def names(self, differenced: bool) -> list[str]:
+        return [*["drift" if differenced else "const", "trend"][: self.trend_terms], *self.exog_names]
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (Block("mean", self.names(differenced=False)),)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"trend": self.trend}

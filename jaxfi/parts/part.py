@@ -1,0 +1,36 @@
+"""What every part of a model says of itself."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+
+class Block(NamedTuple):
+    """Parameters of one kind, which lie side by side in the parameter vector and obey the same rules."""
+
+    kind: str
+    names: Sequence[str]
+    start: float = 0.0
+    """A typical value of each, for a series of unit variance."""
+    limits: tuple[float, float] | None = None
+    """The range that the optimiser searches, of the values after `transform`. None is unbounded."""
+    strict: bool = False
+    """Whether the likelihood does not exist at the limits themselves."""
+    transform: tuple[Callable, Callable] | None = None
+    """From the values to what the optimiser moves, and back."""
+    rule: tuple[Callable, str] | None = None
+    """Whether a user's value is allowed, and that in words."""
+    may_vanish: bool = False
+    """Whether zero is an ordinary estimate, though it is the lower limit."""
+    advice: str = ""
+    """What to tell a user whose estimate is at a limit."""
+
+
+class Part(Protocol):
+    """Parts are frozen dataclasses, which the compiled programs are keyed by."""
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """Its parameters, with their constraints and starting values."""
+
+    def arguments(self) -> dict[str, Any]:
+        """The options of `ARFIMA` that give this part. They are also its saved form."""

@@ -1,0 +1,118 @@
+"""Short memory: AR and MA factors, plain and seasonal."""
+
+import dataclasses
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from jaxfi.checks import check_count
+from jaxfi.errors import InputError
+from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
+from jaxfi.parts.part import Block
+from jaxfi.process.params import Params
+
+POLYNOMIALS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+_ADVICE = {
+    "ar": "An AR root on the unit circle suggests a missing difference or a fixed cycle.",
+    "ma": "An MA root on the unit circle suggests too much differencing or too high an order.",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class ShortMemory:
+    """The lags of each factor. Seasonal lags count periods."""
+
+    ar: tuple[int, ...] = ()
+    ma: tuple[int, ...] = ()
+    seasonal_ar: tuple[int, ...] = ()
+    seasonal_ma: tuple[int, ...] = ()
+    period: int = 1
+    seasonal_diff: int = 0
+
+    def lags(self, factor: str) -> tuple[int, ...]:
+        return getattr(self, factor)
+
+    def delays(self, factor: str) -> list[int]:
+        """A factor's lags in observations."""
+        return [lag * (self.period if "seasonal" in factor else 1) for lag in self.lags(factor)]
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The limits are those of each factor's partial autocorrelations."""
+
+        def block(factor: str) -> Block:
+            names = [f"{factor[-2:]}{'.S' * ('seasonal' in factor)}.L{lag}" for lag in self.delays(factor)]
+            return Block(factor, names, limits=(-1, 1), strict=True, advice=_ADVICE[factor[-2:]])
+
+        return tuple(map(block, POLYNOMIALS))
+
+    def arguments(self) -> dict[str, Any]:
+        seasonal = list(self.seasonal_ar), self.seasonal_diff, list(self.seasonal_ma), self.period
+        return {"p": list(self.ar), "q": list(self.ma), "seasonal": seasonal if self.period > 1 else None}
+
+    def describe(self, d: str) -> str:
+        """Such as (1,d,1)(0,1,1)[12]."""
+        p, q, seasonal_p, seasonal_q = (_order_text(self.lags(factor)) for factor in POLYNOMIALS)
+        season = f"({seasonal_p},{self.seasonal_diff},{seasonal_q})[{self.period}]"
+        return f"({p},{d},{q})" + season * (self.period > 1)
+
+
+def short_memory(p: Any, q: Any, seasonal: Any = None) -> ShortMemory:
+    """Check the options of `ARFIMA`."""
+    part = ShortMemory(_lags("p", p), _lags("q", q), *_seasonal_part(seasonal))
+    for name in ("ar", "ma"):
+        longest = max(part.delays(name), default=0) + max(part.delays(f"seasonal_{name}"), default=0)
+        if longest > LONGEST_LAG:
+            raise InputError(
+                f"The {name.upper()} order reaches lag {longest}; the limit is {LONGEST_LAG}. "
+                "Model a long season with sine and cosine regressors."
+            )
+    return part
+
+
+def check_order(name: str, order: Any) -> int:
+    """The number of coefficients in a factor."""
+    if isinstance(order, bool) or not isinstance(order, Integral) or not 0 <= int(order) <= MOST_COEFFICIENTS:
+        raise InputError(
+            f"The order {name} must be a whole number from 0 to {MOST_COEFFICIENTS}, not {order!r}."
+        )
+    return int(order)
+
+
+def _lags(name: str, order: Any) -> tuple[int, ...]:
+    if isinstance(order, str) or not np.iterable(order):
+        return tuple(range(1, check_order(name, order) + 1))
+    lags = [check_count(f"Each lag of the order {name}", lag, least=1) for lag in order]
+    if len(set(lags)) < len(lags):
+        raise InputError(f"The order {name} lists a lag twice: {lags}. List each once, as in [1, 12].")
+    check_order(name, len(lags))
+    return tuple(sorted(lags))
+
+
+def _seasonal_part(seasonal: Any) -> tuple:
+    if seasonal is None:
+        return ()
+    if not isinstance(seasonal, tuple | list) or len(seasonal) != 4:
+        raise InputError(f"seasonal must be (P, D, Q, period), as in (0, 1, 1, 12), not {seasonal!r}.")
+    ar, ma = _lags("P", seasonal[0]), _lags("Q", seasonal[2])
+    differences = check_count("The seasonal D", seasonal[1])
+    if not (ar or differences or ma):
+        return ()
+    period = check_count("The seasonal period", seasonal[3], least=2)
+    if differences > 2 or period > LONGEST_LAG:
+        raise InputError(
+            f"seasonal={seasonal!r} is past the limits: D up to 2 and a period up to {LONGEST_LAG}."
+        )
+    return ar, ma, period, differences
+
+
+def _order_text(lags: tuple[int, ...]) -> str:
+    return str(len(lags)) if len(lags) == max(lags, default=0) else f"[{','.join(map(str, lags))}]"
+
+
+def named_dynamics(params: Params) -> dict[str, float]:
+    """d and the ARMA coefficients, under the names that a fit gives them."""
+    factors = {"ar": params.ar, "ma": params.ma}.items()
+    named = {f"{name}.L{lag + 1}": float(c) for name, factor in factors for lag, c in enumerate(factor)}
+    return {"d": float(params.d)} | named

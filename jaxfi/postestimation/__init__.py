@@ -1,0 +1,1 @@
+"""What follows from an unlabelled fit: residuals, forecasts, simulations, profiles and bootstraps."""

@@ -1,0 +1,36 @@
+"""The parametric bootstrap: refit series simulated from a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxfi.errors import warn
+from jaxfi.fitting.differences_and_gaps import integrate
+from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.panel import make_panel
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.postestimation.demeaning import mean_path
+from jaxfi.postestimation.residuals_and_paths import FittedSeries
+from jaxfi.postestimation.seeded_simulation import as_key, draw_series
+from jaxfi.runtime.progress import progress_bar
+
+_BURN_IN = 500
+"""A persistent variance equation starts far from its typical level."""
+
+
+def refit_simulated(series: FittedSeries, replications: int, key: Any, progress: bool | None) -> PanelFit:
+    """With the same gaps, regressors and whole differences."""
+    diff, vector = int(series.fit.diff[0]), series.fit.vector
+    spec, (y, exog) = series.spec.with_diff(diff), series.panel.take(np.array([0]))
+    volatility = None if spec.gaussian else spec.volatility(vector[0])
+    n, burn_in = y.shape[1] - spec.lost(diff), _BURN_IN * spec.has_volatility
+    errors = draw_series(as_key(key), series.process, volatility, n, replications, burn_in)
+    simulated = integrate(errors, spec.difference_lags(diff)) + mean_path(spec, vector, diff, exog)
+    simulated[:, np.isnan(y[0])] = np.nan
+    with progress_bar(replications, progress) as bar:
+        fits = fit_panel(make_job(spec, series.options, make_panel(simulated, exog[0])), bar=bar)
+    if (failures := (~fits.converged).sum()) > 0.05 * replications:
+        warn(
+            f"{failures} of {replications} replications did not converge and are left out. Try lower orders."
+        )
+    return fits

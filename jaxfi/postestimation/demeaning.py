@@ -1,0 +1,73 @@
+"""Fitted series as the prediction layer wants them: less their mean, and with a stationary d."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxfi.fitting.chunks import Chunk
+from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, integrate, interpolate
+from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.prediction.conditioning import History
+from jaxfi.process.polynomials import pad_to
+
+
+class Demeaned(NamedTuple):
+    """A row for each series."""
+
+    vector: np.ndarray
+    """With the fractional d that goes with the history's differences."""
+    history: History
+    mean: np.ndarray
+    """What was subtracted, padded like the history."""
+    future_mean: np.ndarray
+    """What the trend and the regressors add to the forecasts."""
+
+
+def stationary_diff(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """The whole differences that leave d below 1/2: one more than were taken, for some approximate fits."""
+    return fits.diff + (fits.vector[:, spec.d_index] - fits.diff >= 0.5)
+
+
+def mean_path(
+    spec: Specification, vectors: np.ndarray, diff: int, exog: np.ndarray, first_time: int = 1
+) -> np.ndarray:
+    """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n)."""
+    terms = spec.mean.trend_terms
+    times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
+    trend = vectors[:, :terms] @ times ** np.arange(terms)[:, None]
+    regression = np.einsum("rk,rkn->rn", vectors[:, terms : spec.d_index], exog)
+    return integrate(trend, spec.difference_lags(diff)) + regression
+
+
+def demean(
+    spec: Specification,
+    panel: Panel,
+    fits: PanelFit,
+    chunk: Chunk,
+    whole: int,
+    future_exog: np.ndarray,
+    first_time: int = 1,
+) -> Demeaned:
+    """For a chunk of rows with one `diff`, to be differenced `whole` times. `future_exog` is (panel, k, steps)."""
+    differences = difference_coefficients(spec.difference_lags(whole))
+
+    def of_one_length(rows: np.ndarray) -> Demeaned:
+        y, exog = panel.take(rows)
+        n, missing, vectors = y.shape[1], np.isnan(y), fits.vector[rows]
+        exog = np.concatenate([np.where(np.isfinite(exog), exog, 0), future_exog[rows]], axis=-1)
+        mean = mean_path(spec, vectors, int(fits.diff[rows[0]]), exog, first_time)
+        x = y - mean[:, :n]
+        interpolate(x, missing)
+        vectors[:, spec.d_index] -= whole
+        fields: tuple[Any, ...] = (
+            pad_to(x, chunk.size),
+            np.full(len(rows), n, np.int32),
+            np.tile(differences, (len(rows), 1)),
+            gap_positions(missing, chunk.slots) if chunk.slots else None,
+        )
+        return Demeaned(vectors, History(*fields), pad_to(mean[:, :n], chunk.size), mean[:, n:])
+
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(of_one_length, chunk.by_length(panel)))

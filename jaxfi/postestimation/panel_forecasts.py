@@ -1,0 +1,52 @@
+"""Forecasts for every series of a fitted panel."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxfi.estimation.methods.base import Method
+from jaxfi.fitting.chunks import Chunk, plan_chunks
+from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.parts.structure import Structure
+from jaxfi.postestimation.demeaning import demean, stationary_diff
+from jaxfi.prediction.conditioning import History
+from jaxfi.prediction.forecast import Forecast, forecast_moments
+from jaxfi.runtime.lanes import map_chunk
+from jaxfi.runtime.progress import run_chunks
+
+
+def padded_steps(steps: int) -> int:
+    """One of a few horizons, so that similar ones share a program."""
+    return max(32, 1 << (steps - 1).bit_length())
+
+
+def forecast_panel(
+    spec: Specification, method: Method, panel: Panel, fits: PanelFit, future_exog: np.ndarray
+) -> Forecast:
+    """Arrays (series, steps) from `future_exog` (series, k, steps); NaN for a series with no estimate."""
+    steps, wholes = future_exog.shape[-1], stationary_diff(spec, fits)
+    mean, variance, shock_variance = np.full((3, len(panel), steps), np.nan)
+    static = spec.for_compiling(), padded_steps(steps), method.truncated
+
+    def work(chunk: Chunk) -> None:
+        past = demean(spec, panel, fits, chunk, int(wholes[chunk.rows[0]]), future_exog)
+        found = map_chunk(_moments, static, (past.vector, past.history), chunk.lanes, chunk.target)
+        mean[chunk.rows] = found.mean[:, :steps] + past.future_mean
+        variance[chunk.rows] = found.variance[:, :steps]
+        shock_variance[chunk.rows] = found.shock_variance[:, :steps]
+
+    chunks = []
+    for diff, extra in itertools.product(range(3), range(2)):
+        rows = np.flatnonzero((fits.diff == diff) & (wholes == diff + extra) & (fits.failure == ""))
+        chunks += plan_chunks(panel, rows, order=0)
+    run_chunks(work, chunks)
+    results: tuple[Any, ...] = mean, variance, shock_variance
+    return Forecast(*results)
+
+
+def _moments(structure: Structure, steps: int, truncated: bool, vector: Array, history: History) -> Forecast:
+    return forecast_moments(structure.params(vector), structure.volatility(vector), history, steps, truncated)

@@ -1,0 +1,140 @@
+"""What one fitted series says of its own past and future: residuals, gaps and simulated paths."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfi.fitting.chunks import Chunk, plan_chunks
+from jaxfi.fitting.differences_and_gaps import difference, integrate
+from jaxfi.fitting.options import FitOptions
+from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.likelihood.filtering import Filtered
+from jaxfi.parts.structure import Structure
+from jaxfi.postestimation.demeaning import Demeaned, demean, stationary_diff
+from jaxfi.postestimation.panel_forecasts import padded_steps
+from jaxfi.postestimation.seeded_simulation import as_key
+from jaxfi.prediction.conditioning import History, fill_gaps
+from jaxfi.prediction.forecast import future_paths
+from jaxfi.process.params import Params
+from jaxfi.process.weights import impulse_response
+from jaxfi.runtime.lanes import map_chunk
+
+
+class OneStep(NamedTuple):
+    """From the first time that can be predicted to the last one observed; NaN at gaps."""
+
+    start: int
+    errors: np.ndarray
+    standardized: np.ndarray
+    shock_variances: np.ndarray
+    loglik: float
+
+
+@dataclasses.dataclass(frozen=True)
+class FittedSeries:
+    """A panel of one, with its estimates."""
+
+    spec: Specification
+    options: FitOptions
+    panel: Panel
+    fit: PanelFit
+    applied: bool = False
+    """Whether the estimates came from other data."""
+
+    @cached_property
+    def one_step(self) -> OneStep:
+        truncated = self.options.estimator.truncated
+        whole = int(self.fit.diff[0]) if truncated else self._whole
+        filtered, loglik = self._run(_filter, (truncated,), *self._demeaned(whole))
+        n = int(self.panel.lengths[0]) - self.spec.lost(whole)
+        errors, inflation, variances = (
+            np.where(filtered.observed, part, np.nan)[:n] for part in filtered[:3]
+        )
+        start = int(self.panel.first[0]) + self.spec.lost(whole)
+        return OneStep(
+            start, errors * np.sqrt(inflation), errors / np.sqrt(variances), variances, float(loglik)
+        )
+
+    @property
+    def process(self) -> Params:
+        """The model of the differenced series."""
+        found = self.spec.params(self.fit.fractional(self.spec.d_index)[0])
+        return Params(float(found.d), found.ar, found.ma, float(found.sigma2))
+
+    def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
+        process, lags = self.process, self.spec.difference_lags(int(self.fit.diff[0])) + [1] * cumulative
+        with jax.enable_x64(True):
+            arrays = (jax.numpy.asarray(part) for part in (process.d, process.ar, process.ma))
+            responses = np.asarray(jax.jit(impulse_response, static_argnums=3)(*arrays, steps + 1))
+        return integrate(responses, lags)[sum(lags) :]
+
+    def stationary(self) -> np.ndarray:
+        """The differenced series less its mean, with straight lines across gaps."""
+        history = self._demeaned(self._whole)[1].history
+        return difference(
+            np.asarray(history.x)[0, : history.length[0]], self.spec.difference_lags(self._whole)
+        )
+
+    def missing_values(self) -> tuple[np.ndarray, np.ndarray]:
+        """The conditional mean and variance of each NaN, those at the ends included."""
+        y, first = self.panel.values[0], int(self.panel.first[0])
+        gaps = np.flatnonzero(np.isnan(y))
+        panel = dataclasses.replace(
+            self.panel, first=np.array([0]), stop=np.array([len(y)]), missing=np.array([len(gaps)])
+        )
+        chunk, past = dataclasses.replace(self, panel=panel)._demeaned(self._whole, first_time=1 - first)
+        x, variances = self._run(_fill, (), chunk, past)
+        return past.mean[0, gaps] + x[gaps], variances[: len(gaps)]
+
+    def paths(self, key: Any, count: int, future_exog: np.ndarray) -> np.ndarray:
+        """(count, steps) from `future_exog` (k, steps)."""
+        steps, bits = future_exog.shape[-1], np.asarray(jax.random.key_data(as_key(key)))
+        static = (count, padded_steps(steps)), self.options.estimator.truncated
+        chunk, past = self._demeaned(self._whole, future_exog)
+        return self._run(_paths, static, chunk, past, bits[None])[:, :steps] + past.future_mean
+
+    @property
+    def _whole(self) -> int:
+        return int(stationary_diff(self.spec, self.fit)[0])
+
+    def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:
+        (chunk,) = plan_chunks(self.panel, np.array([0]), order=0)
+        future_exog = np.empty((len(self.spec.mean.exog_names), 0)) if future_exog is None else future_exog
+        return chunk, demean(self.spec, self.panel, self.fit, chunk, whole, future_exog[None], first_time)
+
+    def _run(self, function: Any, static: tuple, chunk: Chunk, past: Demeaned, *extra: np.ndarray) -> Any:
+        rows = past.vector, past.history, *extra
+        found = map_chunk(function, (self.spec.for_compiling(), *static), rows, 1, chunk.target)
+        return jax.tree.map(lambda leaf: leaf[0], found)
+
+
+def _filter(structure: Structure, truncated: bool, vector: Array, history: History) -> tuple[Filtered, Array]:
+    volatility = structure.volatility(vector)
+    filtered = history.filtered(structure.params(vector), volatility, truncated)
+    return filtered, filtered.log_densities(volatility.nu).sum()
+
+
+def _fill(structure: Structure, vector: Array, history: History) -> tuple[Array, Array]:
+    params = structure.params(vector)
+    filled, cov = fill_gaps(params, history)
+    return filled.x, params.sigma2 * cov.diagonal()
+
+
+def _paths(
+    structure: Structure,
+    shape: tuple[int, int],
+    truncated: bool,
+    vector: Array,
+    history: History,
+    bits: Array,
+) -> Array:
+    key = jax.random.wrap_key_data(bits)
+    return future_paths(
+        key, structure.params(vector), structure.volatility(vector), history, shape, truncated
+    )

@@ -1,0 +1,64 @@
+"""Users' keys and simulated series: draw r depends on the key and on r, and on nothing else."""
+
+import secrets
+from numbers import Integral
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfi.errors import InputError
+from jaxfi.fitting.differences_and_gaps import integrate
+from jaxfi.parts.variance.base import Volatility
+from jaxfi.prediction.exact_simulation import exact_paths
+from jaxfi.prediction.volatility import simulate_arch
+from jaxfi.process.params import Params
+from jaxfi.runtime.programs import run_compiled, target_for
+
+_VALUES_AT_ONCE = 2**16
+
+
+def as_key(key: Any) -> Array:
+    """A JAX key from one, from a seed, or from the system's entropy."""
+    key = secrets.randbits(31) if key is None else key
+    if isinstance(key, Integral):
+        with jax.enable_x64(True):
+            return jax.random.key(int(key) % 2**63)
+    if (
+        isinstance(key, jax.Array)
+        and key.shape == ()
+        and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
+    ):
+        # The programs take the default kind of key, which has two words.
+        return jax.random.wrap_key_data(jax.random.key_data(key)[-2:], impl="threefry2x32")
+    if getattr(key, "dtype", None) == np.uint32 and key.shape == (2,):
+        return jax.random.wrap_key_data(key)
+    raise InputError(f"key must be a whole number or jax.random.key(...), not {key!r}.")
+
+
+def draw_series(
+    key: Array, params: Params, volatility: Volatility | None, n: int, count: int, burn_in: int = 0
+) -> np.ndarray:
+    """Zero-mean series (count, n). For d ≥ 1/2 they are running sums of a stationary model."""
+    sums = max(int(np.floor(float(params.d) + 0.5)), 0)
+    model = Params(float(params.d) - sums, params.ar, params.ma, params.sigma2), volatility
+    model = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), model)
+    bits, block = np.asarray(jax.random.key_data(key)), max(1, min(_VALUES_AT_ONCE // n, 128))
+    series = np.empty((count, n))
+    for first in range(0, count, block):
+        numbers = np.arange(first, first + block, dtype=np.uint32)
+        drawn = run_compiled(
+            _draw, (n, burn_in), (bits, numbers, *model), target_for(n)._replace(quick=False)
+        )
+        series[first : first + block] = integrate(drawn, [1] * sums)[: count - first, sums:]
+    return series
+
+
+def _draw(
+    n: int, burn_in: int, bits: Array, numbers: Array, params: Params, volatility: Volatility | None
+) -> Array:
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.wrap_key_data(bits), numbers)
+    if volatility is None:
+        return exact_paths(params, jax.vmap(lambda key: jax.random.normal(key, (n,), params.d.dtype))(keys))
+    return jax.vmap(lambda key: simulate_arch(key, params, volatility, n, burn_in=burn_in))(keys)

@@ -1,0 +1,1 @@
+"""A fit as words, tables and pictures."""

@@ -1,0 +1,41 @@
+"""Why a pure function gave NaN for a user's data, in words."""
+
+import numpy as np
+
+from jaxfi.data.complete_series import CompleteSeries
+from jaxfi.errors import InputError, warn
+from jaxfi.memory.periodogram import log_ordinates
+from jaxfi.runtime.evaluate import evaluate
+
+
+def check_varies(data: CompleteSeries, diff: int = 0) -> None:
+    """Raise if a series, after `diff` differences, varies by no more than rounding."""
+    rounding = 2 ** (diff + 1) * np.spacing(np.abs(data.values).max(axis=-1))
+    constant = np.ptp(np.diff(data.values, diff), axis=-1) <= rounding
+    if constant.any():
+        what = "difference" if diff else "value"
+        raise InputError(
+            f"Every {what} is the same in {data.describe(constant)}, so the periodogram is zero and there "
+            "is no memory to measure. Leave it out."
+        )
+
+
+def check_ordinates(data: CompleteSeries, failed: np.ndarray, m: int, trim: int = 0, diff: int = 0) -> None:
+    """Raise if a series `failed` because one of the periodogram ordinates trim+1..m is zero."""
+    if not failed.any() or m == 0:
+        return
+    zero = np.isnan(evaluate(log_ordinates, np.diff(data.values, diff), m=m))[..., trim:] & failed[..., None]
+    if zero.any():
+        raise InputError(
+            f"The periodogram is zero at Fourier frequency {trim + 1 + np.argwhere(zero)[0, -1]} in "
+            f"{data.describe(zero.any(axis=-1))}, so it has no logarithm. A series that repeats exactly has "
+            "no memory to measure; otherwise drop one observation, which moves the frequencies."
+        )
+
+
+def report_failures(data: CompleteSeries, failed: np.ndarray, reason: str) -> None:
+    """Raise if every series failed. If only some did, warn, so that the others' results are not lost."""
+    if failed.all():
+        raise InputError(f"There is no result for {data.describe(failed)}. {reason}")
+    if failed.any():
+        warn(f"The result is NaN for {data.describe(failed)}. {reason}")

@@ -1,0 +1,154 @@
+"""Pictures of a fitted model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_count, check_share
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.errors import import_extra
+from jaxfi.postestimation.profile import critical_drop, profile_likelihood
+from jaxfi.postestimation.rival_modes import mode_table
+from jaxfi.process.autocovariance import acf
+from jaxfi.process.params import Params
+from jaxfi.process.spectrum import spectral_density
+from jaxfi.report.residual_tests import sample_acf
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_DATA, _MODEL = "0.35", "C0"
+
+
+def subplots(*shape: int, size: tuple[float, float]) -> tuple[Figure, Any]:
+    return import_extra("matplotlib.pyplot", "plot").subplots(*shape, figsize=size, layout="constrained")
+
+
+def _single(ax: Axes | None, record: FitRecord, subject: str) -> tuple[Any, Axes]:
+    ax = subplots(size=(8, 4))[1] if ax is None else ax
+    ax.set_title(_title(record, subject), parse_math=False)
+    return ax.figure, ax
+
+
+def _title(record: FitRecord, subject: str) -> str:
+    name = record.y.name
+    return ("" if name is None else f"{name}: ") + f"{subject}, {record.spec.describe()}"
+
+
+def _times(index: pd.Index, first: int) -> Any:
+    """Labels that matplotlib can place on an axis, or else positions from `first`."""
+    if isinstance(index, pd.PeriodIndex) and 1 <= index.year.min() <= index.year.max() <= 9999:
+        return index.to_timestamp()
+    return index if index.dtype.kind in "Miuf" else np.arange(first, first + len(index))
+
+
+def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
+    from scipy.special import ndtri
+
+    figure, ((series, histogram), (quantiles, correlations)) = subplots(2, 2, size=(10, 6.5))
+    figure.suptitle(_title(record, "standardised residuals"), parse_math=False)
+    residuals = record.in_sample(record.series.one_step.standardized, "std_resid")
+    values = np.sort(residuals.dropna().to_numpy())
+    times = _times(residuals.index, record.series.one_step.start)
+    series.plot(times, residuals.to_numpy(), color=_DATA, linewidth=0.6)
+    series.set_title("Over time")
+
+    grid = np.linspace(min(values[0], -3), max(values[-1], 3), 400)
+    histogram.hist(values, bins=min(80, int(np.sqrt(len(values))) + 3), density=True, color="0.75")
+    histogram.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=_MODEL, label="standard normal")
+    histogram.set_title("Distribution")
+    histogram.legend()
+
+    expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    quantiles.plot(expected, values, ".", color=_DATA, markersize=3)
+    quantiles.axline((0, 0), slope=1, color=_MODEL)
+    quantiles.set(title="Normal quantiles", xlabel="expected", ylabel="observed")
+
+    lags, band = min(check_count("lags", lags, least=1), len(residuals) - 1), 1.96 / np.sqrt(len(values))
+    correlations.bar(
+        np.arange(1, lags + 1), sample_acf(residuals.to_numpy(), lags)[1:], width=0.4, color=_DATA
+    )
+    correlations.axhspan(-band, band, color=_MODEL, alpha=0.15, linewidth=0)
+    correlations.set(title="Autocorrelations, with a 95% band", xlabel="lag")
+    return figure
+
+
+def plot_fit(record: FitRecord, lags: int) -> Figure:
+    figure, (correlations, spectrum) = subplots(1, 2, size=(10, 4))
+    figure.suptitle(_title(record, "sample and model"), parse_math=False)
+    x, process = record.series.stationary(), record.series.process
+    lags = min(check_count("lags", lags, least=1), len(x) - 1)
+    freqs = 2 * np.pi * np.arange(1, len(x) // 2 + 1) / len(x)
+    periodogram = np.abs(np.fft.rfft(x)[1:]) ** 2 / (2 * np.pi * len(x))
+    variance = (
+        process.sigma2 if not record.spec.has_volatility else np.nanmean(record.series.one_step.errors**2)
+    )
+    stationary = Params(process.d - (process.d >= 0.5), process.ar, process.ma, variance)
+    with jax.enable_x64(True):
+        implied, density = map(np.asarray, (acf(stationary, lags + 1), spectral_density(stationary, freqs)))
+
+    correlations.bar(np.arange(1, lags + 1), sample_acf(x, lags)[1:], color="0.75", label="sample")
+    correlations.plot(np.arange(1, lags + 1), implied[1:], color=_MODEL, label="model")
+    correlations.set(title="Autocorrelations", xlabel="lag")
+    correlations.legend()
+    spectrum.loglog(freqs, periodogram, ".", color="0.6", markersize=3, label="periodogram")
+    spectrum.loglog(freqs, density, color=_MODEL, label="model")
+    spectrum.set(title="Spectrum", xlabel="frequency (radians)")
+    spectrum.legend()
+    return figure
+
+
+def plot_forecast(
+    record: FitRecord, mean: pd.Series, bands: dict[float, np.ndarray], history: int | None, ax: Axes | None
+) -> Figure:
+    """`bands` holds the limits (steps, 2) for each coverage."""
+    y, steps = record.y, len(mean)
+    past = y.iloc[-(max(5 * steps, 100) if history is None else check_count("history", history, least=1)) :]
+    figure, ax = _single(ax, record, "forecasts")
+    labels = past.index.append(mean.index)
+    times = _times(labels, len(y) - len(past))
+    ax.plot(times[: len(past)], past.to_numpy(), color=_DATA, linewidth=0.9, label="observed")
+    future = times[len(past) :]
+    ax.plot(future, mean.to_numpy(), color=_MODEL, marker="." if steps < 4 else None, label="forecast")
+    for rank, coverage in enumerate(sorted(bands, reverse=True), start=1):
+        lower, upper = bands[coverage].T
+        shade = 1 - 0.45 * rank / len(bands) * np.array([0.88, 0.53, 0.29])
+        ax.fill_between(future, lower, upper, color=tuple(shade), linewidth=1, label=f"{coverage:g}%")
+    ax.legend(ncols=2 + len(bands), loc="upper center", bbox_to_anchor=(0.5, -0.1), frameon=False)
+    return figure
+
+
+def plot_profile(record: FitRecord, alpha: float, ax: Axes | None) -> Figure:
+    drop = critical_drop(record.series, check_share("alpha", alpha))
+    (grid, logliks), modes = profile_likelihood(record.series), mode_table(record.spec, record.fit)
+    llf, at = record.fit.loglik[0], record.spec.d_index
+    profile = logliks - llf
+    figure, ax = _single(ax, record, "profile likelihood")
+    ax.plot(grid, profile, color=_MODEL)
+    ax.plot(modes[:, 1 + at], modes[:, 0] - llf, "o", color=_DATA, fillstyle="none", label="modes")
+    ax.plot(record.fit.vector[0, at], 0, "o", color="C3", label="reported")
+    ax.axhline(-drop, color="0.6", linestyle="--", label=f"{100 * (1 - alpha):g}% cut-off")
+    floor = max(np.nanmin(profile), -8 * drop)
+    shown = np.flatnonzero(profile >= floor)
+    ax.set_xlim(grid[max(shown[0] - 1, 0)], grid[min(shown[-1] + 1, len(profile) - 1)])
+    ax.set_ylim(min(floor, -1.5 * drop), np.nanmax(profile) + 1)
+    ax.set(xlabel="d", ylabel="log-likelihood less the reported")
+    ax.legend()
+    return figure
+
+
+def plot_volatility(record: FitRecord, ax: Axes | None) -> Figure:
+    figure, ax = _single(ax, record, "volatility")
+    steps = record.series.one_step
+    residuals, band = record.in_sample(steps.errors, "resid"), 2 * np.sqrt(steps.shock_variances)
+    times = _times(residuals.index, record.series.one_step.start)
+    ax.plot(times, residuals.to_numpy(), color="0.7", linewidth=0.5, label="residual")
+    ax.plot(times, band, color=_MODEL, linewidth=0.7, label="± 2 conditional standard deviations")
+    ax.plot(times, -band, color=_MODEL, linewidth=0.7)
+    ax.legend()
+    return figure

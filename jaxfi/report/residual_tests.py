@@ -1,0 +1,57 @@
+"""Tests of standardised residuals, which may have gaps."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.postestimation.residuals_and_paths import FittedSeries
+
+_ARCH_LAGS = 5
+
+
+def sample_acf(x: np.ndarray, lags: int) -> np.ndarray:
+    """Sample autocorrelations at lags 0..lags. A missing value adds nothing to any product."""
+    centred = np.nan_to_num(x - np.nanmean(x))
+    products = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(x))) ** 2)[: lags + 1]
+    return products / products[0]
+
+
+def ljung_box(x: np.ndarray, lags: int) -> float:
+    present = (~np.isnan(x)).astype(float)
+    pairs = np.array([present[lag:] @ present[:-lag] for lag in range(1, lags + 1)])
+    n = present.sum()
+    return float(n * (n + 2) * np.sum(sample_acf(x, lags)[1:] ** 2 / np.maximum(pairs, 1)))
+
+
+def jarque_bera(x: np.ndarray) -> float:
+    z = x[~np.isnan(x)]
+    z = (z - z.mean()) / z.std()
+    return float(len(z) * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24))
+
+
+def arch_lm(x: np.ndarray, lags: int) -> float:
+    """Engle's (1982) n R² from regressing squares on their lags; NaN if too few rows are complete."""
+    rows = np.lib.stride_tricks.sliding_window_view(x**2, lags + 1)
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    if len(rows) <= lags + 2:
+        return np.nan
+    rows = rows - rows.mean(axis=0)
+    fitted = rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return float(len(rows) * (fitted @ fitted) / (rows[:, -1] @ rows[:, -1]))
+
+
+def residual_tests(series: FittedSeries, lags: int | None = None) -> pd.DataFrame:
+    """The Ljung-Box test loses a degree of freedom for d and for each ARMA coefficient that was estimated."""
+    from scipy.special import chdtrc
+
+    std_resid, estimated = series.one_step.standardized, int(series.spec.free[series.spec.dynamics].sum())
+    n = len(std_resid)
+    lags = min(max(min(20, n // 5), estimated + 3) if lags is None else lags, n - 1)
+    arch_lags = max(1, min(_ARCH_LAGS, n // 5))
+    with np.errstate(all="ignore"):
+        rows = {
+            "Ljung-Box": (ljung_box(std_resid, lags), lags, lags - estimated),
+            "Jarque-Bera": (jarque_bera(std_resid), 0, 2),
+            "ARCH LM": (arch_lm(std_resid, arch_lags), arch_lags, arch_lags),
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "lags", "df"])
+    return table.assign(pvalue=np.where(table["df"] > 0, chdtrc(table["df"], table["statistic"]), np.nan))

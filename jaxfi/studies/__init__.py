@@ -1,0 +1,1 @@
+"""Fit many times to answer one question."""

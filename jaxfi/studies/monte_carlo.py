@@ -1,0 +1,223 @@
+"""Monte Carlo studies of estimators."""
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_count
+from jaxfi.data.series import check_levels
+from jaxfi.errors import InputError, JaxfiWarning
+from jaxfi.estimation.methods import find_method
+from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.options import split_options
+from jaxfi.fitting.panel import make_panel
+from jaxfi.parts.distributions import from_nu
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.short_memory import named_dynamics
+from jaxfi.parts.variance.base import Volatility
+from jaxfi.postestimation.seeded_simulation import as_key, draw_series
+from jaxfi.process.params import Params, as_arrays
+from jaxfi.runtime.progress import progress_bar
+
+Truth = tuple[Params, Volatility | None]
+
+_CELL = ["truth", "n", "estimator", "parameter"]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class MonteCarloResult:
+    """What `monte_carlo` returns.
+
+    Attributes:
+        table: A row for each `truth`, `n`, `estimator` and `parameter`: its `true` value, and the `bias`,
+            `mse`, `rmse`, intervals' `coverage` and share of `failures`, each with its Monte Carlo error
+            under `<name>_se`. Failures did not converge, and are left out of the other figures.
+            Coverage is among the draws that have a standard error.
+        draws: A row for each of those and each `replication`: `true`, `estimate`, `se` and `converged`.
+    """
+
+    table: pd.DataFrame
+    draws: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+
+def monte_carlo(
+    key: Any,
+    truths: Any,
+    n: int | Sequence[int],
+    estimators: Any = "exact",
+    *,
+    replications: int = 1000,
+    burn_in: int = 0,
+    level: float = 95,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> MonteCarloResult:
+    """Simulate each true model at each length, and apply every estimator to the same series.
+
+    One key gives the same draws whatever the chunk size, the devices or the other estimators.
+
+    Args:
+        key: A seed or a JAX key.
+        truths: `Params`, or (`Params`, `VolatilityParams`) for ARCH errors; a list of those; or a dict
+            that names them. The mean is zero.
+        n: One or more lengths.
+        estimators: A method's name, a list of those, or a dict from labels to estimators. Each of those is
+            a method's name; a dict of options for `ARFIMA` and its `fit`, with the truth's orders by
+            default; or a function such as `jaxfi.gph`, from an array (series, n) to `.d` and `.se`.
+        replications: The number of series in each cell.
+        burn_in: For ARCH errors, as in `simulate_arch`. Other truths are simulated exactly and need none.
+        level: The intervals' coverage in percent.
+        chunk_size: How many series go to a compiled program at once.
+        progress: Whether to show a bar on standard error; by default only for long runs.
+
+    Examples:
+        >>> study = jaxfi.monte_carlo(0, jaxfi.Params(d=0.2), 100, {"ml": {"diff": 0}}, replications=20)
+        >>> study.table["parameter"].tolist()
+        ['const', 'd', 'sigma2']
+    """
+    key, named, rules = as_key(key), _named_truths(truths), _named_estimators(estimators)
+    lengths = [check_count("n", length, least=1) for length in np.atleast_1d(n).tolist()]
+    count, (coverage, *_) = check_count("replications", replications, least=2), check_levels([level])
+    lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
+    burn_in = check_count("burn_in", burn_in)
+    if len(set(lengths)) < len(lengths):
+        raise InputError(f"n lists a length twice: {lengths}. List each once.")
+    if not (named and rules and lengths):
+        raise InputError("monte_carlo needs at least one truth, one length and one estimator.")
+    parts = []
+    with progress_bar(count * len(named) * len(lengths) * len(rules), progress) as bar:
+        for (number, (label, truth)), length in itertools.product(enumerate(named.items()), lengths):
+            cell_key = jax.random.fold_in(jax.random.fold_in(key, number), length)
+            series = draw_series(cell_key, *truth, length, count, burn_in)
+            if not np.isfinite(series).all():
+                raise InputError(
+                    f"The truth {label!r} cannot be simulated: it needs d > -1, stationary AR and positive variances."
+                )
+            for name, rule in rules.items():
+                draws = (
+                    _by_function(rule, series, bar)
+                    if callable(rule)
+                    else _by_model(rule, truth, series, lanes, bar)
+                )
+                true = draws["parameter"].map(_true_values(truth)).astype(float).fillna(draws["if_absent"])
+                cell: dict[str, Any] = {"truth": [label] * len(draws), "estimator": [name] * len(draws)}
+                parts.append(draws.assign(**cell, n=length, true=true))
+    draws = pd.concat(parts, ignore_index=True)[
+        [*_CELL, "replication", "true", "estimate", "se", "converged"]
+    ]
+    return MonteCarloResult(_summarize(draws, Normal().quantile(1 - (1 - coverage / 100) / 2)), draws)
+
+
+def _named_truths(truths: Any) -> dict[Hashable, Truth]:
+    def is_pair(item: Any) -> bool:
+        return isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], Volatility)
+
+    def checked(item: Any) -> Truth:
+        params, volatility = item if is_pair(item) else (item, None)
+        jax.eval_shape(lambda: as_arrays(params))
+        return params, volatility
+
+    if isinstance(truths, Mapping):
+        return {label: checked(item) for label, item in truths.items()}
+    items = [checked(item) for item in (truths if np.iterable(truths) and not is_pair(truths) else [truths])]
+    labels = [
+        ", ".join(
+            f"{name}={value:g}"
+            for name, value in _true_values(item).items()
+            if (name, value) != ("sigma2", 1)
+        )
+        for item in items
+    ]
+    if len(set(labels)) < len(labels):
+        raise InputError("Two truths are the same. List each once, or name them in a dict.")
+    return dict(zip(labels, items, strict=True))
+
+
+def _named_estimators(estimators: Any) -> dict[Hashable, Any]:
+    if not isinstance(estimators, Mapping):
+        items = estimators if isinstance(estimators, list | tuple) else [estimators]
+        estimators = {getattr(item, "__name__", str(item)): item for item in items}
+        if len(estimators) < len(items):
+            raise InputError("Two estimators have the same name. Name them in a dict.")
+    for name, rule in estimators.items():
+        if not (isinstance(rule, str | Mapping) or callable(rule)):
+            raise InputError(
+                f"The estimator {name!r} must be a method's name, a dict of options or a function."
+            )
+    return {name: {"method": rule} if isinstance(rule, str) else rule for name, rule in estimators.items()}
+
+
+def _true_values(truth: Truth) -> dict[str, float]:
+    params, volatility = truth
+    if volatility is None:
+        return named_dynamics(params) | {"sigma2": float(params.sigma2)}
+    blocks = *volatility.equation().blocks, *from_nu(volatility.nu).blocks
+    names, values = (name for block in blocks for name in block.names), np.hstack(jax.tree.leaves(volatility))
+    return named_dynamics(params) | dict(zip(names, values.tolist(), strict=True))
+
+
+def _by_model(rule: Mapping, truth: Truth, series: np.ndarray, lanes: int | None, bar: Any) -> pd.DataFrame:
+    params, volatility = truth
+    defaults: dict[str, Any] = {"p": len(params.ar), "q": len(params.ma)}
+    if volatility is not None and find_method(rule.get("method", "exact")).allows_volatility:
+        defaults |= {"volatility": volatility.equation(), "dist": from_nu(volatility.nu).name}
+    spec, options = split_options(defaults | dict(rule), ())
+    fits = fit_panel(make_job(spec, options, make_panel(series)), lanes=lanes, bar=bar, distribute=True)
+    if (fits.failure != "").all():
+        raise InputError(fits.failure[0])
+    # With diff="auto" the constant is a mean in some replications and a drift in others; both are truly zero.
+    names, free = np.array(spec.names(spec.first_diff)), spec.free
+    draws = _long(names[free], fits.vector[:, free], fits.se[:, free], fits.converged)
+    # A parameter that the truth lacks is truly zero, if it can be.
+    nothing = spec.each(lambda block: 0.0 if block.rule is None or block.rule[0](0) else np.nan)
+    return draws.assign(if_absent=np.repeat(nothing[free], fits.count))
+
+
+def _by_function(rule: Any, series: np.ndarray, bar: Any) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", JaxfiWarning)  # Failures are counted in the table.
+        found = rule(series)
+    if bar is not None:
+        bar.update(len(series))
+    d, se = (
+        np.broadcast_to(np.asarray(part, float), len(series))
+        for part in (getattr(found, "d", found), getattr(found, "se", np.nan))
+    )
+    return _long(np.array(["d"]), d[:, None], se[:, None], np.isfinite(d)).assign(if_absent=0.0)
+
+
+def _long(
+    names: np.ndarray, estimates: np.ndarray, errors: np.ndarray, converged: np.ndarray
+) -> pd.DataFrame:
+    count = len(estimates)
+    columns = {"parameter": np.repeat(names, count), "replication": np.tile(np.arange(count), len(names))}
+    columns |= {"estimate": estimates.T.ravel(), "se": errors.T.ravel()}
+    return pd.DataFrame(columns | {"converged": np.tile(converged, len(names))})
+
+
+def _summarize(draws: pd.DataFrame, critical: float) -> pd.DataFrame:
+    error = (draws["estimate"] - draws["true"]).where(draws["converged"])
+    covered = (error.abs() <= critical * draws["se"]).astype(float).where(error.notna() & draws["se"].notna())
+    figures = {
+        "bias": error,
+        "mse": error**2,
+        "coverage": covered,
+        "failures": (~draws["converged"]).astype(float),
+    }
+    cells = draws[[*_CELL, "true"]].assign(**figures).groupby(_CELL, sort=False)
+    means, errors = cells.mean(), cells.sem()
+    means["rmse"] = np.sqrt(means["mse"])
+    errors["rmse"] = errors["mse"] / (2 * means["rmse"])
+    table = {"true": cells["true"].first()}
+    for name in ("bias", "mse", "rmse", "coverage", "failures"):
+        table |= {name: means[name], f"{name}_se": errors[name]}
+    return pd.DataFrame(table).reset_index()

@@ -1,0 +1,88 @@
+"""Sowell's (1992, section 6) test for a unit root."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_choice
+from jaxfi.data.series import from_polars
+from jaxfi.errors import InputError, JaxfiWarning, warn
+from jaxfi.memory.results import ALTERNATIVES, z_test
+from jaxfi.model.many import ManyResult, fit_many
+from jaxfi.model.memory_results import MemoryTest
+from jaxfi.runtime.evaluate import evaluate
+
+_LOWEST_D = 0.01
+_EDGE = (
+    "d is near the edge of what a fit to the differences can report, 0 to 1.5, so the statistic may "
+    "understate the evidence against d = 1. Use exact_local_whittle for d itself."
+)
+_BOUNDARY = "A coefficient is on its boundary or undetermined, so the p-value may be wrong. Try other orders."
+_INFINITE_VARIANCE = "The fitted variance is infinite, so the p-value may be wrong. Try another volatility."
+
+
+def unit_root_test(
+    y: Any, p: int = 0, q: int = 0, *, alternative: str = "two-sided", **options: Any
+) -> MemoryTest:
+    """Test d = 1 by fitting ARFIMA(p, d, q) to the first differences, for one series or many.
+
+    The statistic is the signed root of the likelihood ratio, which is standard normal under the null and
+    keeps its size better than (d - 1) / se. The short-run dynamics are estimated, not assumed away: choose
+    p and q with `select_order(y, diff=1)`. A drift is allowed for, by the modified profile likelihood.
+
+    Args:
+        y: A series, or many as `fit_many` takes them.
+        p: The AR order.
+        q: The MA order.
+        alternative: "two-sided", "less" (d < 1) or "greater".
+        **options: Other options of `fit_many`, such as `trend="n"` or `method="exact"`.
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    fixed = dict(options.pop("fixed", None) or {})
+    if "diff" in options or "d" in fixed:
+        raise InputError("The unit-root test sets diff and d itself. Leave them out.")
+    y = from_polars(y)
+    ragged = isinstance(y, Mapping) or (isinstance(y, list | tuple) and len(y) > 0 and np.ndim(y[0]) > 0)
+    single = not ragged and (np.ndim(y) < 2 or (isinstance(y, np.ndarray) and y.shape[1:] == (1,)))
+    gaussian = options.get("volatility") is None and options.get("dist", "normal") == "normal"
+    options = {"p": p, "q": q, "method": "mpl" if gaussian else "exact", "diff": 1} | options
+    with warnings.catch_warnings():
+        # Its advice is to look at a result that our caller never sees.
+        warnings.filterwarnings("ignore", r".*\.status and \.flags", JaxfiWarning)
+        data = [y] if single else y
+        free, null = (fit_many(data, fixed=fixed | held, **options) for held in ({}, {"d": 1.0}))
+    z = np.sign(free.params["d"] - 1) * np.sqrt(2 * (free.llf - null.llf).clip(lower=0))
+    doubts = _doubts(free, null)
+    if single and np.isnan(z.iloc[0]):
+        raise InputError(doubts.iloc[0])
+    for doubt, same in doubts.groupby(doubts.to_numpy(), sort=False):
+        which = f" of series {same.index.tolist()[0]!r}" + f" and {len(same) - 1} more" * (len(same) > 1)
+        warn(f"Unit-root test{'' if single else which}: {doubt}")
+    statistic, pvalue = evaluate(z_test, z.to_numpy(), alternative=alternative)
+
+    def labelled(values: np.ndarray, name: str) -> Any:
+        if single:
+            return values.item()
+        has_names = isinstance(y, pd.DataFrame | Mapping)
+        return pd.Series(values, z.index, name=name, copy=True) if has_names else values.copy()
+
+    return MemoryTest(
+        labelled(statistic, "statistic"), labelled(pvalue, "pvalue"), "Sowell's unit-root test", "d = 1"
+    )
+
+
+def _doubts(free: ManyResult, null: ManyResult) -> pd.Series:
+    """For each series whose statistic is missing or doubtful, the first reason."""
+    flags = free.flags | null.flags
+    conditions = {
+        _EDGE: flags["nonstationary"] | (flags["boundary"] & (free.params["d"] < _LOWEST_D)),
+        _BOUNDARY: flags["boundary"] | flags["no_standard_errors"],
+        _INFINITE_VARIANCE: flags["infinite_variance"],
+    }
+    reasons = np.select(
+        [~free.converged, ~null.converged, *conditions.values()], [free.status, null.status, *conditions], ""
+    )
+    return pd.Series(reasons, flags.index)[reasons != ""]

@@ -1,0 +1,100 @@
+"""Sharded and distributed batches, in real processes, and the lockstep form that a GPU runs."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from jaxfi.runtime import lanes as batch
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")]
+
+WORK = """
+import json, numpy as np, jaxfi
+panel = np.random.default_rng(0).normal(size=(41, 100))
+panel[::5], panel[3] = panel[::5].cumsum(axis=1), 1.0
+many = jaxfi.fit_many(panel, p=1, progress=False)
+draws = jaxfi.monte_carlo(0, jaxfi.Params(0.2, [0.3]), 100, replications=41, progress=False).draws
+found = [many.params["d"], many.llf, many.status.str.len(), many.forecast(1)["mean"], draws["estimate"]]
+found = np.concatenate(found)
+"""
+REPORT = "\nprint(json.dumps([jax.device_count(), found.tolist()]))"
+
+
+def run_here():
+    namespace = {}
+    exec(WORK, namespace)
+    return namespace["found"]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return run_here()
+
+
+def launch(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def assert_agrees(process, devices, expected):
+    try:
+        output, errors = process.communicate(timeout=600)
+    finally:
+        process.kill()
+    assert process.returncode == 0, errors
+    count, found = json.loads(output.splitlines()[-1])
+    assert count == devices
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_a_batch_is_sharded_over_all_devices(expected):
+    check = "\nassert any(len(key[5].devices) == 3 for key in jaxfi.runtime.programs._programs)"
+    process = launch("import jax, jaxfi.runtime.programs" + WORK + check + REPORT, JAX_NUM_CPU_DEVICES="3")
+    assert_agrees(process, 3, expected)
+
+
+def test_two_processes_share_a_batch(expected):
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+    start = "import jax; jax.distributed.initialize({0!r}, 2, {1}, coordinator_bind_address={0!r})"
+    processes = [
+        launch(start.format(address, rank) + WORK + REPORT, no_proxy="127.0.0.1") for rank in range(2)
+    ]
+    try:
+        for process in processes:
+            assert_agrees(process, 2, expected)
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def test_whole_chunks_in_lockstep_give_the_same_numbers(expected, monkeypatch):
+    monkeypatch.setattr(batch, "is_vectorized", lambda target: True)
+    monkeypatch.setattr(batch, "_VALUES_IN_A_GPU_CHUNK", 2**11)
+    np.testing.assert_allclose(run_here(), expected, atol=1e-4)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_stops_a_long_run():
+    process = launch(
+        "import signal, numpy as np, jaxfi; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "y = np.random.default_rng(0).normal(size=100)\n"
+        "jaxfi.fit_many(np.broadcast_to(y, (500_000, 100)), p=1, progress=True)"
+    )
+    try:
+        shown = ""
+        while "fit/s]" not in shown.replace("?fit/s]", "") and process.poll() is None:
+            shown += process.stderr.read(1)
+        process.send_signal(signal.SIGINT)
+        assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
