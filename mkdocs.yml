@@ -1,5 +1,6 @@
 site_name: jaxfi
 theme: readthedocs
+exclude_docs: "*.py*"
 nav:
   - Guide: index.md
   - Choosing a method: methods.md
@@ -31,3 +32,4 @@ plugins:
             merge_init_into_class: true
             members_order: source
             heading_level: 3
+            extensions: [docs/reference_hook.py]

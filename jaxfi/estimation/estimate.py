@@ -19,7 +19,7 @@ from jaxfi.estimation.modes import solve
 from jaxfi.estimation.objectives import make_objective
 from jaxfi.estimation.problem import Problem, Settings, held_values, uses_sample_mean
 from jaxfi.estimation.sample import Sample, make_sample, standardize_columns
-from jaxfi.estimation.twins import TWIN_MARGIN
+from jaxfi.estimation.twin_modes import TWIN_MARGIN
 from jaxfi.likelihood.whittle import taper_inflation
 from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.mean import Mean

@@ -14,7 +14,7 @@ from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.search import Candidates, search
 from jaxfi.estimation.starts import typical_vector
-from jaxfi.estimation.twins import TWIN_MARGIN, is_twin
+from jaxfi.estimation.twin_modes import TWIN_MARGIN, is_twin
 from jaxfi.optimize.minimize import Minimum, minimize, minimize_with
 
 _SAME_CANDIDATE = 0.05

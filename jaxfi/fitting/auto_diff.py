@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfi.estimation.twins import NEAR_ONE, has_root_above, is_twin
+from jaxfi.estimation.twin_modes import NEAR_ONE, has_root_above, is_twin
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.preparation import Job
 from jaxfi.parts.structure import Structure

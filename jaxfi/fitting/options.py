@@ -11,7 +11,7 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.methods import METHODS, find_method, methods_with
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
-from jaxfi.estimation.twins import TWIN_MARGIN
+from jaxfi.estimation.twin_modes import TWIN_MARGIN
 from jaxfi.fitting.specification import Specification, check_factors, specify
 from jaxfi.parts.long_memory import nearest_diff
 from jaxfi.parts.short_memory import named_dynamics

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxfi.checks import check_count, check_steps
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.data.many_futures import future_regressors, future_times
+from jaxfi.data.future_rows import future_regressors, future_times
 from jaxfi.data.many_series import Collection, LongColumns, collect
 from jaxfi.data.series import check_levels, check_model
 from jaxfi.errors import InputError, warn

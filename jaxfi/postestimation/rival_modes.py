@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfi.estimation.twins import TWIN_MARGIN
+from jaxfi.estimation.twin_modes import TWIN_MARGIN
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.parts.structure import Structure
 

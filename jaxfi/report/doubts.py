@@ -6,7 +6,7 @@ import numpy as np
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
-from jaxfi.estimation.twins import has_root_above, is_twin
+from jaxfi.estimation.twin_modes import has_root_above, is_twin
 from jaxfi.fitting.auto_diff import HIGH_ROOT, near_one_half
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
