@@ -14,6 +14,7 @@ from .likelihood.whittle import whittle_loglik as whittle_loglik
 from .model.arfima import ARFIMA as ARFIMA
 from .model.arfima import load as load
 from .model.bootstrap_result import BootstrapResult as BootstrapResult
+from .model.comparison import compare as compare
 from .model.forecast_result import ForecastResult as ForecastResult
 from .model.many import ManyResult as ManyResult
 from .model.many import fit_many as fit_many
@@ -48,8 +49,12 @@ from .process.fgn import fgn_spectral_density as fgn_spectral_density
 from .process.fractional import frac_diff as frac_diff
 from .process.params import Params as Params
 from .process.spectrum import spectral_density as spectral_density
+from .process.unconstrained import constrain as constrain
+from .process.unconstrained import unconstrain as unconstrain
 from .process.weights import pi_weights as pi_weights
 from .process.weights import psi_weights as psi_weights
+from .report.hypothesis_tests import HypothesisTest as HypothesisTest
+from .report.rendering import Summary as Summary
 from .studies.autoregression import Autoregression as Autoregression
 from .studies.backtesting import BacktestResult as BacktestResult
 from .studies.backtesting import backtest as backtest

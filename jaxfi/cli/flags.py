@@ -13,13 +13,14 @@ from jaxfi.errors import InputError
 
 TRANSFORMS = ("log", "log-returns", "abs-log-returns", "squared-log-returns")
 D_ESTIMATORS = ("gph", "local_whittle", "exact_local_whittle", "shea", "rescaled_range", "janacek")
-FIT_PICTURES = ("diagnostics", "fit", "profile", "volatility")
+FIT_PICTURES = ("diagnostics", "fit", "profile", "posterior", "volatility")
 
 CHOOSING = ("column", "columns", "all_columns", "id_column")
 SPELLING = ("date_column", "date_format", "day_first", "missing", "decimal", "separator", "encoding")
 READING = (*SPELLING, "freq", "header", "sheet")
 MODEL = ("p", "q", "trend", "diff", "seasonal", "fixed", "volatility", "volatility_kind", "presample", "dist")
-FITTING = ("method", "start", "optimizer", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
+_CLIMBING = ("method", "start", "optimizer", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
+FITTING = (*_CLIMBING, "draws", "key")
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 BY_NAME: dict[str, Any] = {"metavar": "NAME=VALUE", "type": assignment, **SEVERAL}
@@ -97,13 +98,15 @@ def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
     add("--dist", metavar="NAME", help="the errors' distribution, such as t (default normal)")
 
     add = parser.add_argument_group("estimation").add_argument
-    methods = ("exact", "mpl", "whittle", "fox-taqqu", "css", "two-step")
+    methods = ("exact", "reml", "bayes", "mpl", "whittle", "fox-taqqu", "css", "two-step")
     add("--method", choices=methods, metavar="NAME", help=f"{', '.join(methods)} (default exact)")
     add("--cov-type", choices=("hessian", "robust"), help="the standard errors (default hessian)")
     add("--taper", metavar="SHARE", type=number, help="for whittle and fox-taqqu, such as 0.1")
     add("--search", choices=("full", "single"), help="look for every mode (default), or climb once")
     add("--optimizer", choices=("bfgs", "lbfgs", "adam"), help="default bfgs")
     add("--scheme", choices=("joint", "alternating"), help="for ARCH errors (default joint)")
+    add("--draws", metavar="N", type=whole(1), help="how many bayes takes from the posterior (default 2000)")
+    add("--key", metavar="SEED", type=whole(0), help="the seed of those draws (default 0)")
     if not searching:
         add("--start", **BY_NAME, help="climb from these values")
         first_steps = f"the first step of two-step: {', '.join(D_ESTIMATORS)}"

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.data.series import unlabelled
+from jaxfi.errors import InputError
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.exact import Exact
+from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panel import copies_of
 from jaxfi.fitting.panel_fit import PanelFit
@@ -47,3 +49,11 @@ class FitRecord:
         """Label values that begin at the first time that can be predicted."""
         start = self.series.one_step.start
         return pd.Series(values, index=self.y.index[start : start + len(values)], name=name, copy=True)
+
+
+def fit_record(y: pd.Series, exog: pd.DataFrame, spec: Specification, options: FitOptions) -> FitRecord:
+    """Fit one series that has been checked."""
+    fits = fit_panel(make_job(spec, options, copies_of(*unlabelled(y, exog))))
+    if fits.failure[0]:
+        raise InputError(fits.failure[0])
+    return FitRecord(y, exog, spec, options.for_keeping(), fits)

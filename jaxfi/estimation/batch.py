@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.curvature import Curvature, curvature_at
+from jaxfi.estimation.inference import weigh_twin
 from jaxfi.estimation.modes import Solution, solve
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.sample import Sample
@@ -38,11 +39,29 @@ def run_chunk(
     origin = np.zeros_like(settings.fixed[:, problem.searched])
     # Each program is shared by the problems that differ only in what the other one does.
     plain = dataclasses.replace(problem, search="full", scheme="joint", optimizer=None)
-    problem = dataclasses.replace(problem, cov_type="hessian")
+    solved = dataclasses.replace(problem, cov_type="hessian")
     with jax.enable_x64(True):
-        solver = start_compiling(_solve_chunk, (problem, width), (active, samples, settings), target)
-        arguments = active, samples, settings.fixed
-        differentiator = start_compiling(_curvature_chunk, (plain, width, size), (*arguments, origin), target)
-        solution = jax.tree.map(np.asarray, solver.result()(active, samples, settings))
-        curvature = differentiator.result()(*arguments, solution.coordinates)
-        return jax.tree.map(lambda leaf: np.asarray(leaf)[:count], (solution, curvature))
+        solver = start_compiling(_solve_chunk, (solved, width), (active, samples, settings), target)
+        arguments = active, samples, settings.fixed, origin
+        differentiator = start_compiling(_curvature_chunk, (plain, width, size), arguments, target)
+        solution = jax.tree.map(
+            lambda leaf: np.asarray(leaf)[:count], solver.result()(active, samples, settings)
+        )
+
+        def curvature_of(rows: Any, coordinates: np.ndarray) -> Curvature:
+            chosen = (samples, settings.fixed)
+            if len(coordinates) < lanes:
+                chosen = jax.tree.map(lambda leaf: leaf[rows], chosen)
+            used, filled = fill_lanes((*chosen, coordinates), lanes)
+            return jax.tree.map(lambda leaf: np.asarray(leaf)[used], differentiator.result()(used, *filled))
+
+        curvature = curvature_of(slice(count), solution.coordinates)
+        contested = np.flatnonzero(solution.chosen != solution.highest)
+        if len(contested) == 0:
+            return solution, curvature
+        twins = curvature_of(contested, solution.modes.coordinates[contested, solution.highest[contested]])
+    both = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), curvature)
+    for pair, twin in zip(jax.tree.leaves(both), jax.tree.leaves(twins), strict=True):
+        pair[1, contested] = twin
+    with np.errstate(all="ignore"):
+        return weigh_twin(problem, solution, both, settings.fixed[:count])

@@ -11,15 +11,15 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
-from jaxfi.estimation.curvature import curvature_at
-from jaxfi.estimation.inference import conclude
+from jaxfi.estimation.curvature import Curvature, curvature_at
+from jaxfi.estimation.inference import conclude, weigh_twin
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
 from jaxfi.estimation.modes import solve
 from jaxfi.estimation.objectives import make_objective
 from jaxfi.estimation.problem import Problem, Settings, held_values, uses_sample_mean
 from jaxfi.estimation.sample import Sample, make_sample, standardize_columns
-from jaxfi.estimation.twin_modes import TWIN_MARGIN
+from jaxfi.estimation.twin_modes import may_have_twins
 from jaxfi.likelihood.whittle import taper_inflation
 from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.mean import Mean
@@ -68,13 +68,17 @@ def estimate(
     """Fit ARFIMA(p, d, q) to x (..., n), in the caller's precision.
 
     It works under `jit` (with everything but x and `exog` static), `vmap` and `grad`: derivatives in
-    the data come from the implicit function theorem, not from the optimiser's steps. It takes no whole
-    differences, so check `boundary`. `exog` has shape (k, n). The other options are those of `ARFIMA`
+    the data come from the implicit function theorem, not from the optimiser's steps. Only "reml" takes
+    whole differences, so check `boundary`. `exog` has shape (k, n). The other options are those of `ARFIMA`
     and its `fit`.
     """
     x = as_series(x)
     n = x.shape[-1]
     estimator = find_method(method, taper, d_estimator)
+    if estimator.samples_posterior:
+        raise InputError(
+            f"estimate finds a maximum. For method={method!r} use jaxfi.ARFIMA or jaxfi.fit_many."
+        )
     others = jnp.zeros((0, n), x.dtype) if exog is None else jnp.atleast_2d(jnp.asarray(exog, x.dtype))
     if others.ndim != 2 or others.shape[1] != n:
         raise InputError(f"exog has shape {others.shape}; it must be (regressors, {n}), with time last.")
@@ -84,6 +88,7 @@ def estimate(
         raise InputError(
             f"The series is too short: {structure.size} parameters need {structure.size + 5} values, not {n}."
         )
+    estimator = estimator.with_free_terms(mean.trend_terms)
     problem = Problem(
         structure, estimator, uses_sample_mean(trend, estimator), search=search, optimizer=optimizer
     )
@@ -109,18 +114,24 @@ def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Arra
     if trend == "ct":
         others = jnp.concatenate([jnp.arange(1, n + 1, dtype=x.dtype)[None], others])
     columns, scaling = standardize_columns(x, others, constant=trend != "n")
-    sample = make_sample(structure, columns, n, problem.method.spectral, problem.sample_mean, taper)
+    sample = make_sample(structure, problem.form, columns, trend != "n", n, taper)
     fixed, d_variance = jnp.asarray(held_values(problem), x.dtype), None
     if problem.method.estimates_d_first:
         d, d_variance = first_step(d_estimator, None, columns[-1])
         fixed = fixed.at[structure.d_index].set(d)
 
-    settings = Settings(
-        fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True), jnp.array(TWIN_MARGIN, x.dtype)
-    )
+    settings = Settings(fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True))
     solution = solve(problem, *lax.stop_gradient((sample, settings)))
-    coordinates = _following_the_data(problem, n, solution.coordinates, sample.data, fixed)
-    curvature = curvature_at(problem, sample, fixed, coordinates, n)
+
+    def curvature_of(coordinates: Array) -> Curvature:
+        following = _following_the_data(problem, n, coordinates, sample.data, fixed)
+        return curvature_at(problem, sample, fixed, following, n)
+
+    if may_have_twins(structure, problem.method):
+        both = lax.map(curvature_of, solution.modes.coordinates[jnp.stack(solution[:2])])
+        solution, curvature = weigh_twin(problem, solution, both, fixed)
+    else:
+        curvature = curvature_of(solution.coordinates)
     fit = conclude(problem, solution, curvature, scaling, fixed, taper_inflation(n, taper), d_variance)
 
     se = jnp.where(fit.boundary, jnp.nan, jnp.sqrt(jnp.diag(fit.cov)))

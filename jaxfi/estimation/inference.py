@@ -5,6 +5,7 @@ Like `sample`, this runs on a NumPy batch or on one traced JAX series.
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -13,6 +14,7 @@ from jaxfi.estimation.curvature import Curvature
 from jaxfi.estimation.modes import Solution
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Scaling
+from jaxfi.estimation.twin_modes import twin_is_heavier
 from jaxfi.process.polynomials import pad_to
 
 
@@ -50,7 +52,7 @@ def conclude(
 
     gradient = xp.where(moving, curvature.gradient, 0)[..., None]
     decrement = (gradient.mT @ inverse @ gradient)[..., 0, 0]
-    stopped = xp.take_along_axis(solution.modes.converged, solution.chosen[..., None], axis=-1)[..., 0]
+    stopped = solution.of_chosen(solution.modes.converged)
     found = xp.isfinite(xp.min(solution.modes.values, axis=-1)) & xp.isfinite(curvature.value)
     # On a boundary the gradient in the coordinates always vanishes; the curvature tells a maximum.
     pressed = xp.all(~edge | (xp.linalg.diagonal(curvature.hessian) > -1e-2), axis=-1)
@@ -68,13 +70,17 @@ def conclude(
         cov = cov @ curvature.score_products @ cov
     cov = xp.where(definite[..., None, None], cov * inflation, np.nan)
 
-    matrix, offset = unit_change(problem, scaling)
-    cov = matrix @ cov @ matrix.mT
     if problem.sample_mean:
         corner = np.arange(structure.size**2).reshape(structure.size, structure.size) == 0
-        cov = xp.where(corner, cov + (curvature.mean_variance * scaling.scale**2)[..., None, None], cov)
-    powers = problem.method.unit_power(curvature.terms, structure.d_index)
-    shift = powers.astype(cov.dtype) * xp.log(scaling.scale)
+        cov = xp.where(corner, cov + curvature.mean_variance[..., None, None], cov)
+    matrix, offset = unit_change(problem, scaling)
+    exists = ~annihilated(problem, matrix, curvature.evaluation.vector[..., structure.d_index])
+    cov = xp.where(exists[..., None] & exists[..., None, :], matrix @ cov @ matrix.mT, 0)
+    powers = problem.method.unit_power(curvature.terms, xp.sum(free[..., : structure.d_index], axis=-1))
+    shift = (
+        powers.astype(cov.dtype) * xp.log(scaling.scale)
+        + problem.method.spans_differences * scaling.log_sizes
+    )
     vector = offset + (matrix @ curvature.evaluation.vector[..., None])[..., 0]
     boundary = xp.roll(pad_to(edge, structure.size), searched.start, axis=-1)
     vector = xp.where(boundary & structure.each(lambda block: block.may_vanish) & (vector < 0.5), 0, vector)
@@ -88,6 +94,36 @@ def conclude(
         xp.where(solution.modes.converged, -solution.modes.values - shift[..., None], -np.inf),
         xp.sum(solution.modes.evaluations, axis=-1),
     )
+
+
+def annihilated(problem: Problem, matrix: Any, d: Any) -> Any:
+    """The parameters that do not exist at this d, such as the mean of a random walk. See `unit_change`."""
+    gone = np.arange(problem.structure.size) < problem.method.differences(d)[..., None]
+    return ((matrix != 0) & gone[..., None, :]).any(axis=-1)
+
+
+def weigh_twin(
+    problem: Problem, solution: Solution, both: Curvature, fixed: Any
+) -> tuple[Solution, Curvature]:
+    """Choose by mass. `both` has a first axis of the chosen mode and the highest."""
+    xp, structure, free = both.hessian.__array_namespace__(), problem.structure, fixed != fixed
+    points = xp.stack([solution.coordinates, solution._replace(chosen=solution.highest).coordinates])
+    moving = free[..., problem.searched] & ~on_boundary(problem, points)
+    inverse, definite = _restricted_inverse(both.hessian, moving)
+    cov = both.jacobian.mT @ inverse @ both.jacobian + _concentrated_cov(problem, both, free)
+    counted = free & ~(structure.mask("mean") & problem.method.integrates_mean)
+    counted = counted & ~xp.roll(pad_to(~moving, structure.size), problem.searched.start, axis=-1)
+    cov = xp.where(
+        counted[..., None] & counted[..., None, :], xp.where(definite[..., None, None], cov, np.nan), 0
+    )
+    heavier = twin_is_heavier(both.value, cov)
+
+    def winner(pair: Any) -> Any:
+        return xp.where(
+            heavier.reshape(heavier.shape + (1,) * (pair.ndim - 1 - heavier.ndim)), pair[1], pair[0]
+        )
+
+    return solution._replace(chosen=winner(xp.stack(solution[:2]))), jax.tree.map(winner, both)
 
 
 def _restricted_inverse(hessian: Any, moving: Any) -> tuple[Any, Any]:
@@ -112,9 +148,10 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
     if not structure.gaussian:
         return 0
     sigma2 = curvature.evaluation.vector[..., structure.scale_index]
-    variance = xp.where(
-        free[..., structure.scale_index], 2 * sigma2**2 / curvature.terms.astype(sigma2.dtype), 0
+    terms = curvature.terms - problem.method.spans_differences * xp.sum(
+        free[..., : structure.d_index], axis=-1
     )
+    variance = xp.where(free[..., structure.scale_index], 2 * sigma2**2 / terms.astype(sigma2.dtype), 0)
     scale = np.diag(structure.mask("scale")).astype(sigma2.dtype)
     return _embed(curvature.evaluation.regression, structure.size) + variance[..., None, None] * scale
 

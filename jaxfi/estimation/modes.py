@@ -1,6 +1,6 @@
 """Polish the best of the search's candidates on the real objective, and choose among the modes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -35,11 +35,25 @@ class Modes(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The mode to report, among all that were found."""
+    """The modes that were found, and the best that is no twin."""
 
-    coordinates: Array
     chosen: Array
+    highest: Array
+    """If this is another mode, it is a twin, and their masses must decide."""
     modes: Modes
+
+    def of_chosen(self, field: Any) -> Any:
+        """From a field of `modes`, in NumPy or JAX."""
+        index = self.chosen.reshape(self.chosen.shape + (1,) * (field.ndim - self.chosen.ndim))
+        return (
+            field.__array_namespace__()
+            .take_along_axis(field, index, axis=self.chosen.ndim)
+            .squeeze(self.chosen.ndim)
+        )
+
+    @property
+    def coordinates(self) -> Any:
+        return self.of_chosen(self.modes.coordinates)
 
 
 def solve(problem: Problem, sample: Sample, settings: Settings) -> Solution:
@@ -49,7 +63,7 @@ def solve(problem: Problem, sample: Sample, settings: Settings) -> Solution:
     starts, curvatures = jax.vmap(lambda one: _as_start(problem, sample, fixed, one))(candidates)
     vectors = jax.vmap(lambda start: to_vector(problem, start, fixed))(starts)
     d_is_free = jnp.isnan(fixed[structure.d_index])
-    ranks = candidates.values + TWIN_MARGIN * (is_twin(structure, vectors) & d_is_free)
+    ranks = candidates.values + TWIN_MARGIN * (is_twin(structure, problem.method, vectors) & d_is_free)
     # The caller's start goes in front, with the plain curvature that the last row also brings.
     own, plain = _own_start(problem, sample, settings)
     has_own = ~jnp.all(jnp.isnan(settings.start))
@@ -90,10 +104,9 @@ def solve(problem: Problem, sample: Sample, settings: Settings) -> Solution:
 
     first = jnp.int32(0), ranks, _no_modes(problem, fixed.dtype), jnp.zeros((), fixed.dtype), jnp.array(True)
     modes = lax.while_loop(lambda carry: carry[-1], polish_next, first)[2]
-    handicaps = settings.twin_margin * is_twin(structure, modes.vectors)
-    handicaps = jnp.maximum(handicaps, problem.method.handicaps(structure, modes.vectors))
-    chosen = jnp.argmin(modes.values + handicaps * d_is_free)
-    return Solution(modes.coordinates[chosen], chosen, modes)
+    ordinary = jnp.where(is_twin(structure, problem.method, modes.vectors) & d_is_free, jnp.inf, modes.values)
+    highest = jnp.argmin(modes.values)
+    return Solution(jnp.where(jnp.isfinite(jnp.min(ordinary)), jnp.argmin(ordinary), highest), highest, modes)
 
 
 def mode_count(problem: Problem) -> int:

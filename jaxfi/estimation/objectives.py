@@ -51,9 +51,7 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
             evaluation = blank_evaluation(problem, vector.dtype)._replace(vector=vector)
         else:
             terms = count_terms(problem, sample).astype(vector.dtype)
-            value, evaluation = _concentrate(
-                problem, gram(vector), terms, vector, fixed[problem.structure.scale_index]
-            )
+            value, evaluation = _concentrate(problem, gram(vector), terms, vector, fixed)
         if problem.direct:
             value = jnp.where(is_admissible(problem, vector), value, jnp.inf)
         return value, evaluation
@@ -62,11 +60,16 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
 
 
 def _concentrate(
-    problem: Problem, gram: Gram, n: Array, vector: Array, given: Array
+    problem: Problem, gram: Gram, n: Array, vector: Array, fixed: Array
 ) -> tuple[Array, Evaluation]:
     k, skipped = len(gram.products) - 1, int(problem.sample_mean)
-    swept, design_logdet = sweep(gram.products, k)
-    value, sigma2 = problem.method.concentrate(swept[k, k], gram.logdet, design_logdet, n, k, given)
+    # The column of a held coefficient is zero, so that models with fewer regressors share this program.
+    idle = (~jnp.isnan(fixed[skipped : skipped + k])).astype(n.dtype)
+    swept, design_logdet = sweep(gram.products + jnp.diag(jnp.pad(idle, (0, 1))), k)
+    given = fixed[problem.structure.scale_index]
+    value, sigma2 = problem.method.concentrate(
+        swept[k, k], gram.logdet, design_logdet, n, k - idle.sum(), given
+    )
     vector = jnp.concatenate(
         [vector[:skipped], swept[:k, k], vector[problem.structure.dynamics], sigma2[None]]
     )

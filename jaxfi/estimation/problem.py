@@ -10,6 +10,7 @@ from jaxfi.checks import check_choice
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods import methods_with
 from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.sample import Form
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.structure import Structure
 
@@ -57,6 +58,11 @@ class Problem:
             )
 
     @property
+    def form(self) -> Form:
+        most = int(self.method.differences(np.float64(self.method.d_limits[1])))
+        return Form(self.method.spectral, self.sample_mean, most)
+
+    @property
     def searched(self) -> slice:
         """The parameters that the optimiser moves. The others have closed forms."""
         return self.structure.dynamics if self.structure.gaussian else slice(0, self.structure.size)
@@ -81,5 +87,3 @@ class Settings(NamedTuple):
     """A parameter vector to start from, with NaN for defaults. All NaN means no such start."""
     searching: Array
     """Whether to search for modes as well."""
-    twin_margin: Array
-    """By how much a twin must beat every other mode to be reported."""

@@ -35,6 +35,8 @@ class Scaling(NamedTuple):
     offset: Array
     transform: Array
     scale: Array
+    log_sizes: Array
+    """The sum of the logs of what the regressors were divided by."""
 
 
 def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any = None) -> tuple[Any, Scaling]:
@@ -66,7 +68,7 @@ def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any =
         transform = xp.concatenate([-means[..., None, :-1] @ transform, transform], axis=-2)
         first = xp.broadcast_to(xp.eye(k + 1, 1, dtype=y.dtype), (*transform.shape[:-1], 1))
         transform = xp.concatenate([first, transform], axis=-1)
-    return columns, Scaling(offset, transform, scale)
+    return columns, Scaling(offset, transform, scale, xp.sum(xp.log(sizes[..., :-1]), axis=-1))
 
 
 def _to_unit_size(columns: Any) -> tuple[Any, Any]:
@@ -83,20 +85,41 @@ def largest_size(values: Any) -> Any:
     return values.__array_namespace__().maximum(values.max(axis=-1), -values.min(axis=-1))
 
 
+class Form(NamedTuple):
+    """How an objective wants its sample."""
+
+    spectral: bool
+    sample_mean: bool
+    most_differences: int
+    """How many whole differences it may take itself."""
+
+
 def make_sample(
-    structure: Structure, columns: Any, size: int, spectral: bool, sample_mean: bool, taper: float
+    structure: Structure, form: Form, columns: Any, constant: bool, size: int, taper: float
 ) -> Sample:
-    """Pad the columns of `standardize_columns` to `size`, with a constant if the objective needs one."""
+    """Pad the columns of `standardize_columns` to `size`, and with columns of zeros up to the model's number."""
     xp, n, batch = columns.__array_namespace__(), columns.shape[-1], columns.shape[:-2]
-    spectrum = ordinates(columns if spectral else columns[..., -1:, :], taper)
-    if spectral:
-        data: Any = _padded(spectrum, size // 2, batch)
-    else:
-        if structure.d_index - sample_mean == columns.shape[-2]:
-            columns = xp.concatenate([xp.ones_like(columns[..., :1, :]), columns], axis=-2)
-        data = pad_to(columns, size)
+    residual, ones = columns[..., -1:, :], int(constant and not form.sample_mean)
+    idle = structure.d_index - form.sample_mean - ones - (columns.shape[-2] - 1)
+    if ones or idle:
+        first, unused = xp.ones((*batch, ones, n), columns.dtype), xp.zeros((*batch, idle, n), columns.dtype)
+        columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
+    spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
+    data = _padded(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
     bands = min(size // 2, _band_count(structure.short_memory, size))
     return Sample(data, xp.full(batch, n, np.int32), _padded(_in_bands(spectrum, bands), bands, batch))
+
+
+def _prewhitened(x: Any, most: int) -> Ordinates:
+    """The periodogram of x (..., 1, n) by way of its differences of least variance, which leak the least."""
+    xp, spectrum, least = x.__array_namespace__(), ordinates(x), x.var(axis=-1) if most else None
+    for whole in range(1, most + 1):
+        differences = xp.diff(x, n=whole)
+        variance, centred = differences.var(axis=-1), differences - differences.mean(axis=-1, keepdims=True)
+        power = ordinates(pad_to(centred, x.shape[-1])).power * np.exp(-whole * spectrum.log_gain)
+        spectrum = spectrum._replace(power=xp.where(variance < least, power, spectrum.power))
+        least = xp.minimum(least, variance)
+    return spectrum
 
 
 def _band_count(factors: ShortMemory, size: int) -> int:

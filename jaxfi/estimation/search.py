@@ -1,6 +1,7 @@
 """Many cheap starts on the Whittle likelihood of a coarse periodogram, whose cost does not grow with n."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -29,20 +30,35 @@ class Candidates(NamedTuple):
     origins: Array
 
 
-def search(problem: Problem, sample: Sample, fixed: Array) -> Candidates:
-    """Minimise the coarse Whittle objective from every start."""
+def coarse_problem(problem: Problem) -> Problem:
+    """The search knows only of d and the ARMA part."""
     structure = dataclasses.replace(problem.structure, variance=ConstantVariance(), distribution=Normal)
-    problem = dataclasses.replace(problem, structure=structure, scheme="joint", optimizer=None)
-    fixed, n = fixed[: structure.size], sample.nobs.astype(fixed.dtype)
-    gram_of = spectral_gram(structure, sample.coarse, problem.method.spectral_logdet)
+    return dataclasses.replace(problem, structure=structure, scheme="joint", optimizer=None)
+
+
+def coarse_objective(
+    problem: Problem, sample: Sample, fixed: Array
+) -> Callable[[Array], tuple[Array, Array]]:
+    """Minus Whittle's log-likelihood of the coarse periodogram, and its sigma2."""
+    gram_of = spectral_gram(problem.structure, sample.coarse, problem.method.spectral_logdet)
+    terms = sample.nobs.astype(fixed.dtype) - 1
 
     def objective(coordinates: Array) -> tuple[Array, Array]:
         vector = to_vector(problem, coordinates, fixed)
         gram = gram_of(vector)
-        sigma2 = gram.products[0, 0] / (n - 1)
-        value = -gaussian_loglik(gram.products[0, 0], gram.logdet, n - 1, sigma2)
+        sigma2 = gram.products[0, 0] / terms
+        value = -gaussian_loglik(gram.products[0, 0], gram.logdet, terms, sigma2)
         return jnp.where(is_admissible(problem, vector), value, jnp.inf), sigma2
 
+    return objective
+
+
+def search(problem: Problem, sample: Sample, fixed: Array) -> Candidates:
+    """Minimise the coarse Whittle objective from every start."""
+    problem = coarse_problem(problem)
+    structure, n = problem.structure, sample.nobs.astype(fixed.dtype)
+    fixed = fixed[: structure.size]
+    objective = coarse_objective(problem, sample, fixed)
     free = jnp.isnan(fixed[structure.dynamics])
     is_d = np.arange(structure.order + 1) == 0
     # Each round gives the coordinates that it frees the curvature of about n that all of them have.

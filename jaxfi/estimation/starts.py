@@ -17,7 +17,7 @@ from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.structure import Structure
 
 _GRID_OF_D = (-0.8, -0.4, 0.0, 0.4)
-_NONSTATIONARY_D = (0.8, 1.2)
+_NONSTATIONARY_D = (0.8, 1.2, 1.6, 2.0)
 
 
 def log_periodogram_d(coarse: Ordinates, nobs: Array, whole_band: bool) -> Array:

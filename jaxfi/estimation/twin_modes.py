@@ -1,12 +1,17 @@
-"""Roots near 1, which can stand in for one unit of d and so give a mode a twin."""
+"""Roots near 1, which can stand in for one unit of d and so give a mode a twin.
+
+Estimating the mean favours a twin more as the series grows, and so its height says little. But it is narrow.
+"""
 
 from typing import Any
 
 import numpy as np
 
+from jaxfi.estimation.methods.base import Method
 from jaxfi.parts.structure import Structure
 
 NEAR_ONE = 0.98
+HIGH_ROOT = 0.9
 TWIN_MARGIN = 2.0
 
 
@@ -22,9 +27,30 @@ def has_root_above(structure: Structure, vector: Any, name: str, threshold: floa
     return xp.any(xp.sum(coefficients[..., None, :] * powers, axis=-1) > 1, axis=-1)
 
 
-def is_twin(structure: Structure, vector: Any) -> Any:
-    """Whether a root near 1 offsets an extreme fractional d, in imitation of a mode at d ± 1."""
-    d = vector[..., structure.d_index]
-    return ((d < -0.5) & has_root_above(structure, vector, "ar")) | (
-        (d > 0.5) & has_root_above(structure, vector, "ma")
+def is_twin(structure: Structure, method: Method, vector: Any) -> Any:
+    """Whether a root near 1 offsets the fractional d, in imitation of a mode at d ± 1."""
+    d, (low, high) = vector[..., structure.d_index], method.twin_limits
+    # Below -1/2 the model is not even invertible, so a lower root is enough to suspect it.
+    below = ((d < low) & has_root_above(structure, vector, "ar")) | (
+        (d < -0.5) & has_root_above(structure, vector, "ar", HIGH_ROOT)
     )
+    return below | ((d > high) & has_root_above(structure, vector, "ma"))
+
+
+def may_have_twins(structure: Structure, method: Method) -> bool:
+    factors = structure.short_memory
+    return bool(factors.ar or (factors.ma and method.twin_limits[1] < method.d_limits[1]))
+
+
+def twin_is_heavier(values: Any, covs: Any) -> Any:
+    """From minus the log-likelihoods (2, ...) and the covariances of an ordinary mode and of its twin.
+
+    A mode's log mass is its height plus half of log det cov, over the parameters that are inside their range
+    at both.
+    """
+    xp = covs.__array_namespace__()
+    inside = xp.all(xp.linalg.diagonal(covs) != 0, axis=0)
+    covs = xp.where(inside[..., None] & inside[..., None, :], covs, np.eye(covs.shape[-1], dtype=covs.dtype))
+    masses = xp.linalg.slogdet(covs)[1] / 2 - values
+    # A point that is no maximum has no mass.
+    return xp.isfinite(masses[1]) & ~(masses[1] - masses[0] <= TWIN_MARGIN)

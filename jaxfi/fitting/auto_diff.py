@@ -2,22 +2,26 @@
 
 The exact likelihood falls to -inf at d = 1/2, so a nonstationary series gives d just below 1/2, or an
 AR root near 1, with a small standard error. Such a fit is repeated on differences, where the
-fractional part reaches down to -1, and the new fit is kept if it is nonstationary itself. A root that
-is merely high may be imitating a nonstationary d too, and there the likelihoods decide.
+fractional part reaches down to -1, and the new fit is kept if it is nonstationary itself, or if its drift
+is beyond doubt. A root that is merely high may be imitating a nonstationary d too, and there the
+likelihoods decide.
 """
 
 from typing import Any
 
 import numpy as np
 
-from jaxfi.estimation.twin_modes import NEAR_ONE, has_root_above, is_twin
+from jaxfi.estimation.twin_modes import HIGH_ROOT, NEAR_ONE, has_root_above, is_twin
+from jaxfi.fitting.outliers_and_trends import trend_shares
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.preparation import Job
 from jaxfi.parts.structure import Structure
 
-HIGH_ROOT = 0.9
 _DRIFT_GAIN = 0.5
 """What a needless drift adds to a log-likelihood, on average."""
+_PLAIN_DRIFT = 10.83
+"""The χ² critical value at 0.1%. Long memory imitates trends, and a false one is extrapolated for ever."""
+_VISIBLE_TREND = 0.25
 
 
 def near_one_half(structure: Structure, fits: PanelFit) -> np.ndarray:
@@ -26,34 +30,49 @@ def near_one_half(structure: Structure, fits: PanelFit) -> np.ndarray:
     return d + 2 * np.where(np.isnan(se), 0.02, se) > 0.5
 
 
-def needs_differencing(job: Job, fits: PanelFit) -> np.ndarray:
-    """Whether the differences are worth fitting."""
+def needs_differencing(job: Job, fits: PanelFit, rows: np.ndarray) -> np.ndarray:
+    """Whether the differences of these rows of the panel are worth fitting."""
     comparable = _exact_loglik(job, fits) is not None
-    return _looks_nonstationary(job.spec, fits) | (comparable & _has_spare_root(job.spec, fits, HIGH_ROOT))
+    needed = _looks_nonstationary(job, fits) | (comparable & _has_spare_root(job, fits, HIGH_ROOT))
+    unasked = ~needed & _gains_drift(job, fits) & (fits.failure == "")
+    needed[unasked] = trend_shares(job.panel, rows[unasked]) > _VISIBLE_TREND
+    return needed
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def prefers_differences(job: Job, before: PanelFit, after: PanelFit) -> np.ndarray:
     """An MA root near 1 undoes the difference, so it counts as one unit of d less."""
     spec, levels, differences = job.spec, _exact_loglik(job, before), _exact_loglik(job, after)
     nonstationary = (
         after.vector[:, spec.d_index] - has_root_above(spec, after.vector, "ma") >= after.diff - 0.5
     )
+    has_drift = _gains_drift(job, before) & (after.estimated >= before.estimated)
+    plain_trend = has_drift & (after.vector[:, 0] ** 2 > _PLAIN_DRIFT * after.cov[:, 0, 0])
     if levels is None:
-        return nonstationary
+        return (nonstationary & _looks_nonstationary(job, before)) | plain_trend
     # The likelihood of the differences is that of the levels with the constant integrated out.
-    with np.errstate(invalid="ignore", divide="ignore"):
-        gain = differences - levels - np.log(2 * np.pi * before.cov[:, 0, 0]) / 2
-    return nonstationary & (_looks_nonstationary(spec, before) | (gain > _DRIFT_GAIN))
+    variance = before.cov[:, 0, 0]
+    if spec.mean.trend == "ct":
+        given_slope = variance - before.cov[:, 0, 1] ** 2 / before.cov[:, 1, 1]
+        variance = np.where(before.diff + spec.lost(0), variance, given_slope)
+    gain = differences - levels - np.log(2 * np.pi * np.where(variance > 0, variance, np.nan)) / 2
+    likelier = _looks_nonstationary(job, before) | (gain > _DRIFT_GAIN * has_drift)
+    return (nonstationary & likelier) | (plain_trend & (2 * gain > _PLAIN_DRIFT))
 
 
-def _has_spare_root(structure: Structure, fits: PanelFit, threshold: float) -> np.ndarray:
+def _gains_drift(job: Job, fits: PanelFit) -> np.ndarray:
+    """Whether one more difference gives the model a linear trend that it does not have."""
+    return (fits.diff + job.spec.lost(0) == 0) & (job.spec.mean.trend_terms == 1)
+
+
+def _has_spare_root(job: Job, fits: PanelFit, threshold: float) -> np.ndarray:
     """A twin's root is not spare: even counted as a unit of d, it leaves the series stationary."""
-    twin = is_twin(structure, fits.fractional(structure.d_index))
-    return has_root_above(structure, fits.vector, "ar", threshold) & ~twin
+    twin = is_twin(job.spec, job.problem.method, fits.fractional(job.spec.d_index))
+    return has_root_above(job.spec, fits.vector, "ar", threshold) & ~twin
 
 
-def _looks_nonstationary(structure: Structure, fits: PanelFit) -> np.ndarray:
-    return near_one_half(structure, fits) | _has_spare_root(structure, fits, NEAR_ONE)
+def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:
+    return near_one_half(job.spec, fits) | _has_spare_root(job, fits, NEAR_ONE)
 
 
 def _exact_loglik(job: Job, fits: PanelFit) -> Any:

@@ -1,5 +1,6 @@
 """Fit every series of a panel. A single fit is a panel of one."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -10,15 +11,19 @@ from jaxfi.estimation.inference import conclude
 from jaxfi.estimation.modes import mode_count
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.chunks import Chunk, plan_chunks
+from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, common_settings, with_diff_of_start
+from jaxfi.fitting.outliers_and_trends import find_outliers, without_outliers
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit, blank_fit
+from jaxfi.fitting.posteriors import add_posteriors
 from jaxfi.fitting.preparation import Job, prepare
 from jaxfi.fitting.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
 from jaxfi.runtime.progress import run_chunks
 
+_POSTERIORS_AT_ONCE = 16
 _NOWHERE_FINITE = (
     "The likelihood is not finite at any starting value. Check that the fixed coefficients allow a "
     "stationary model and that no season is missing altogether, or pass start=."
@@ -45,23 +50,41 @@ def fit_panel(job: Job, *, lanes: int | None = None, bar: Any = None, distribute
 
 
 def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) -> PanelFit:
+    outliers = find_outliers(job.panel, rows)
+    spoilt = (outliers >= 0) & job.spec.chooses_diff
+    if not spoilt.any():
+        return _fit_until_stationary(job, rows, lanes, bar)._replace(outlier=outliers)
+    fits = _blank(job, len(rows))
+    fits.put(~spoilt, _fit_until_stationary(job, rows[~spoilt], lanes, bar))
+    # One value is not to decide the differencing, so that is settled without it.
+    cleaned = dataclasses.replace(job, panel=without_outliers(job.panel, rows[spoilt]))
+    diffs = _fit_until_stationary(cleaned, rows[spoilt], lanes, None).diff
+    for diff in np.unique(diffs).tolist():
+        places = np.flatnonzero(spoilt)[diffs == diff]
+        fits.put(places, fit_rows(job, rows[places], diff, lanes, bar))
+    return fits._replace(outlier=outliers)
+
+
+def _fit_until_stationary(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) -> PanelFit:
     diff = job.spec.first_diff
     fits = fit_rows(job, rows, diff, lanes, bar)
     while job.spec.chooses_diff and diff < 2:
-        doubtful = np.flatnonzero((fits.diff == diff) & needs_differencing(job, fits))
+        doubtful = np.flatnonzero((fits.diff == diff) & needs_differencing(job, fits, rows))
         if len(doubtful) == 0:
             break
         if bar is not None:
             bar.total += len(doubtful)
         diff += 1
         again = fit_rows(job, rows[doubtful], diff, lanes, bar)
-        better = prefers_differences(job, fits.take(doubtful), again)
+        better = prefers_differences(job, fits.take(doubtful), again) | fill_exact_lines(
+            job, rows[doubtful], again
+        )
         fits.put(doubtful[better], again.take(better))
     return fits
 
 
 def _blank(job: Job, count: int) -> PanelFit:
-    return blank_fit(count, job.spec.size, mode_count(job.problem))
+    return blank_fit(count, job.spec.size, mode_count(job.problem), job.draws_kept)
 
 
 def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, bar: Any = None) -> PanelFit:
@@ -77,7 +100,7 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
 
     def work(chunk: Chunk) -> None:
         parts = [
-            part for same in chunk.by_length(panel) if (part := prepare(job, same, diff, chunk, failures))
+            part for same in chunk.by_length(panel) for part in prepare(job, same, diff, chunk, failures)
         ]
         if not parts:
             return
@@ -90,9 +113,15 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
         good = np.isfinite(fit.loglik) & (failures[batch.rows] == "")
         failures[batch.rows[~good & (failures[batch.rows] == "")]] = _NOWHERE_FINITE
         whole = _with_fixed_values(job, batch.rows, fit, diff)
+        whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
+        if whole.has_posterior:
+            add_posteriors(job, batch, found[0], np.flatnonzero(good), whole)
         fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
 
-    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes, job.problem.method.spectral), bar)
+    method = job.problem.method
+    if job.draws_kept and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
+        lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
+    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes, method.spectral), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
     return fits

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from jaxfi.checks import check_count
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, warn
 from jaxfi.estimation.methods import METHODS, find_method, methods_with
 from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.methods.restricted import Restricted
 from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
-from jaxfi.estimation.twin_modes import TWIN_MARGIN
 from jaxfi.fitting.specification import Specification, check_factors, specify
+from jaxfi.limits import FEWEST_DRAWS, MOST_DRAWS
 from jaxfi.parts.long_memory import nearest_diff
 from jaxfi.parts.short_memory import named_dynamics
+from jaxfi.runtime.keys import as_seed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +32,9 @@ class FitOptions:
     scheme: str = "joint"
     d_estimator: str = "gph"
     m: int | None = None
+    draws: int = 2000
+    key: Any = 0
+    prior: Any = None
 
     def __post_init__(self) -> None:
         if self.taper is None:
@@ -40,10 +45,27 @@ class FitOptions:
         if not method.estimates_d_first and (self.m is not None or self.d_estimator != "gph"):
             owner = methods_with("estimates_d_first")
             raise InputError(f"d_estimator and m belong to {owner}. Choose that method or leave them out.")
+        object.__setattr__(self, "key", as_seed(self.key))
+        if check_count("draws", self.draws, least=FEWEST_DRAWS) > MOST_DRAWS:
+            raise InputError(f"draws is {self.draws:,}; the limit is {MOST_DRAWS:,}.")
+        if self.prior is not None and not callable(self.prior):
+            raise InputError(
+                "prior must be a function from Params to a log density, such as "
+                f"lambda params: -0.5 * (params.d / 0.2) ** 2, not {self.prior!r}."
+            )
+        if not method.samples_posterior and (self.draws, self.key, self.prior) != (FitOptions.draws, 0, None):
+            owner = methods_with("samples_posterior")
+            raise InputError(f"draws, key and prior belong to {owner}. Choose that method or leave them out.")
 
     @property
     def estimator(self) -> Method:
         return METHODS[self.method]
+
+    def at_maximum(self) -> "FitOptions":
+        """For the maximum of the same objective, without a posterior."""
+        if not self.estimator.samples_posterior:
+            return self
+        return dataclasses.replace(self, method=Restricted.name, draws=FitOptions.draws, key=0, prior=None)
 
     def for_keeping(self) -> "FitOptions":
         """An optimiser is made of closures, which cannot be saved, and neither it nor a start is needed again."""
@@ -62,8 +84,27 @@ def split_options(options: dict[str, Any], exog_names: tuple[str, ...]) -> tuple
         )
     spec = specify(exog_names, **{name: options[name] for name in _MODELLING if name in options})
     fit_options = FitOptions(**{name: options[name] for name in _FITTING if name in options})
-    make_problem(spec, fit_options)
-    return spec, fit_options
+    return checked_together(spec, fit_options), fit_options
+
+
+def checked_together(spec: Specification, options: FitOptions) -> Specification:
+    """The specification as this method takes it."""
+    given, spec = spec.long_memory.diff, spec.for_method(options.estimator)
+    make_problem(spec, options)
+    if spec.long_memory.left_to_method and given in (1, 2):
+        warn(
+            f"diff={given} is ignored, since method={options.method!r} covers nonstationary d by itself. "
+            "For a drift use trend='ct'."
+        )
+    return spec
+
+
+def method_for(spec: Specification, options: FitOptions) -> Method:
+    """With its range of d, which may depend on the mean."""
+    terms = spec.free[: spec.mean.trend_terms]
+    if spec.slope_is_drift(0):
+        terms = np.array([terms.all()])
+    return options.estimator.with_free_terms(int(np.cumprod(terms).sum()))
 
 
 def estimated_entries(spec: Specification) -> np.ndarray:
@@ -73,7 +114,7 @@ def estimated_entries(spec: Specification) -> np.ndarray:
 
 def make_problem(spec: Specification, options: FitOptions) -> Problem:
     """Also refuses the combinations that make no sense."""
-    kept, method = estimated_entries(spec), options.estimator
+    kept, method = estimated_entries(spec), method_for(spec, options)
     sample_mean = uses_sample_mean(spec.mean.trend, method) and bool(kept[0])
     how = options.cov_type, options.search, options.scheme, options.optimizer
     problem = Problem(
@@ -84,9 +125,12 @@ def make_problem(spec: Specification, options: FitOptions) -> Problem:
     if "d" in spec.fixed:
         low, high = np.add(method.d_limits, spec.first_diff)
         if not low < spec.fixed["d"] < high:
+            setting, remedy = f"diff={spec.first_diff}", "d counts the whole differences too: change diff."
+            if method.spans_differences:
+                setting, remedy = f"method={method.name!r} and this mean", "Use method='exact'."
             raise InputError(
-                f"With diff={spec.first_diff}, a fixed d must lie strictly between {low:g} and {high:g}, "
-                f"not at {spec.fixed['d']:g}. d counts the whole differences too: change diff."
+                f"With {setting}, a fixed d must lie strictly between {low:g} and {high:g}, "
+                f"not at {spec.fixed['d']:g}. {remedy}"
             )
     return problem
 
@@ -100,7 +144,7 @@ def common_settings(spec: Specification, options: FitOptions, count: int) -> Set
         start[spec.dynamics][1:] = np.nan_to_num(start[spec.dynamics][1:])
         check_factors(spec, start, "start")
         start[spec.d_index] = np.nan_to_num(start[spec.d_index], nan=spec.first_diff)
-    rows = spec.fixed_vector, start, np.array(bool(np.isnan(start).all())), np.array(TWIN_MARGIN)
+    rows = spec.fixed_vector, start, np.array(bool(np.isnan(start).all()))
     settings: list[Any] = [np.broadcast_to(row, (count, *row.shape)) for row in rows]
     return Settings(*settings)
 

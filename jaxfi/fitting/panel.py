@@ -34,6 +34,15 @@ class Panel:
         """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
         return self._cut(self.values, rows), self._cut(self.exog, rows)
 
+    def series(self, rows: np.ndarray) -> np.ndarray:
+        """`take` without the regressors."""
+        return self._cut(self.values, rows)
+
+    def repeated(self, row: int, count: int) -> "Panel":
+        """One of the series, `count` times."""
+        parts = self.values[row], self.exog[row], self.first[row], self.stop[row], self.missing[row]
+        return Panel(*(np.broadcast_to(part, (count, *np.shape(part))) for part in parts))
+
     def _cut(self, source: Any, rows: np.ndarray) -> np.ndarray:
         first, stop = self.first[rows], self.stop[rows]
         if isinstance(source, np.ndarray) and (first == first[0]).all():

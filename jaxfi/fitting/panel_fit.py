@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
+_TAIL = np.r_[np.array([0.5, 1, 2.5, 5, 7.5, 10, 15, 20, 25, 35, 50, 75]) / 1000, np.arange(2, 10) / 20]
+PROBABILITIES = np.r_[_TAIL, 0.5, 1 - _TAIL[::-1]]
 
 
 class PanelFit(NamedTuple):
@@ -21,6 +23,15 @@ class PanelFit(NamedTuple):
     nobs: np.ndarray
     failure: np.ndarray
     """Why there is no estimate, or an empty string."""
+    estimated: np.ndarray
+    """The number of parameters, for information criteria."""
+    outlier: np.ndarray
+    """The position of a value that outweighs all the others, or -1."""
+    draws: np.ndarray
+    """(series, draws, parameters) from a posterior, if there is one. `cov` is then the posterior's too."""
+    quantiles: np.ndarray
+    """The posterior's, at `PROBABILITIES`."""
+    ess: np.ndarray
 
     @property
     def count(self) -> int:  # type: ignore[override]
@@ -35,12 +46,24 @@ class PanelFit(NamedTuple):
 
     def select(self, kept: np.ndarray) -> "PanelFit":
         """With only the parameters at these positions."""
-        parts = {name: getattr(self, name)[..., kept] for name in ("vector", "boundary", "mode_vectors")}
+        parts = {
+            name: getattr(self, name)[..., kept]
+            for name in ("vector", "boundary", "mode_vectors", "draws", "quantiles")
+        }
         return self._replace(cov=self.cov[:, kept[:, None], kept], **parts)
 
     def fractional(self, d_index: int) -> np.ndarray:
         """The vectors with d less its whole differences."""
         return self.vector - np.outer(self.diff, np.arange(self.vector.shape[1]) == d_index)
+
+    @property
+    def has_posterior(self) -> bool:
+        return self.draws.shape[1] > 0
+
+    @property
+    def estimates(self) -> np.ndarray:
+        """What is reported: the posterior's medians, or else `vector`, which is the objective's maximum."""
+        return self.quantiles[:, len(_TAIL)] if self.has_posterior else self.vector
 
     @property
     def se(self) -> np.ndarray:
@@ -49,7 +72,7 @@ class PanelFit(NamedTuple):
         return np.sqrt(np.where(self.boundary | ~(variances > 0), np.nan, variances))
 
 
-def blank_fit(count: int, size: int, modes: int) -> PanelFit:
+def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
     """Rows with no estimate yet."""
     return PanelFit(
         vector=np.full((count, size), np.nan),
@@ -62,13 +85,23 @@ def blank_fit(count: int, size: int, modes: int) -> PanelFit:
         diff=np.zeros(count, np.int64),
         nobs=np.zeros(count, np.int64),
         failure=np.full(count, "", object),
+        estimated=np.zeros(count, np.int64),
+        outlier=np.full(count, -1),
+        draws=np.full((count, draws, size), np.nan),
+        quantiles=np.full((count, len(PROBABILITIES) * bool(draws), size), np.nan),
+        ess=np.full(count, np.nan),
     )
 
 
-def information_criteria(
-    loglik: np.ndarray, nobs: np.ndarray, count: np.ndarray | int
-) -> dict[str, np.ndarray]:
-    """For `count` estimated parameters, sigma2 among them."""
+def information_criteria(fits: PanelFit) -> dict[str, np.ndarray]:
+    nobs, count = fits.nobs, fits.estimated
     with np.errstate(all="ignore"):
         penalties = 2, 2 * nobs / (nobs - count - 1), np.log(nobs), 2 * np.log(np.log(nobs))
-        return {name: count * penalty - 2 * loglik for name, penalty in zip(CRITERIA, penalties, strict=True)}
+        return {
+            name: count * penalty - 2 * fits.loglik for name, penalty in zip(CRITERIA, penalties, strict=True)
+        }
+
+
+def forecast_draws(draws: int) -> int:
+    """How many of a posterior's draws its forecasts average over. They come first, and are evenly spread."""
+    return min(draws, max(250, draws // 8))

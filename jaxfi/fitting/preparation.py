@@ -11,9 +11,11 @@ from jaxfi.estimation.methods.two_step import first_step
 from jaxfi.estimation.problem import Problem, Settings, held_values
 from jaxfi.estimation.sample import Sample, Scaling, largest_size, make_sample, standardize_columns
 from jaxfi.fitting.chunks import Chunk
-from jaxfi.fitting.differences_and_gaps import difference, difference_coefficients, gap_positions, interpolate
+from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, interpolate
 from jaxfi.fitting.options import FitOptions, estimated_entries, make_problem
 from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panel_fit import forecast_draws
+from jaxfi.fitting.regression_design import Design, make_design
 from jaxfi.fitting.screening import screen_values, screen_variation
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.gaps import Gaps
@@ -36,7 +38,13 @@ class Job:
 
     @cached_property
     def problem(self) -> Problem:
-        return make_problem(self.spec, self.options)
+        return make_problem(self.spec, self.options.at_maximum())
+
+    @property
+    def draws_kept(self) -> int:
+        """Of a posterior. A panel keeps only those that its forecasts use, which bounds its memory."""
+        draws = self.options.draws * self.options.estimator.samples_posterior
+        return draws if len(self.panel) == 1 else forecast_draws(draws)
 
     @cached_property
     def kept(self) -> np.ndarray:
@@ -52,33 +60,60 @@ class Prepared(NamedTuple):
     settings: Settings
     inflation: np.ndarray
     d_variance: np.ndarray | None
+    implied: np.ndarray
+    """How many of the mean's free parameters are not estimated."""
 
 
-def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.ndarray) -> Prepared | None:
+def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.ndarray) -> list[Prepared]:
     """Prepare series of one length. The reason for leaving one out is written to `failures[row]`."""
-    spec, problem, lags = job.spec, job.problem, job.spec.difference_lags(diff)
-
-    def passing(reasons: np.ndarray, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-        failures[rows] = reasons
-        good = reasons == ""
-        return (rows, *arrays) if good.all() else tuple(array[good] for array in (rows, *arrays))
-
     y, exog = job.panel.take(rows)
-    rows, y, exog = passing(screen_values(y, exog, job.panel.first[rows], spec), y, exog)
+    failures[rows] = screen_values(y, exog, job.panel.first[rows], job.spec)
+    if not (good := failures[rows] == "").all():
+        rows, y, exog = rows[good], y[good], exog[good]
+    if len(rows) == 0:
+        return []
     missing = np.isnan(y) if chunk.slots else np.broadcast_to(False, y.shape)
     if chunk.slots:
         interpolate(y, missing)
         interpolate(exog, missing)
-    x, regressors, names, constant = _free_regression(spec, difference(y, lags), difference(exog, lags))
-    reasons = screen_variation(x, regressors, largest_size(y), names, constant, bool(lags))
-    rows, x, regressors, missing = passing(reasons, x, regressors, missing)
-    if len(rows) == 0:
-        return None
+    whole, differenced, levels = (
+        make_design(job.spec, diff, y, exog),
+        job.spec.lost(diff) > 0,
+        largest_size(y),
+    )
+    groups: list[tuple[Any, Design]] = [(slice(None), whole)]
+    if diff and whole.constant and whole.names and (spanned := whole.spans_constant()).any():
+        # A time trend among the regressors takes the place of the drift.
+        groups = [(~spanned, whole.take(~spanned)), (spanned, whole.take(spanned).without_constant())]
+    parts = []
+    for members, design in groups:
+        if len(design.x):
+            reasons = screen_variation(design, levels[members], differenced)
+            failures[rows[members]], good = reasons, reasons == ""
+            if good.any():
+                design = design if good.all() else design.take(good)
+                parts.append(
+                    _prepared(job, rows[members][good], diff, chunk, design, missing[members][good], failures)
+                )
+    return [part for part in parts if part is not None]
 
-    observed, spectral = ~missing if chunk.slots and not lags else None, problem.method.spectral
-    columns, scaling = standardize_columns(x, regressors, constant, observed)
+
+def _prepared(
+    job: Job,
+    rows: np.ndarray,
+    diff: int,
+    chunk: Chunk,
+    design: Design,
+    missing: np.ndarray,
+    failures: np.ndarray,
+) -> Prepared | None:
+    problem, lags = job.problem, job.spec.difference_lags(diff)
+    observed = ~missing if chunk.slots and not lags else None
+    columns, scaling = standardize_columns(design.x, design.regressors, design.constant, observed)
+    first, (size, used) = int(problem.sample_mean and not design.constant), design.effects.shape
+    scaling = design.widened(scaling, first)
     sample = make_sample(
-        problem.structure, columns, chunk.size, spectral, problem.sample_mean, job.options.taper
+        problem.structure, problem.form, columns, design.constant, chunk.size, job.options.taper
     )
     if chunk.slots:
         # Room for two differences lets every choice of diff share one program.
@@ -90,6 +125,7 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
         )
         sample = sample._replace(gaps=Gaps(*gaps))
     settings, d_variance = _in_sample_units(job, rows, diff, np.asarray(scaling.scale)), None
+    np.asarray(settings.fixed)[:, first + used : size] = 0
     if problem.method.estimates_d_first:
         try:
             static = job.options.d_estimator, job.options.m
@@ -99,26 +135,8 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
             return None
         np.asarray(settings.fixed)[:, problem.structure.d_index] = d
         failures[rows[np.isnan(d)]] = "The first step found no estimate of d. Try another d_estimator or m."
-    inflation = np.full((len(rows), 1, 1), taper_inflation(x.shape[-1], job.options.taper))
-    return Prepared(rows, sample, scaling, settings, inflation, d_variance)
-
-
-def _free_regression(
-    spec: Specification, x: np.ndarray, exog: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, list[str], bool]:
-    """x less its fixed terms; the free regressors but for the constant, and their names; whether it has one."""
-    count, n = x.shape
-    fixed, names = spec.fixed_vector[: spec.d_index], list(spec.mean.exog_names)
-    constant = spec.mean.trend_terms > 0 and bool(np.isnan(fixed[0]))
-    if spec.mean.trend_terms:
-        x, fixed = x if constant else x - fixed[0], fixed[1:]
-    if spec.mean.trend == "ct":
-        exog = np.concatenate([np.broadcast_to(np.arange(1.0, n + 1), (count, 1, n)), exog], axis=1)
-        names.insert(0, "trend")
-    free = np.isnan(fixed)
-    if not free.all():
-        x, exog = x - fixed[~free] @ exog[:, ~free], exog[:, free]
-    return x, exog, [name for name, is_free in zip(names, free, strict=True) if is_free], constant
+    inflation = np.full((len(rows), 1, 1), taper_inflation(design.x.shape[-1], job.options.taper))
+    return Prepared(rows, sample, scaling, settings, inflation, d_variance, np.full(len(rows), size - used))
 
 
 def _in_sample_units(job: Job, rows: np.ndarray, diff: int, scale: np.ndarray) -> Settings:
@@ -134,4 +152,4 @@ def _in_sample_units(job: Job, rows: np.ndarray, diff: int, scale: np.ndarray) -
     fixed[:, : structure.d_index] = held_values(job.problem)[: structure.d_index]
     # Least squares, which is zero in these units, is as good a start for the regression as any.
     start[:, : structure.d_index] *= 0
-    return Settings(fixed, start, job.settings.searching[rows], job.settings.twin_margin[rows])
+    return Settings(fixed, start, job.settings.searching[rows])

@@ -3,10 +3,12 @@
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
+from jaxfi.fitting.regression_design import Design
 from jaxfi.fitting.specification import Specification
 from jaxfi.limits import LONGEST_SERIES, MOST_GAPS
 from jaxfi.parts.short_memory import POLYNOMIALS
 
+CONSTANT = "The series is constant{}, so there is nothing to fit."
 _SPARE_OBSERVATIONS = 5
 _ROUNDING = 4 * np.finfo(np.float64).eps
 _COLLINEAR = 1e-6
@@ -69,18 +71,12 @@ def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Spec
     return reasons
 
 
-def screen_variation(
-    x: np.ndarray,
-    regressors: np.ndarray,
-    levels: np.ndarray,
-    names: list[str],
-    constant: bool,
-    differenced: bool,
-) -> np.ndarray:
+def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> np.ndarray:
     """A reason for each differenced series that has nothing random left, or whose regressors are collinear.
 
     `levels` is each series' largest size before differencing, which sets its rounding error.
     """
+    x, regressors, names, constant = design[:4]
     reasons, after = np.full(len(x), "", object), " after differencing" * differenced
     spread = np.ptp(x, axis=-1)
     if names:
@@ -96,7 +92,7 @@ def screen_variation(
             reasons[row] = _collinearity(
                 triangle[row], int(np.argmax(dependent[row])), names, constant, after
             )
-    reasons[spread <= _ROUNDING * levels] = f"The series is constant{after}, so there is nothing to fit."
+    reasons[spread <= _ROUNDING * levels] = CONSTANT.format(after)
     reasons[(spread > 0) & ((spread < 1e-70) | (spread > 1e70))] = (
         "The series is too large or too small for the variance of its variance to be computed. Rescale it."
     )

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxfi.errors import InputError
+from jaxfi.estimation.methods.base import Method
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.long_memory import LongMemory, nearest_diff
 from jaxfi.parts.mean import Mean
@@ -56,6 +57,8 @@ class Specification(Structure):
     @property
     def first_diff(self) -> int:
         """The number of whole differences, or with "auto" the number to try first."""
+        if self.long_memory.left_to_method:
+            return 0
         if isinstance(self.long_memory.diff, int):
             return self.long_memory.diff
         if "d" in self.fixed:
@@ -66,14 +69,33 @@ class Specification(Structure):
     def chooses_diff(self) -> bool:
         """A fixed d settles the differencing, and a fixed constant means something else after it."""
         trend_is_free = bool(self.free[: self.mean.trend_terms].all())
-        return self.long_memory.diff == "auto" and "d" not in self.fixed and trend_is_free
+        return self.long_memory == LongMemory("auto") and "d" not in self.fixed and trend_is_free
+
+    def slope_is_drift(self, diff: int) -> bool:
+        """Whether differencing leaves of a linear trend at most a constant, so that `trend` only repeats it."""
+        return self.mean.in_levels and self.mean.trend == "ct" and self.lost(diff) > 0
+
+    def with_trend_in_levels(self, in_levels: bool = True) -> Self:
+        return dataclasses.replace(self, mean=dataclasses.replace(self.mean, in_levels=in_levels))
+
+    def for_method(self, method: Method) -> Self:
+        """A method that spans the differences has no use for `diff`, and its trend is the series' own."""
+        if not method.spans_differences:
+            return self
+        memory = LongMemory(self.long_memory.diff, left_to_method=True)
+        spec = dataclasses.replace(self.with_trend_in_levels(), long_memory=memory)
+        if "drift" in self.fixed and "drift" not in spec.names(0):
+            raise InputError(f"method={method.name!r} has no drift to fix. Use trend='ct', and fix 'trend'.")
+        return spec
 
     def changed(self, **options: Any) -> "Specification":
-        """The same, but for these options of `ARFIMA`."""
-        return specify(self.mean.exog_names, **self.arguments() | options)
+        """The same, but for these options of `ARFIMA`, which leave the mean alone."""
+        spec = specify(self.mean.exog_names, **self.arguments() | options)
+        memory = LongMemory(spec.long_memory.diff, self.long_memory.left_to_method)
+        return dataclasses.replace(spec, mean=self.mean, long_memory=memory)
 
     def with_diff(self, diff: int) -> Self:
-        return dataclasses.replace(self, long_memory=LongMemory(diff))
+        return dataclasses.replace(self, long_memory=LongMemory(diff, self.long_memory.left_to_method))
 
     @property
     def direct(self) -> tuple[str, ...]:
@@ -133,7 +155,17 @@ def specify(
             f"fixed names {unknown[0]!r}, but with {spec.first_diff} differences the constant is "
             f"{spec.names(spec.first_diff)[0]!r}."
         )
-    return dataclasses.replace(spec, fixed={name: float(value) for name, value in given.items()})
+    spec = dataclasses.replace(spec, fixed={name: float(value) for name, value in given.items()})
+    return spec.with_trend_in_levels(spec.long_memory.diff == "auto" and not _fixes_a_curve(spec))
+
+
+def _fixes_a_curve(spec: Specification) -> bool:
+    """A fixed drift asks for the trend of the differences, unless it is the one that a fixed slope implies."""
+    if "drift" not in spec.fixed:
+        return False
+    lags = spec.difference_lags(spec.first_diff)
+    implied = spec.fixed.get("trend", math.nan) * (lags[0] if len(lags) == 1 else 0)
+    return not math.isclose(spec.fixed["drift"], implied, rel_tol=1e-3)
 
 
 def _check_names(spec: Specification) -> None:

@@ -1,6 +1,6 @@
 """ARFIMA as a model for Nixtla's statsforecast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +11,11 @@ from jaxfi.errors import InputError, import_extra
 from jaxfi.fitting.options import FitOptions, split_options
 from jaxfi.model import arfima
 from jaxfi.model.result import ARFIMAResult, record_of
-from jaxfi.parts.distributions import from_nu
-from jaxfi.parts.distributions.base import Distribution
 
 import_extra("statsforecast", "statsforecast")
 
 # The base of all its models, which holds conformal intervals. It has no public name.
+
 from statsforecast.models import _TS  # noqa: E402
 
 Levels = Sequence[float] | None
@@ -110,9 +109,7 @@ class ARFIMA(_TS):
         columns = {"mean": forecast.predicted_mean.to_numpy(copy=True)}
         if levels and self.prediction_intervals is not None:
             return self._add_conformal_intervals(fcst=columns, y=y, X=X, level=levels)
-        return columns | _bands(
-            "", columns["mean"], forecast.se_mean.to_numpy(), levels, from_nu(forecast.nu)
-        )
+        return columns | _bands("", levels, lambda alpha: forecast.conf_int(alpha).to_numpy(copy=True).T)
 
 
 def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
@@ -123,11 +120,11 @@ def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
     # An error of exactly zero does not reveal its standard deviation; the shock's is its limit.
     se = at_every_time((result.resid / result.std_resid).fillna(result.conditional_volatility))
     levels, law = sorted(check_levels(level)), record_of(result).spec.law(result.params.to_numpy())
-    return {"fitted": fitted} | _bands("fitted-", fitted, se, levels, law)
+    return {"fitted": fitted} | _bands("fitted-", levels, lambda alpha: law.interval(fitted, se, alpha))
 
 
-def _bands(prefix: str, mean: np.ndarray, se: np.ndarray, levels: list[float], law: Distribution) -> Columns:
+def _bands(prefix: str, levels: list[float], interval: Callable[[float], Any]) -> Columns:
     """From the lowest limit to the highest, as statsforecast's own models order them."""
-    bands = {level: law.interval(mean, se, 1 - level / 100) for level in levels}
+    bands = {level: interval(1 - level / 100) for level in levels}
     lower = {f"{prefix}lo-{level}": bands[level][0] for level in reversed(levels)}
     return lower | {f"{prefix}hi-{level}": bands[level][1] for level in levels}

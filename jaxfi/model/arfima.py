@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from jaxfi.data.fit_record import FitRecord
-from jaxfi.data.series import check_model, unlabelled
-from jaxfi.errors import InputError
-from jaxfi.fitting.engine import fit_panel, make_job
-from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panel import copies_of
+from jaxfi.data.fit_record import FitRecord, fit_record
+from jaxfi.data.series import check_model
+from jaxfi.fitting.options import FitOptions, checked_together
+from jaxfi.fitting.specification import specify
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.process.params import Params
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.storage.archive import read_record
 
@@ -33,7 +32,8 @@ class ARFIMA:
         q: The MA order, or a list of lags.
         exog: Regressors, a row for each time. They are differenced along with the series.
         trend: "n" for none, "c" for a constant, "ct" for a constant and a linear trend, or "mean" to
-            subtract the sample mean first. It belongs to the differenced series.
+            subtract the sample mean first. With a number for `diff` it belongs to the differenced series.
+            Otherwise the parameter `trend` is the slope of the series itself.
         diff: The whole differences to take first: 0, 1, 2 or "auto". The reported d includes them.
         seasonal: (P, D, Q, period) for seasonal AR and MA factors and differences.
         fixed: Values to hold, by name, such as {"d": 0.0}.
@@ -80,11 +80,15 @@ class ARFIMA:
         scheme: str = "joint",
         d_estimator: str = "gph",
         m: int | None = None,
+        draws: int = 2000,
+        key: Any = 0,
+        prior: Callable[[Params], Any] | None = None,
     ) -> ARFIMAResult:
         """Estimate the parameters.
 
         Args:
-            method: "exact" (maximum likelihood), "mpl" (modified profile likelihood), "whittle",
+            method: "exact" (maximum likelihood), "reml" (restricted likelihood, on both sides of d = 1/2),
+                "bayes" (the posterior under that), "mpl" (modified profile likelihood), "whittle",
                 "fox-taqqu" (Whittle without the log-determinant), "css" (conditional sum of squares)
                 or "two-step" (d without a model, then ARMA on the filtered series).
             start: Values to start from, by name, such as a row of a result's `modes`. The fit then
@@ -98,18 +102,25 @@ class ARFIMA:
             d_estimator: The first step of "two-step": "gph", "local_whittle", "exact_local_whittle",
                 "shea", "rescaled_range" or "janacek".
             m: That estimator's bandwidth.
+            draws: For "bayes", how many to take from the posterior. It aims at an effective size of half as many.
+            key: For "bayes", a seed or a JAX key. The same key gives the same numbers.
+            prior: For "bayes", a function from `Params` to a log density of `d`, `ar` and `ma`. It multiplies
+                the default, which is flat in d and the partial autocorrelations.
         """
-        options = FitOptions(method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m)
-        fits = fit_panel(make_job(self._spec, options, copies_of(*unlabelled(self.endog, self.exog))))
-        if fits.failure[0]:
-            raise InputError(fits.failure[0])
-        record = FitRecord(self.endog, self.exog, self._spec, options.for_keeping(), fits)
+        options = FitOptions(
+            method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m, draws, key, prior
+        )
+        record = fit_record(self.endog, self.exog, checked_together(self._spec, options), options)
         warn_of_doubts(record)
         return ARFIMAResult(self, record)
 
     def _like(self, y: Any, exog: pd.DataFrame) -> ARFIMA:
         """The same model for other data."""
-        return ARFIMA(y, exog=exog, **self._spec.arguments())
+        model = ARFIMA(y, exog=exog, **self._spec.arguments())
+        model._spec = model._spec.with_trend_in_levels(
+            self._spec.mean.in_levels or model._spec.mean.in_levels
+        )
+        return model
 
     def __repr__(self) -> str:
         return f"<{self._spec.describe()} of {len(self.endog)} values>"
@@ -118,7 +129,10 @@ class ARFIMA:
 def result_of(record: FitRecord) -> ARFIMAResult:
     """The result that users hold, for a record whose data have been checked already."""
     model = ARFIMA.__new__(ARFIMA)
-    model.endog, model.exog, model._spec = record.y, record.exog, record.spec
+    model.endog, model.exog = record.y, record.exog
+    model._spec = specify(record.spec.mean.exog_names, **record.spec.arguments())
+    if record.spec.mean.in_levels and not record.spec.long_memory.left_to_method:
+        model._spec = record.spec
     return ARFIMAResult(model, record)
 
 

@@ -7,11 +7,12 @@ import pandas as pd
 
 from jaxfi.checks import check_share
 from jaxfi.parts.distributions import from_nu
+from jaxfi.postestimation.posterior_forecasts import ForecastMixture
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ForecastResult:
-    """Forecasts and their uncertainty, which takes the estimated parameters as known.
+    """Forecasts and their uncertainty, which takes the parameters as known unless the method is "bayes".
 
     Attributes:
         predicted_mean: The forecasts.
@@ -24,6 +25,7 @@ class ForecastResult:
     var_pred_mean: pd.Series
     conditional_variance: pd.Series
     nu: float | None = None
+    _mixture: ForecastMixture | None = None
 
     @property
     def se_mean(self) -> pd.Series:
@@ -34,12 +36,14 @@ class ForecastResult:
         """Intervals meant to hold each future value with probability 1 - alpha.
 
         They have the shape of the errors' distribution. With ARCH or t errors that is exact for the first
-        step only; quantiles of `simulate` are exact for all.
+        step only; quantiles of `simulate` are exact for all. A posterior's are the quantiles of its mixture.
         """
-        lower, upper = from_nu(self.nu).interval(
-            self.predicted_mean, self.se_mean, check_share("alpha", alpha)
-        )
-        return pd.DataFrame({"lower": lower, "upper": upper})
+        alpha = check_share("alpha", alpha)
+        if self._mixture is None:
+            lower, upper = from_nu(self.nu).interval(self.predicted_mean, self.se_mean, alpha)
+        else:
+            lower, upper = self._mixture.interval(alpha)
+        return pd.DataFrame({"lower": lower, "upper": upper}, self.predicted_mean.index)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The columns `mean`, `mean_se`, `mean_ci_lower` and `mean_ci_upper`."""

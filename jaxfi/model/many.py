@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_count, check_steps
-from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.future_rows import future_regressors, future_times
 from jaxfi.data.many_series import Collection, LongColumns, collect
-from jaxfi.data.series import check_levels, check_model
+from jaxfi.data.series import as_regressors, check_levels
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions, split_options
@@ -19,8 +19,9 @@ from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult
-from jaxfi.postestimation.panel_forecasts import forecast_panel
-from jaxfi.report.doubts import SERIOUS, find_flags
+from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
+from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
+from jaxfi.report.flags import SERIOUS, find_flags
 from jaxfi.report.tables import criteria_table
 from jaxfi.runtime.progress import progress_bar
 
@@ -73,8 +74,8 @@ def fit_many(
         fits = fit_panel(make_job(spec, fit_options, collection.panel), lanes=lanes, bar=bar, distribute=True)
     for row, reason in collection.unreadable.items():
         fits.failure[row] = reason
-    result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits)
-    flags = find_flags(spec, fit_options.estimator, fits)
+    result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress)
+    flags = find_flags(spec, fit_options, fits)
     if doubtful := np.any([~fits.converged, *(flags[name] for name in SERIOUS)], axis=0).sum():
         warn(
             f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
@@ -92,19 +93,36 @@ class ManyResult:
         spec: Specification,
         options: FitOptions,
         fits: PanelFit,
+        progress: bool | None,
     ) -> None:
-        self._collection, self._columns = collection, columns
+        self._collection, self._columns, self._progress = collection, columns, progress
         self._spec, self._options, self._fits = spec, options, fits
 
     @property
     def params(self) -> pd.DataFrame:
         """The estimates. A series has a `const` or, if it was differenced, a `drift`, and NaN for the other."""
-        return self._by_parameter(self._fits.vector)
+        return self._by_parameter(self._fits.estimates)
 
     @property
     def bse(self) -> pd.DataFrame:
         """The standard errors."""
         return self._by_parameter(self._fits.se)
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """Two-sided p-values for each parameter's being zero."""
+        return self._by_parameter(parameter_pvalues(self._fits))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """1 - alpha intervals. Each parameter has two columns, so `conf_int()["d"]` has `lower` and `upper`."""
+        lower, upper = map(self._by_parameter, parameter_intervals(self._fits, alpha))
+        table = pd.concat({"lower": lower, "upper": upper}, axis=1).swaplevel(axis=1)
+        return table[[(name, side) for name in lower for side in ("lower", "upper")]]
+
+    @property
+    def ess(self) -> pd.Series:
+        """For "bayes": each posterior's effective sample size. NaN for other methods."""
+        return self._by_series(self._fits.ess, "ess")
 
     @property
     def llf(self) -> pd.Series:
@@ -119,7 +137,7 @@ class ManyResult:
     @property
     def criteria(self) -> pd.DataFrame:
         """`aic`, `aicc`, `bic` and `hqic`."""
-        return criteria_table(self._spec, self._fits, self._collection.ids)
+        return criteria_table(self._fits, self._collection.ids)
 
     @property
     def converged(self) -> pd.Series:
@@ -148,9 +166,7 @@ class ManyResult:
     @cached_property
     def flags(self) -> pd.DataFrame:
         """A column for each kind of doubt, such as `rival_mode`. `many[id].notes` has them in words."""
-        return pd.DataFrame(
-            find_flags(self._spec, self._options.estimator, self._fits), index=self._collection.ids
-        )
+        return pd.DataFrame(find_flags(self._spec, self._options, self._fits), index=self._collection.ids)
 
     def to_frame(self) -> pd.DataFrame:
         """Everything in one table, with each standard error under `<name>.se`."""
@@ -169,17 +185,19 @@ class ManyResult:
         steps, levels, collection = check_steps(steps), check_levels(level), self._collection
         times = future_times(collection, steps)
         future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
-        found = forecast_panel(self._spec, self._options.estimator, collection.panel, self._fits, future)
-        mean, se = np.asarray(found.mean), np.sqrt(found.variance)
+        alphas = [1 - coverage / 100 for coverage in levels]
+        with progress_bar(
+            len(self), None if self._fits.has_posterior and self._progress is not False else False
+        ) as bar:
+            found = forecasts_with_limits(
+                self._spec, self._options, collection.panel, self._fits, future, alphas, bar
+            )
         table: dict[Hashable, Any] = {
             self._columns.id: collection.ids.repeat(steps).to_flat_index(),
             self._columns.time: times,
         }
-        table |= {"mean": mean.ravel(), "mean_se": se.ravel()}
-        for coverage in levels:
-            lower, upper = self._spec.law(self._fits.vector[:, None]).interval(mean, se, 1 - coverage / 100)
-            table |= {f"lo-{coverage:g}": lower.ravel(), f"hi-{coverage:g}": upper.ravel()}
-        return pd.DataFrame(table)
+        names = ["mean", "mean_se", *(f"{side}-{coverage:g}" for coverage in levels for side in ("lo", "hi"))]
+        return pd.DataFrame(table | {name: values.ravel() for name, values in zip(names, found, strict=True)})
 
     def __len__(self) -> int:
         return self._fits.count
@@ -196,8 +214,12 @@ class ManyResult:
         y, exog = panel.take(np.array([row]))
         index = collection.index_of(int(row))[panel.first[row] : panel.stop[row]]
         regressors = pd.DataFrame(exog[0].T, index, list(collection.exog_names))
-        model = check_model(pd.Series(y[0], index, name=label), regressors, **self._spec.arguments())
-        return result_of(FitRecord(*model, self._options, self._fits.take([row])))
+        data = pd.Series(y[0], index, name=label), as_regressors(regressors, index), self._spec, self._options
+        fit = self._fits.take([row])
+        if fit.has_posterior and fit.draws.shape[1] < self._options.draws:  # The same key gives them again.
+            return result_of(fit_record(*data))
+        fit.outlier[fit.outlier >= 0] -= panel.first[row]
+        return result_of(FitRecord(*data, fit))
 
     def __repr__(self) -> str:
         converged = int(self._fits.converged.sum())

@@ -18,7 +18,7 @@ from jaxfi.memory import fgn, lo, qu
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.results import Estimate, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
-from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures
+from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures, warn_of_ties
 from jaxfi.report.memory_plots import Source
 from jaxfi.runtime.evaluate import evaluate, is_traced
 
@@ -64,6 +64,8 @@ def _estimate(
     check_varies(data, diff)
     check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
     report_failures(data, failed, failure)
+    if estimator is memory.rescaled_range.rescaled_range:
+        warn_of_ties(data, title)
     low, high = (
         _RELIABLE_BY_MEAN.get(options["mean"], (-np.inf, np.inf)) if "mean" in options else (-0.5, high)
     )

@@ -32,10 +32,13 @@ from jaxfi.model.forecast_result import ForecastResult
 from jaxfi.model.result_estimates import ResultEstimates
 from jaxfi.postestimation.bootstrap import refit_simulated
 from jaxfi.postestimation.panel_forecasts import forecast_panel
+from jaxfi.postestimation.posterior_forecasts import ForecastMixture, forecast_mixture
 from jaxfi.postestimation.profile import profile_interval, profile_likelihood
 from jaxfi.report import plots
+from jaxfi.report.posterior import plot_posterior
+from jaxfi.report.rendering import Summary
 from jaxfi.report.residual_tests import residual_tests
-from jaxfi.report.summary import Summary, summarize
+from jaxfi.report.summary import summarize
 from jaxfi.storage.archive import to_bytes
 
 if TYPE_CHECKING:
@@ -94,7 +97,10 @@ class ARFIMAResult(ResultEstimates):
         return self._in_sample(np.sqrt(self._series.one_step.shock_variances), "conditional_volatility")
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
-        """Ljung-Box (up to `lags`), Jarque-Bera and ARCH tests of the standardised residuals."""
+        """Ljung-Box (up to `lags`), Jarque-Bera and ARCH tests of the standardised residuals.
+
+        By default the lags reach the season. Jarque-Bera tests the fitted distribution, whichever that is.
+        """
         return residual_tests(self._series, None if lags is None else check_count("lags", lags, least=1))
 
     def impute(self) -> pd.DataFrame:
@@ -128,16 +134,20 @@ class ARFIMAResult(ResultEstimates):
             ([815.0, 837.0], [141.0, 150.0])
         """
         index, future = self._future(steps, exog)
-        found = forecast_panel(
-            self._spec, self._options.estimator, self._series.panel, self._fit, future[None]
-        )
+        panel, mixture = self._series.panel, None
+        if self._fit.has_posterior:
+            whole = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
+            mixture = ForecastMixture(*(part[:, -steps:] for part in whole))
+            found: Any = mixture.moments()
+        else:
+            moments = forecast_panel(self._spec, self._options.estimator, panel, self._fit, future[None])
+            found = (part[0, -steps:] for part in moments)
         names = "predicted_mean", "var_pred_mean", "conditional_variance"
         mean, variance, shocks = (
-            pd.Series(part[0, -steps:], index, name=name) for part, name in zip(found, names, strict=True)
+            pd.Series(part, index, name=name) for part, name in zip(found, names, strict=True)
         )
-        return ForecastResult(
-            mean, variance, shocks, jax.tree.map(float, self._spec.law(self._fit.vector[0]).as_nu())
-        )
+        nu = jax.tree.map(float, self._spec.law(self._fit.vector[0]).as_nu())
+        return ForecastResult(mean, variance, shocks, nu, mixture)
 
     def simulate(
         self, steps: int = 1, repetitions: int | None = None, *, key: Any = None, exog: Any = None
@@ -170,6 +180,7 @@ class ARFIMAResult(ResultEstimates):
             loglik=np.array([steps.loglik]),
             nobs=np.array([np.isfinite(steps.errors).sum()]),
             mode_logliks=np.full_like(self._fit.mode_logliks, -np.inf),
+            outlier=np.array([-1]),
         )
         return ARFIMAResult(model, dataclasses.replace(record, fit=fit))
 
@@ -215,7 +226,10 @@ class ARFIMAResult(ResultEstimates):
         return BootstrapResult(self.params, draws, fits.count - len(draws))
 
     def plot_diagnostics(self, lags: int = 30) -> Figure:
-        """The standardised residuals over time, their histogram, normal quantiles and autocorrelations."""
+        """The standardised residuals over time, their histogram and quantiles, and their autocorrelations.
+
+        The errors' fitted distribution is drawn with them. The default `lags` are extended to reach the season.
+        """
         return plots.plot_diagnostics(self._record, lags)
 
     def plot_fit(self, lags: int = 50) -> Figure:
@@ -239,6 +253,10 @@ class ARFIMAResult(ResultEstimates):
     def plot_profile(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Figure:
         """The profile likelihood in d, with the modes and the likelihood-ratio cut-off."""
         return plots.plot_profile(self._record, alpha, ax)
+
+    def plot_posterior(self, names: Sequence[str] | None = None, alpha: float = 0.05) -> Figure:
+        """For "bayes": a histogram of the draws of each parameter in `names`, with its median and interval."""
+        return plot_posterior(self._record, names, alpha)
 
     def plot_volatility(self, *, ax: Axes | None = None) -> Figure:
         """The residuals between plus and minus two conditional standard deviations."""
@@ -266,7 +284,7 @@ class ARFIMAResult(ResultEstimates):
         return type(self), (self.model, dataclasses.replace(self._record))  # Without what it has computed.
 
     def __repr__(self) -> str:
-        d = self._fit.vector[0, self._spec.d_index]
+        d = self._fit.estimates[0, self._spec.d_index]
         return (
             f"<{self._spec.describe()} result: d = {d:.4f}, llf = {self.llf:.3f}, {len(self.notes)} note(s)>"
         )

@@ -1,12 +1,17 @@
 """The estimates of one fit, labelled: the part of a result that needs no further computing."""
 
+from typing import Any
+
 import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
+from jaxfi.errors import InputError
 from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.params import Params
 from jaxfi.report.doubts import describe_doubts, variance_persistence
-from jaxfi.report.tables import coefficient_table, criteria_table
+from jaxfi.report.hypothesis_tests import HypothesisTest, likelihood_ratio_test, wald_test
+from jaxfi.report.posterior import to_arviz
+from jaxfi.report.tables import coefficient_table, criteria_table, draws_table
 
 
 class ResultEstimates:
@@ -17,12 +22,12 @@ class ResultEstimates:
 
     @property
     def params(self) -> pd.Series:
-        """The estimates. `d` is the total: whole differences plus the fractional part."""
+        """The estimates, or a posterior's medians. `d` is the total: whole differences plus the fractional part."""
         return self._column("estimate")
 
     @property
     def bse(self) -> pd.Series:
-        """Standard errors; NaN for a parameter that is fixed or on a boundary."""
+        """Standard errors or posterior deviations; NaN for a parameter that is fixed or on a boundary."""
         return self._column("se")
 
     @property
@@ -32,16 +37,51 @@ class ResultEstimates:
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided normal p-values for each parameter's being zero."""
+        """Two-sided p-values for each parameter's being zero. A posterior's is twice its mass beyond zero."""
         return self._column("pvalue")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal 1 - alpha intervals. As in statsmodels, column 0 is the lower limit and 1 the upper."""
+        """Normal 1 - alpha intervals, or a posterior's equal-tailed ones. As in statsmodels, column 0 is the lower."""
         return coefficient_table(self._record, alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def cov_params(self) -> pd.DataFrame:
         """The estimates' covariance matrix. What is fixed or on a boundary is taken as known."""
         return pd.DataFrame(self._fit.cov[0], index=self._record.names, columns=self._record.names, copy=True)
+
+    def wald_test(self, restrictions: Any) -> HypothesisTest:
+        """Wald's χ² test of linear restrictions, with the covariance that `cov_type` chose.
+
+        Args:
+            restrictions: Text such as "d = 0.4, ar.L1 = 0" or "x1 = 2 * x2"; a dict from names to values; a list
+                of names that are zero; or, as in statsmodels, a matrix R or a pair (R, q) for R params = q.
+        """
+        return wald_test(self._record, restrictions)
+
+    def lr_test(self, smaller: "ResultEstimates") -> HypothesisTest:
+        """The likelihood-ratio test of a model that is nested in this one.
+
+        Raises:
+            InputError: The two likelihoods are not comparable, or `smaller` is not nested in this model.
+        """
+        if not isinstance(smaller, ResultEstimates):
+            raise InputError(
+                f"lr_test needs the result of fitting a smaller model, not {type(smaller).__name__}."
+            )
+        return likelihood_ratio_test(self._record, smaller._record)
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """For "bayes": draws from the posterior, of equal weight, with a column for each parameter."""
+        return draws_table(self._record)
+
+    @property
+    def ess(self) -> float:
+        """For "bayes": how many independent draws these are worth. NaN for other methods."""
+        return float(self._fit.ess[0])
+
+    def to_arviz(self) -> Any:
+        """For "bayes": the draws as one chain, with the observed series, in ArviZ's container."""
+        return to_arviz(self._record)
 
     @property
     def llf(self) -> float:
@@ -121,4 +161,4 @@ class ResultEstimates:
         return coefficient_table(self._record)[name].rename(None)
 
     def _criterion(self, name: str) -> float:
-        return float(criteria_table(self._spec, self._fit)[name][0])
+        return float(criteria_table(self._fit)[name][0])

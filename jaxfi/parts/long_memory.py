@@ -16,6 +16,8 @@ class LongMemory:
     """`diff` is the number of whole differences, or "auto"."""
 
     diff: int | str = 0
+    left_to_method: bool = False
+    """Whether the likelihood takes the differences that each d needs, so that `diff` does not count."""
 
     def __post_init__(self) -> None:
         diff = self.diff

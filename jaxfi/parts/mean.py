@@ -9,10 +9,12 @@ from jaxfi.parts.part import Block
 
 @dataclasses.dataclass(frozen=True)
 class Mean:
-    """The trend belongs to the differenced series, whose constant is called the drift."""
+    """The constant of a differenced series is called the drift."""
 
     trend: str = "n"
     exog_names: tuple[str, ...] = ()
+    in_levels: bool = False
+    """Whether the trend belongs to the series itself, so that `trend` is its slope, and not to its differences."""
 
     def __post_init__(self) -> None:
         check_choice("trend", self.trend, ("n", "c", "ct", "mean"))

@@ -27,8 +27,9 @@ class Demeaned(NamedTuple):
 
 
 def stationary_diff(spec: Specification, fits: PanelFit) -> np.ndarray:
-    """The whole differences that leave d below 1/2: one more than were taken, for some approximate fits."""
-    return fits.diff + (fits.vector[:, spec.d_index] - fits.diff >= 0.5)
+    """The whole differences that leave d below 1/2: more than were taken, if the method's range goes on."""
+    fractional = fits.vector[:, spec.d_index] - fits.diff
+    return fits.diff + (fractional >= 0.5) + (fractional >= 1.5)
 
 
 def mean_path(
@@ -36,8 +37,9 @@ def mean_path(
 ) -> np.ndarray:
     """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n)."""
     terms = spec.mean.trend_terms
+    powers = terms - spec.slope_is_drift(diff)
     times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
-    trend = vectors[:, :terms] @ times ** np.arange(terms)[:, None]
+    trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
     regression = np.einsum("rk,rkn->rn", vectors[:, terms : spec.d_index], exog)
     return integrate(trend, spec.difference_lags(diff)) + regression
 

@@ -40,7 +40,7 @@ def forecast_panel(
         shock_variance[chunk.rows] = found.shock_variance[:, :steps]
 
     chunks = []
-    for diff, extra in itertools.product(range(3), range(2)):
+    for diff, extra in itertools.product(range(3), range(3)):
         rows = np.flatnonzero((fits.diff == diff) & (wholes == diff + extra) & (fits.failure == ""))
         chunks += plan_chunks(panel, rows, order=0)
     run_chunks(work, chunks)

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_rows, make_job
+from jaxfi.fitting.options import method_for
 from jaxfi.fitting.panel import copies_of
 from jaxfi.likelihood.whittle import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
@@ -28,7 +29,7 @@ def profile_likelihood(series: FittedSeries, grid: np.ndarray | None = None) -> 
             f"With diff={fit.diff[0]}, d must list values strictly between {low:g} and {high:g}."
         )
     panel = copies_of(series.panel.values[0], series.panel.exog[0], len(grid))
-    job = make_job(series.spec, dataclasses.replace(series.options, cov_type="hessian"), panel)
+    job = make_job(series.spec, dataclasses.replace(series.options.at_maximum(), cov_type="hessian"), panel)
     fixed = np.array(job.settings.fixed)
     fixed[:, at] = grid
     return grid, fit_rows(job.with_settings(fixed=fixed), np.arange(len(grid)), int(fit.diff[0]), 1).loglik
@@ -61,7 +62,7 @@ def profile_interval(series: FittedSeries, alpha: float) -> tuple[float, float]:
 
 
 def _limits(series: FittedSeries) -> tuple[float, float]:
-    method, diff = series.options.estimator, int(series.fit.diff[0])
+    method, diff = method_for(series.spec, series.options), int(series.fit.diff[0])
     if "d" in series.spec.fixed or method.estimates_d_first or series.applied:
         raise InputError(
             "A profile needs d to be estimated by a likelihood on this series. Refit with d free."

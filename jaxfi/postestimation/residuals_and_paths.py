@@ -18,11 +18,12 @@ from jaxfi.likelihood.filtering import Filtered
 from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.demeaning import Demeaned, demean, stationary_diff
 from jaxfi.postestimation.panel_forecasts import padded_steps
-from jaxfi.postestimation.seeded_simulation import as_key
+from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import future_paths
 from jaxfi.process.params import Params
 from jaxfi.process.weights import impulse_response
+from jaxfi.runtime.keys import as_key, as_seed
 from jaxfi.runtime.lanes import map_chunk
 
 
@@ -50,7 +51,7 @@ class FittedSeries:
     @cached_property
     def one_step(self) -> OneStep:
         truncated = self.options.estimator.truncated
-        whole = int(self.fit.diff[0]) if truncated else self._whole
+        whole = int(self.fit.diff[0]) if truncated else self.whole
         filtered, loglik = self._run(_filter, (truncated,), *self._demeaned(whole))
         n = int(self.panel.lengths[0]) - self.spec.lost(whole)
         errors, inflation, variances = (
@@ -63,7 +64,7 @@ class FittedSeries:
 
     @property
     def process(self) -> Params:
-        """The model of the differenced series."""
+        """The model of the series after its `diff` differences."""
         found = self.spec.params(self.fit.fractional(self.spec.d_index)[0])
         return Params(float(found.d), found.ar, found.ma, float(found.sigma2))
 
@@ -74,11 +75,16 @@ class FittedSeries:
             responses = np.asarray(jax.jit(impulse_response, static_argnums=3)(*arrays, steps + 1))
         return integrate(responses, lags)[sum(lags) :]
 
+    @property
+    def stationary_process(self) -> Params:
+        """The model of `stationary`."""
+        return dataclasses.replace(self.process, d=self.fit.vector[0, self.spec.d_index] - self.whole)
+
     def stationary(self) -> np.ndarray:
         """The differenced series less its mean, with straight lines across gaps."""
-        history = self._demeaned(self._whole)[1].history
+        history = self._demeaned(self.whole)[1].history
         return difference(
-            np.asarray(history.x)[0, : history.length[0]], self.spec.difference_lags(self._whole)
+            np.asarray(history.x)[0, : history.length[0]], self.spec.difference_lags(self.whole)
         )
 
     def missing_values(self) -> tuple[np.ndarray, np.ndarray]:
@@ -88,19 +94,35 @@ class FittedSeries:
         panel = dataclasses.replace(
             self.panel, first=np.array([0]), stop=np.array([len(y)]), missing=np.array([len(gaps)])
         )
-        chunk, past = dataclasses.replace(self, panel=panel)._demeaned(self._whole, first_time=1 - first)
+        chunk, past = dataclasses.replace(self, panel=panel)._demeaned(self.whole, first_time=1 - first)
         x, variances = self._run(_fill, (), chunk, past)
         return past.mean[0, gaps] + x[gaps], variances[: len(gaps)]
 
     def paths(self, key: Any, count: int, future_exog: np.ndarray) -> np.ndarray:
         """(count, steps) from `future_exog` (k, steps)."""
-        steps, bits = future_exog.shape[-1], np.asarray(jax.random.key_data(as_key(key)))
+        key = as_key(key)
+        if self.fit.has_posterior:
+            return self._posterior_paths(key, count, future_exog)
+        steps, bits = future_exog.shape[-1], np.asarray(jax.random.key_data(key))
         static = (count, padded_steps(steps)), self.options.estimator.truncated
-        chunk, past = self._demeaned(self._whole, future_exog)
+        chunk, past = self._demeaned(self.whole, future_exog)
         return self._run(_paths, static, chunk, past, bits[None])[:, :steps] + past.future_mean
 
+    def _posterior_paths(self, key: Array, count: int, future_exog: np.ndarray) -> np.ndarray:
+        """Each path has its own draw of the parameters, until there are more paths than forecasts have draws."""
+        rng, drawn = (
+            np.random.default_rng(as_seed(key)),
+            as_series_of_draws(self.options, self.panel, self.fit, 0)[1],
+        )
+        each, parts = -(-count // drawn.count), []
+        for row in rng.permutation(drawn.count)[: -(-count // each)]:
+            given = dataclasses.replace(self, fit=drawn.take([row]))
+            parts.append(given.paths(rng.integers(2**62), each, future_exog))
+        return rng.permutation(np.concatenate(parts)[:count])
+
     @property
-    def _whole(self) -> int:
+    def whole(self) -> int:
+        """The differences that make the model stationary."""
         return int(stationary_diff(self.spec, self.fit)[0])
 
     def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:

@@ -1,14 +1,9 @@
 """Users' keys and simulated series: draw r depends on the key and on r, and on nothing else."""
 
-import secrets
-from numbers import Integral
-from typing import Any
-
 import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.errors import InputError
 from jaxfi.fitting.differences_and_gaps import integrate
 from jaxfi.parts.variance.base import Volatility
 from jaxfi.prediction.exact_simulation import exact_paths
@@ -17,24 +12,6 @@ from jaxfi.process.params import Params
 from jaxfi.runtime.programs import run_compiled, target_for
 
 _VALUES_AT_ONCE = 2**16
-
-
-def as_key(key: Any) -> Array:
-    """A JAX key from one, from a seed, or from the system's entropy."""
-    key = secrets.randbits(31) if key is None else key
-    if isinstance(key, Integral):
-        with jax.enable_x64(True):
-            return jax.random.key(int(key) % 2**63)
-    if (
-        isinstance(key, jax.Array)
-        and key.shape == ()
-        and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
-    ):
-        # The programs take the default kind of key, which has two words.
-        return jax.random.wrap_key_data(jax.random.key_data(key)[-2:], impl="threefry2x32")
-    if getattr(key, "dtype", None) == np.uint32 and key.shape == (2,):
-        return jax.random.wrap_key_data(key)
-    raise InputError(f"key must be a whole number or jax.random.key(...), not {key!r}.")
 
 
 def draw_series(

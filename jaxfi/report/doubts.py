@@ -1,95 +1,32 @@
-"""What a user should know before trusting a fit: flags for many, and sentences for one."""
+"""What a user should know before trusting one fit, as notes and warnings."""
 
-import jax
+from collections.abc import Iterator
+
 import numpy as np
 
+from jaxfi.calendar.frequency import time_text
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
-from jaxfi.estimation.twin_modes import has_root_above, is_twin
-from jaxfi.fitting.auto_diff import HIGH_ROOT, near_one_half
+from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
+from jaxfi.fitting.options import method_for
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
-from jaxfi.parts.long_memory import STATIONARY_D
-from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.structure import Structure
-from jaxfi.parts.variance.garch import persistence
 from jaxfi.postestimation.rival_modes import rival_modes
-from jaxfi.process.params import Params
-
-_CANCELLING = 0.1
-SERIOUS = ("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance")
-
-
-def inverse_roots(coefficients: np.ndarray) -> np.ndarray:
-    """Of 1 - Σ c_j z^j, for each row."""
-    order = coefficients.shape[1]
-    if order <= 1:
-        return coefficients
-    companion = np.tile(np.eye(order, k=-1), (len(coefficients), 1, 1))
-    companion[:, 0] = np.nan_to_num(coefficients)
-    return np.linalg.eigvals(companion)
-
-
-def _cancelling(spec: Specification, fits: PanelFit) -> np.ndarray:
-    found = np.zeros(fits.count, bool)
-    for names in (POLYNOMIALS[:2], POLYNOMIALS[2:]):
-        if all(spec.free[spec.slices[name]].any() for name in names):
-            ar, ma = (inverse_roots(spec.polynomial(fits.vector, name)) for name in names)
-            close = np.abs(ar[:, :, None] - ma[:, None]) < _CANCELLING
-            # A root at exactly zero only marks a trailing coefficient that is fixed there.
-            found |= (close & (ar != 0)[:, :, None] & (ma != 0)[:, None]).any(axis=(1, 2))
-    return found
-
-
-def variance_persistence(spec: Structure, fits: PanelFit) -> np.ndarray:
-    """What must be below 1 for each model to be covariance-stationary."""
-    if not (volatility := spec.volatility(fits.vector)).follows_series:
-        return np.asarray(volatility.persistence(Params()))
-    with jax.enable_x64(True):
-        each = jax.vmap(lambda vector: persistence(spec.params(vector), spec.volatility(vector)))
-        return np.nan_to_num(np.asarray(each(fits.fractional(spec.d_index))), nan=np.inf)
-
-
-def find_flags(spec: Specification, method: Method, fits: PanelFit) -> dict[str, np.ndarray]:
-    """For each kind of doubt, the series that raise it."""
-    free_d = "d" not in spec.fixed
-    fractional = fits.vector[:, spec.d_index] - fits.diff
-    out_of_range = fractional > method.reliable_d
-    if method.d_limits == STATIONARY_D:
-        out_of_range = near_one_half(spec, fits) & (fractional > 0.4)
-    # Short of the very edge, diff="auto" has fitted the differences too and found them over-differenced.
-    checked = spec.chooses_diff & (fits.diff < 2) & (fractional < 0.495)
-    flags = {
-        "unconverged": ~fits.converged,
-        "no_standard_errors": np.isnan(fits.cov[:, spec.d_index :, spec.d_index :]).any(axis=(1, 2)),
-        "boundary": (fits.boundary & ~_at_zero(spec, fits)).any(axis=1),
-        "zero_coefficient": _at_zero(spec, fits).any(axis=1),
-        "nonstationary": out_of_range & free_d & ~checked,
-        "nearly_nonstationary": out_of_range & checked,
-        "root_near_one": has_root_above(spec, fits.vector, "ar", HIGH_ROOT),
-        "cancelling_roots": _cancelling(spec, fits),
-        "rival_mode": rival_modes(spec, fits).any(axis=1),
-        "infinite_variance": variance_persistence(spec, fits) >= 1,
-    }
-    return {name: raised & (fits.failure == "") for name, raised in flags.items()}
-
-
-def _at_zero(spec: Structure, fits: PanelFit) -> np.ndarray:
-    return fits.boundary & spec.each(lambda block: block.may_vanish) & (fits.vector == 0)
+from jaxfi.report.flags import SERIOUS, at_zero, find_flags, listed_modes, variance_persistence
 
 
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
-    spec, method, fit, diff = record.spec, record.options.estimator, record.fit, int(record.fit.diff[0])
-    names, d = np.array(spec.names(diff), object), fit.vector[0, spec.d_index]
-    at_zero = _at_zero(spec, fit)[0]
-    differencing = (
-        f"Try diff={diff + 1}"
-        + (" or diff='auto'." if spec.long_memory.diff != "auto" else ", which diff='auto' did not prefer.")
-        if diff < 2
-        else "Try a transformation such as the logarithm."
+    spec, fit, diff = record.spec, record.fit, int(record.fit.diff[0])
+    method, names, d = (
+        method_for(spec, record.options),
+        np.array(record.names, object),
+        fit.estimates[0, spec.d_index],
     )
+    vanished = at_zero(spec, fit)[0]
+    remedy = "Use method='bayes'." if spec.gaussian else "Use profile_interval() or bootstrap()."
     sentences = {
         "unconverged": lambda: (
             "The optimiser did not converge to a maximum, so do not rely on these estimates. "
@@ -98,15 +35,15 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         "no_standard_errors": lambda: (
             "There are no standard errors: the likelihood is flat in some direction. Try lower orders."
         ),
-        "boundary": lambda: _boundary_sentence(spec, names, fit.boundary[0] & ~at_zero),
+        "boundary": lambda: _boundary_sentence(record, fit.boundary[0] & ~vanished),
         "zero_coefficient": lambda: (
-            f"At zero, the boundary: {', '.join(names[at_zero])}. Normal theory does not hold there, so no "
+            f"At zero, the boundary: {', '.join(names[vanished])}. Normal theory does not hold there, so no "
             "standard error or p-value is given."
         ),
         "nonstationary": lambda: (
             f"d = {d:.3f} is near the most that this fit can report, so the series may be nonstationary "
             f"with a larger d{', and sigma2 and the intervals may be far too large' * method.spectral}. "
-            f"{differencing}"
+            f"{_differencing_advice(spec, diff)}"
         ),
         "nearly_nonstationary": lambda: (
             f"d is within two standard errors of {diff + 0.5:g}, where this likelihood ends. The next difference "
@@ -114,7 +51,11 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
         "root_near_one": lambda: (
             f"An AR root is above {HIGH_ROOT}, where it is hard to tell from one more unit of d. "
-            f"Compare diff={min(diff + 1, 2)}."
+            + (
+                "method='bayes' weighs both."
+                if method.spans_differences
+                else f"Compare diff={min(diff + 1, 2)}."
+            )
         ),
         "cancelling_roots": lambda: (
             "An AR root and an MA root nearly cancel, so their coefficients are poorly determined. "
@@ -125,9 +66,29 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             f"The variance equation's persistence is {variance_persistence(spec, fit)[0]:.4f}, not below 1: "
             "the model is not covariance-stationary and its unconditional variance is infinite."
         ),
+        "twin": lambda: _twin_sentence(record) + remedy,
+        "outlier": lambda: (
+            f"One value, {record.y.iloc[fit.outlier[0]]:g} at {time_text(record.y.index[fit.outlier[0]])}, outweighs "
+            "all the others and drives this fit and its forecasts. If it is an error or a single event, mark it as "
+            "missing or give it a dummy regressor."
+        ),
+        "unreliable_d": lambda: (
+            "The interval for d covers less often than it says: at this length, d is hard to tell from the mean"
+            f"{' and the ARMA terms' * bool(spec.order)}, and tends to come out too low. {remedy}"
+        ),
+        "unreliable_slope": lambda: (
+            f"The interval for {names[spec.mean.trend_terms - 1]} is too narrow and its p-value too small, because "
+            f"they take d as known. "
+            + ("Use method='bayes' with trend='ct'." if spec.gaussian else "Use bootstrap().")
+        ),
+        "low_ess": lambda: (
+            f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
+            f"Raise draws= from {record.options.draws}, or try lower orders."
+        ),
     }
-    flags = find_flags(spec, method, fit)
-    return [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
+    flags = find_flags(spec, record.options, fit)
+    doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
+    return doubts + [(sentence, False) for sentence in _mean_notes(record)]
 
 
 def warn_of_doubts(record: FitRecord) -> None:
@@ -136,9 +97,80 @@ def warn_of_doubts(record: FitRecord) -> None:
             warn(sentence)
 
 
-def _boundary_sentence(spec: Structure, names: np.ndarray, at_limit: np.ndarray) -> str:
-    listed, hints = ", ".join(names[at_limit]), dict.fromkeys(spec.each(lambda block: block.advice)[at_limit])
+def _differencing_advice(spec: Specification, diff: int) -> str:
+    if spec.long_memory.left_to_method:
+        if spec.mean.trend_terms == 2 or spec.lost(0):
+            return "Try method='exact' with diff='auto', or a transformation such as the logarithm."
+        return "Try " + (
+            "trend='ct', with which d reaches 2.5."
+            if spec.mean.trend_terms and spec.free[0]
+            else "a free constant."
+        )
+    if diff == 2:
+        return "Try a transformation such as the logarithm."
+    chosen = spec.long_memory.diff == "auto"
+    return f"Try diff={diff + 1}" + (", which diff='auto' did not prefer." if chosen else " or diff='auto'.")
+
+
+def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
+    spec, fit = record.spec, record.fit
+    if fit.has_posterior:
+        return "The posterior of d presses on its lower limit, -1. Undo any differencing of the series."
+    if at_limit[spec.scale_index]:
+        return "The series is exactly a straight line. Its forecasts continue it, and their intervals have no width."
+    listed = ", ".join(np.array(record.names)[at_limit])
+    hints = dict.fromkeys(spec.each(lambda block: block.advice)[at_limit])
+    if at_limit[spec.d_index] and spec.long_memory.left_to_method:
+        hints.pop(spec.long_memory.blocks[0].advice)
+    elif (
+        at_limit[spec.d_index]
+        and (fit.diff[0], spec.mean.trend) == (1, "c")
+        and fit.vector[0, spec.d_index] < 0.5
+    ):
+        hints = {"The series looks like noise around a straight line, which trend='ct' fits directly.": None}
     return f"On the boundary of the valid region, with no standard error: {listed}. {' '.join(hints)}".strip()
+
+
+def _twin_sentence(record: FitRecord) -> str:
+    spec, fit = record.spec, record.fit
+    text = (
+        f"d = {fit.vector[0, spec.d_index]:.3f} belongs to a twin, a mode in which a root near 1 stands in for one "
+        "unit of d, so its standard error means little. "
+    )
+    others = np.flatnonzero(listed_modes(spec, record.options, fit)[0])
+    if len(others) == 0:
+        return text + "No other mode was found. "
+    other = others[np.argmax(np.abs(fit.mode_vectors[0, others, spec.d_index] - fit.vector[0, spec.d_index]))]
+    lead = fit.loglik[0] - fit.mode_logliks[0, other]
+    return text + (
+        f"The other mode has d = {fit.mode_vectors[0, other, spec.d_index]:.3f} and an llf {abs(lead):.2f} "
+        f"{'lower' if lead > 0 else 'higher'}; `modes` lists them all. "
+    )
+
+
+def _mean_notes(record: FitRecord) -> Iterator[str]:
+    """Of terms that were asked for, but that this d or this differencing does not allow to be estimated."""
+    spec, fit, diff = record.spec, record.fit, int(record.fit.diff[0])
+    for at in range(spec.slope_is_drift(diff), spec.mean.trend_terms):
+        if not spec.free[at] or fit.boundary[0, spec.scale_index]:
+            continue
+        name, absent = record.names[at], fit.cov[0, at, at] == 0
+        limit = at + 0.5 - (spec.slope_is_drift(diff) and spec.short_memory.seasonal_diff > 0)
+        if absent and name == "drift" and diff:
+            curved = spec.mean.in_levels and len(spec.difference_lags(diff)) > 1
+            reason = (
+                f"it would be a quadratic trend. diff={diff} estimates it"
+                if curved
+                else "a regressor is the trend"
+            )
+            yield f"drift is held at zero, since {reason}."
+        elif absent:
+            yield (
+                f"At this d the series has no lasting {'level' if name == 'const' else 'slope'}, so {name} only "
+                "describes the sample and has no standard error."
+            )
+        elif fit.has_posterior and (share := np.mean(fit.draws[0, :, spec.d_index] < limit)) < 0.95:
+            yield f"The figures for {name} assume d < {limit:g}, where it exists. That has probability {share:.2f}."
 
 
 def _rival_sentence(spec: Structure, method: Method, fit: PanelFit) -> str:
@@ -150,13 +182,13 @@ def _rival_sentence(spec: Structure, method: Method, fit: PanelFit) -> str:
         f"{abs(lead):.2f} {'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all. "
     )
     vector[spec.d_index] -= fit.diff[0]
-    if is_twin(spec, vector):
-        text += "It is a twin, in which a root near 1 stands in for one unit of d, so it is not the one reported. "
-    elif lead > 0:
-        text += "It leads by too little to outweigh its higher AR root, which may only be imitating d. "
+    if is_twin(spec, method, vector):
+        text += "It is a twin, in which a root near 1 stands in for one unit of d. "
+        text += "It is too narrow to be the one reported. " * bool(lead > 0)
     if np.abs(fit.mode_vectors[0, rivals, spec.d_index] - fit.vector[0, spec.d_index]).max() < 0.1:
         return text + "They agree on d but not on the short-run dynamics: try lower orders."
-    better = method.rival_advice * spec.gaussian
+    better = "method='bayes', which weighs every mode, " * spec.gaussian
+    better += "method='mpl', " * (spec.gaussian and not method.integrates_mean)
     return (
         f"{text}The data do not settle d: try {better}lower orders, or profile_interval(), which covers both."
     )

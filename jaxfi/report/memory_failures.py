@@ -7,6 +7,8 @@ from jaxfi.errors import InputError, warn
 from jaxfi.memory.periodogram import log_ordinates
 from jaxfi.runtime.evaluate import evaluate
 
+_MOST_TIED = 0.75
+
 
 def check_varies(data: CompleteSeries, diff: int = 0) -> None:
     """Raise if a series, after `diff` differences, varies by no more than rounding."""
@@ -39,3 +41,13 @@ def report_failures(data: CompleteSeries, failed: np.ndarray, reason: str) -> No
         raise InputError(f"There is no result for {data.describe(failed)}. {reason}")
     if failed.any():
         warn(f"The result is NaN for {data.describe(failed)}. {reason}")
+
+
+def warn_of_ties(data: CompleteSeries, title: str) -> None:
+    """A block that holds one event has a range that says nothing of memory."""
+    tied = np.mean(data.values == np.median(data.values, axis=-1, keepdims=True), axis=-1) > _MOST_TIED
+    if tied.any():
+        warn(
+            f"{title}: most values are the same in {data.describe(tied)}, which biases this estimate and its test. "
+            "Use local_whittle."
+        )

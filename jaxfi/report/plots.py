@@ -11,12 +11,13 @@ import pandas as pd
 from jaxfi.checks import check_count, check_share
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import import_extra
+from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.profile import critical_drop, profile_likelihood
 from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.autocovariance import acf
 from jaxfi.process.params import Params
 from jaxfi.process.spectrum import spectral_density
-from jaxfi.report.residual_tests import sample_acf
+from jaxfi.report.residual_tests import lags_to_see, sample_acf
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +32,11 @@ def subplots(*shape: int, size: tuple[float, float]) -> tuple[Figure, Any]:
 
 def _single(ax: Axes | None, record: FitRecord, subject: str) -> tuple[Any, Axes]:
     ax = subplots(size=(8, 4))[1] if ax is None else ax
-    ax.set_title(_title(record, subject), parse_math=False)
+    ax.set_title(title_of(record, subject), parse_math=False)
     return ax.figure, ax
 
 
-def _title(record: FitRecord, subject: str) -> str:
+def title_of(record: FitRecord, subject: str) -> str:
     name = record.y.name
     return ("" if name is None else f"{name}: ") + f"{subject}, {record.spec.describe()}"
 
@@ -47,11 +48,24 @@ def _times(index: pd.Index, first: int) -> Any:
     return index if index.dtype.kind in "Miuf" else np.arange(first, first + len(index))
 
 
-def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
-    from scipy.special import ndtri
+def _lags(record: FitRecord, lags: int, usual: int) -> int:
+    return max(usual, lags_to_see(record.spec)) if lags == usual else check_count("lags", lags, least=1)
 
+
+def _stationary_text(record: FitRecord) -> str:
+    factors = record.spec.short_memory
+    taken = [["", "first", "second", "third"][record.series.whole], "seasonal" * bool(factors.seasonal_diff)]
+    text = f"{' and '.join(filter(None, taken))} differences" if any(taken) else "series"
+    return f"the {text}" + " less the regression" * bool(
+        record.spec.mean.exog_names or record.spec.mean.trend == "ct"
+    )
+
+
+def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
+    law, dist = record.spec.law(record.fit.vector[0]), record.spec.distribution
+    law_name = "standard normal" if dist is Normal else f"fitted {dist.name}"
     figure, ((series, histogram), (quantiles, correlations)) = subplots(2, 2, size=(10, 6.5))
-    figure.suptitle(_title(record, "standardised residuals"), parse_math=False)
+    figure.suptitle(title_of(record, "standardised residuals"), parse_math=False)
     residuals = record.in_sample(record.series.one_step.standardized, "std_resid")
     values = np.sort(residuals.dropna().to_numpy())
     times = _times(residuals.index, record.series.one_step.start)
@@ -59,17 +73,19 @@ def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
     series.set_title("Over time")
 
     grid = np.linspace(min(values[0], -3), max(values[-1], 3), 400)
+    with jax.enable_x64(True):
+        density = np.exp(law.log_densities(*jax.numpy.array([grid, 0 * grid + 1, 0 * grid + 1])))
     histogram.hist(values, bins=min(80, int(np.sqrt(len(values))) + 3), density=True, color="0.75")
-    histogram.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=_MODEL, label="standard normal")
+    histogram.plot(grid, density, color=_MODEL, label=law_name)
     histogram.set_title("Distribution")
     histogram.legend()
 
-    expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    expected = law.quantile((np.arange(len(values)) + 0.5) / len(values))
     quantiles.plot(expected, values, ".", color=_DATA, markersize=3)
     quantiles.axline((0, 0), slope=1, color=_MODEL)
-    quantiles.set(title="Normal quantiles", xlabel="expected", ylabel="observed")
+    quantiles.set(title=f"Quantiles against the {law_name}", xlabel="expected", ylabel="observed")
 
-    lags, band = min(check_count("lags", lags, least=1), len(residuals) - 1), 1.96 / np.sqrt(len(values))
+    lags, band = min(_lags(record, lags, 30), len(residuals) - 1), 1.96 / np.sqrt(len(values))
     correlations.bar(
         np.arange(1, lags + 1), sample_acf(residuals.to_numpy(), lags)[1:], width=0.4, color=_DATA
     )
@@ -80,15 +96,15 @@ def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
 
 def plot_fit(record: FitRecord, lags: int) -> Figure:
     figure, (correlations, spectrum) = subplots(1, 2, size=(10, 4))
-    figure.suptitle(_title(record, "sample and model"), parse_math=False)
-    x, process = record.series.stationary(), record.series.process
-    lags = min(check_count("lags", lags, least=1), len(x) - 1)
+    figure.suptitle(title_of(record, f"sample and model of {_stationary_text(record)}"), parse_math=False)
+    x, process = record.series.stationary(), record.series.stationary_process
+    lags = min(_lags(record, lags, 50), len(x) - 1)
     freqs = 2 * np.pi * np.arange(1, len(x) // 2 + 1) / len(x)
     periodogram = np.abs(np.fft.rfft(x)[1:]) ** 2 / (2 * np.pi * len(x))
     variance = (
         process.sigma2 if not record.spec.has_volatility else np.nanmean(record.series.one_step.errors**2)
     )
-    stationary = Params(process.d - (process.d >= 0.5), process.ar, process.ma, variance)
+    stationary = Params(process.d, process.ar, process.ma, variance)
     with jax.enable_x64(True):
         implied, density = map(np.asarray, (acf(stationary, lags + 1), spectral_density(stationary, freqs)))
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 
 _ARCH_LAGS = 5
@@ -39,18 +40,26 @@ def arch_lm(x: np.ndarray, lags: int) -> float:
     return float(len(rows) * (fitted @ fitted) / (rows[:, -1] @ rows[:, -1]))
 
 
+def lags_to_see(structure: Structure) -> int:
+    """Two seasons, or the longest lag of the model."""
+    factors = structure.short_memory
+    return max([2 * factors.period, *factors.ar, *factors.ma])
+
+
 def residual_tests(series: FittedSeries, lags: int | None = None) -> pd.DataFrame:
     """The Ljung-Box test loses a degree of freedom for d and for each ARMA coefficient that was estimated."""
     from scipy.special import chdtrc
 
     std_resid, estimated = series.one_step.standardized, int(series.spec.free[series.spec.dynamics].sum())
-    n = len(std_resid)
-    lags = min(max(min(20, n // 5), estimated + 3) if lags is None else lags, n - 1)
+    n, law = len(std_resid), series.spec.law(series.fit.vector[0])
+    # Too many lags for the length spoil the test's size, but it must reach the first season.
+    seasons = max(min(lags_to_see(series.spec), n // 5), series.spec.short_memory.period)
+    lags = min(max(min(20, n // 5), estimated + 3, seasons) if lags is None else lags, n - 1)
     arch_lags = max(1, min(_ARCH_LAGS, n // 5))
     with np.errstate(all="ignore"):
         rows = {
             "Ljung-Box": (ljung_box(std_resid, lags), lags, lags - estimated),
-            "Jarque-Bera": (jarque_bera(std_resid), 0, 2),
+            "Jarque-Bera": (jarque_bera(law.normal_scores(std_resid)), 0, 2),
             "ARCH LM": (arch_lm(std_resid, arch_lags), arch_lags, arch_lags),
         }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "lags", "df"])

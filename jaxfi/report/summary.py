@@ -1,91 +1,22 @@
-"""A result as text and as HTML."""
+"""What the summary of a fit says."""
 
-import dataclasses
-import html
 import math
-import textwrap
+
+import numpy as np
 
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.postestimation.rival_modes import RIVAL_MARGIN, mode_table
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.report.doubts import describe_doubts
+from jaxfi.report.flags import listed_modes
+from jaxfi.report.rendering import Rows, Summary
 from jaxfi.report.residual_tests import residual_tests
 from jaxfi.report.tables import coefficient_table, criteria_table
 
-Rows = list[list[str]]
-
-_WIDTH = 78
 _MOST_FILTER_WORK = 1e10
 
 
-@dataclasses.dataclass(frozen=True)
-class Summary:
-    """Print it, or let a notebook show it."""
-
-    title: str
-    facts: list[tuple[str, str]]
-    tables: list[Rows]
-    """Each has a header row, and a label first in every row."""
-    notes: list[str]
-
-    def as_text(self) -> str:
-        """For a terminal."""
-        tables = [_aligned(rows) for rows in self.tables]
-        width = max(len(line) for table in tables for line in table)
-        half = -(-len(self.facts) // 2)
-        sides = [
-            [f"{label + ':':<14}{_printable(value)}" for label, value in part]
-            for part in (self.facts[:half], self.facts[half:])
-        ]
-        indent = max(width // 2 + 4, *(len(line) + 3 for line in sides[0]))
-        facts = [
-            f"{left:<{indent}}{right}".rstrip()
-            for left, right in zip(sides[0], [*sides[1], ""], strict=False)
-        ]
-        lines = [_printable(self.title), "=" * width, *facts]
-        for table in tables:
-            lines += ["-" * width, *table]
-        lines.append("=" * width)
-        return "\n".join(
-            lines
-            + [
-                textwrap.fill(_printable(note), width, initial_indent="* ", subsequent_indent="  ")
-                for note in self.notes
-            ]
-        )
-
-    def as_html(self) -> str:
-        """For a web page or a notebook."""
-
-        def row(cells: list[str], tag: str) -> str:
-            rest = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[1:])
-            return f'<tr><th style="text-align:left">{html.escape(cells[0])}</th>{rest}</tr>'
-
-        facts = "".join(row(list(fact), "td") for fact in self.facts)
-        tables = [
-            row(rows[0], "th") + "".join(row(cells, "td") for cells in rows[1:]) for rows in self.tables
-        ]
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        body = "".join(f"<table>{table}</table>" for table in (facts, *tables))
-        return f"<div><p><b>{html.escape(self.title)}</b></p>{body}<ul>{notes}</ul></div>"
-
-    __str__ = __repr__ = as_text
-    _repr_html_ = as_html
-
-
-def _printable(text: str) -> str:
-    """A name must not be able to move a terminal's cursor."""
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
-
-
-def _aligned(rows: Rows) -> list[str]:
-    rows = [[_printable(cell) for cell in cells] for cells in rows]
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    widths = [max(width + 2, 10) for width in others]
-    first = max(first, _WIDTH - sum(widths))
-    return [cells[0].ljust(first) + "".join(map(str.rjust, cells[1:], widths)) for cells in rows]
-
-
-def _number(value: float, decimals: int = 4) -> str:
+def format_number(value: float, decimals: int = 4) -> str:
     if math.isnan(value):
         return "-"
     return f"{value:.{decimals}f}" if value == 0 or 1e-3 <= abs(value) < 1e7 else f"{value:.3e}"
@@ -100,17 +31,22 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
     title = spec.describe() + ("" if y.name is None else f" for {y.name}")
     method = options.method + f", taper {options.taper:g}" * bool(options.taper)
     method += f" ({options.d_estimator})" * options.estimator.estimates_d_first
-    missing, criteria = int(y.isna().sum()), criteria_table(spec, fit)
+    missing, criteria = int(y.isna().sum()), criteria_table(fit)
+    differences = f"{fit.diff[0]}" + " (auto)" * spec.chooses_diff
     facts = [
         ("Method", method + ", alternating" * (options.scheme != "joint")),
         ("Observations", f"{fit.nobs[0]}" + f" ({missing} missing)" * bool(missing)),
-        ("Differences", f"{fit.diff[0]}" + " (auto)" * spec.chooses_diff),
-        ("Covariance", options.cov_type),
+        ("Differences", "not needed" if spec.long_memory.left_to_method else differences),
+        ("Draws", f"{options.draws} (worth {fit.ess[0]:.0f})")
+        if fit.has_posterior
+        else ("Covariance", options.cov_type),
         ("Converged", "yes" if fit.converged[0] else "NO"),
         ("llf", f"{fit.loglik[0]:.3f}"),
         *((name, f"{criteria[name.lower()][0]:.3f}") for name in ("AIC", "AICc", "BIC", "HQIC")),
     ]
     notes = [f"llf is the {record.scoring.objective}."]
+    if fit.has_posterior:
+        notes = [f"llf, the criteria and the residuals are at the maximum of the {record.scoring.objective}."]
     if record.applied:
         notes.append("The parameters were estimated on other data.")
     tables = [_estimates(record, alpha)]
@@ -125,23 +61,42 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
     return Summary(title, facts, tables, notes + [sentence for sentence, _ in describe_doubts(record)])
 
 
+def shown_names(record: FitRecord) -> list[str]:
+    """A drift that only repeats the slope is left out."""
+    return record.names[record.spec.slope_is_drift(int(record.fit.diff[0])) :]
+
+
 def _estimates(record: FitRecord, alpha: float) -> Rows:
     table = coefficient_table(record, alpha)
     rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    for name, value, se, z, p, low, high in table.itertuples():
+    if record.fit.has_posterior:
+        rows[0][1:5] = "median", "std dev", "ratio", "tail prob"
+    for name, value, se, z, p, low, high in table.loc[shown_names(record)].itertuples():
         error, score = (
-            "fixed" if name in record.spec.fixed else _number(se),
+            "fixed" if name in record.spec.fixed else format_number(se),
             "-" if math.isnan(z) else f"{z:.2f}",
         )
-        rows.append([name, _number(value), error, score, _probability(p), _number(low), _number(high)])
+        rows.append(
+            [
+                name,
+                format_number(value),
+                error,
+                score,
+                _probability(p),
+                format_number(low),
+                format_number(high),
+            ]
+        )
     return rows
 
 
 def _rival_modes(record: FitRecord) -> Rows | None:
     modes, dynamics, llf = mode_table(record.spec, record.fit), record.spec.dynamics, record.fit.loglik[0]
     logliks, vectors = modes[:, 0], modes[:, 1:]
-    close = logliks > llf - RIVAL_MARGIN
-    if close.sum() < 2:
+    close = (logliks == llf) | np.isin(
+        logliks, record.fit.mode_logliks[listed_modes(record.spec, record.options, record.fit)]
+    )
+    if close.sum() < 2 or record.fit.has_posterior:
         return None
     rows = [["Close modes", "llf", *record.names[dynamics]]]
     for loglik, vector in zip(logliks[close], vectors[close], strict=True):
@@ -151,8 +106,10 @@ def _rival_modes(record: FitRecord) -> Rows | None:
 
 
 def _tests(record: FitRecord) -> Rows:
-    nulls = {"Ljung-Box": "no autocorrelation", "Jarque-Bera": "normality", "ARCH LM": "constant variance"}
+    dist = record.spec.distribution
+    shape = "normality" if dist is Normal else f"the fitted {dist.name}"
+    nulls = {"Ljung-Box": "no autocorrelation", "Jarque-Bera": shape, "ARCH LM": "constant variance"}
     rows = [["Residual tests", "statistic", "df", "p-value"]]
     for name, statistic, _, df, p in residual_tests(record.series).itertuples():
-        rows.append([f"{name}: {nulls[name]}", _number(statistic, 2), str(df), _probability(p)])
+        rows.append([f"{name}: {nulls[name]}", format_number(statistic, 2), str(df), _probability(p)])
     return rows

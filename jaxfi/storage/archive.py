@@ -19,13 +19,15 @@ from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.series import check_model
 from jaxfi.errors import InputError
 from jaxfi.fitting.options import FitOptions, make_problem
-from jaxfi.fitting.panel_fit import PanelFit, blank_fit
+from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, blank_fit
 from jaxfi.fitting.specification import Specification
+from jaxfi.fitting.user_prior import lost_prior
 from jaxfi.messages import quoted
+from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.storage.labels import decode_index, decode_label, encode_index, encode_label
 
-FORMAT, VERSION = "jaxfi.ARFIMAResult", 1
+FORMAT, VERSION = "jaxfi.ARFIMAResult", 2
 
 _MANIFEST = "jaxfi.json"
 _NAME_IN_ZIP_HEADER = 30
@@ -94,7 +96,7 @@ def to_bytes(record: FitRecord) -> bytes:
     _check_restorable(index, arrays)
     manifest = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "written_by": f"jaxfi {jaxfi.__version__}",
         "model": {name: arguments[name] for name in _MODEL_OPTIONS}
         | {"volatility": record.spec.variance.saved() if record.spec.has_volatility else None},
@@ -108,6 +110,7 @@ def to_bytes(record: FitRecord) -> bytes:
             "applied": bool(record.applied),
         },
     }
+    _add_later_fields(record, manifest, arrays)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         text = json.dumps(manifest, indent=1, allow_nan=False, default=lambda number: number.item())
@@ -117,6 +120,25 @@ def to_bytes(record: FitRecord) -> bytes:
             np.lib.format.write_array(member, np.asarray(values, order="C"), (1, 0), allow_pickle=False)
             archive.writestr(zipfile.ZipInfo(name), member.getvalue())
     return content.getvalue()
+
+
+def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """A fit that version 1 can describe stays in it, so that older releases open it too."""
+    spec, options, fit = record.spec, record.options, record.fit
+    if fit.outlier[0] >= 0:
+        manifest["estimates"]["outlier"] = int(fit.outlier[0])
+    implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
+    if implied or options.estimator.spans_differences:
+        manifest["version"] = 2
+        manifest["model"]["trend_in_levels"] = spec.mean.in_levels
+        manifest["estimates"]["estimated"] = int(fit.estimated[0])
+    if fit.has_posterior:
+        manifest["posterior"] = {
+            "key": options.key,
+            "own_prior": options.prior is not None,
+            "ess": float(fit.ess[0]),
+        }
+        arrays |= {"draws.npy": fit.draws[0], "quantiles.npy": fit.quantiles[0]}
 
 
 def _check_restorable(index: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -142,8 +164,12 @@ def _from_bytes(content: bytes) -> FitRecord:
             )
         y, exog, spec = _model(archive, manifest["data"], manifest["model"])
         options = FitOptions(**{name: manifest["fit"][name] for name in _FIT_OPTIONS})
+        in_levels = manifest["version"] > 1 and _flag(manifest["model"], "trend_in_levels")
+        spec = spec.with_trend_in_levels(in_levels).for_method(options.estimator)
         make_problem(spec, options)
         fit = _fit(archive, manifest["estimates"], spec, len(y))
+        if options.estimator.samples_posterior:
+            options, fit = _with_posterior(archive, manifest["posterior"], options, fit)
         return FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"))
 
 
@@ -165,7 +191,7 @@ def _equation(saved: dict[str, Any]) -> VarianceEquation:
 
 def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specification, length: int) -> PanelFit:
     diff, nobs = check_count("diff", estimates["diff"]), check_count("nobs", estimates["nobs"], least=1)
-    if diff > 2 or spec.long_memory.diff not in ("auto", diff) or nobs > length:
+    if diff > 2 or (spec.first_diff != diff and spec.long_memory != LongMemory("auto")) or nobs > length:
         raise ValueError("diff or nobs does not belong to this model")
     stored, names = list(estimates["names"]), spec.names(diff)
     if sorted(stored) != sorted(names):
@@ -187,7 +213,30 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
     fit.mode_vectors[0] = part("mode_params.npy", modes, size)[:, order]
     fit.mode_logliks[0] = part("mode_llf.npy", modes)
     fit.diff[0], fit.nobs[0], fit.converged[0] = diff, nobs, _flag(estimates, "converged")
+    fit.estimated[0] = check_count("estimated", estimates.get("estimated", spec.free.sum()))
+    fit.outlier[0] = check_count("outlier", estimates.get("outlier", -1), least=-1)
+    if fit.estimated[0] > size or fit.outlier[0] >= length:
+        raise ValueError("estimated or outlier does not belong to this model")
     return fit
+
+
+def _with_posterior(
+    archive: zipfile.ZipFile, saved: dict[str, Any], options: FitOptions, fit: PanelFit
+) -> tuple[FitOptions, PanelFit]:
+    draws, quantiles, size = (
+        _floats(archive, "draws.npy"),
+        _floats(archive, "quantiles.npy"),
+        fit.vector.shape[1],
+    )
+    if draws.shape[1:] != (size,) or quantiles.shape != (len(PROBABILITIES), size):
+        raise ValueError("the posterior does not belong to this model")
+    prior = lost_prior if _flag(saved, "own_prior") else None
+    options = dataclasses.replace(
+        options, draws=len(draws), key=check_count("key", saved["key"]), prior=prior
+    )
+    return options, fit._replace(
+        draws=draws[None], quantiles=quantiles[None], ess=np.array([float(saved["ess"])])
+    )
 
 
 def _flag(fields: dict[str, Any], name: str) -> bool:

@@ -14,11 +14,11 @@ from jaxfi.estimation.methods.exact import Exact
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import split_options
 from jaxfi.fitting.panel import windows_of
+from jaxfi.fitting.panel_fit import forecast_draws
 from jaxfi.fitting.screening import screen_shapes
 from jaxfi.model.result import ARFIMAResult, record_of
-from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.distributions.normal import Normal
-from jaxfi.postestimation.panel_forecasts import forecast_panel
+from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
 from jaxfi.runtime.progress import progress_bar
 from jaxfi.studies.autoregression import Autoregression, forecast_by_autoregression
 
@@ -119,19 +119,17 @@ def backtest(
     common = {"origin": y.index[stop[origins] - 1], "horizon": horizons + 1, "time": y.index[targets[inside]]}
     parts = []
     for name, model in models.items():
-        mean, variance, law = _forecasts(name, model, windows, progress)
-        se = np.sqrt(variance)
-        lower, upper = law.interval(mean, se, 1 - coverage / 100)
-        columns = {"mean": mean, "mean_se": se, "lower": lower, "upper": upper}
+        found = _forecasts(name, model, windows, 1 - coverage / 100, progress)
+        columns = dict(zip(("mean", "mean_se", "lower", "upper"), found, strict=True))
         part = {"model": [name] * len(origins), **common, "actual": windows.y[targets[inside]]}
         parts.append(pd.DataFrame(part | {column: values[inside] for column, values in columns.items()}))
     return BacktestResult(_scores(parts), pd.concat(parts, ignore_index=True))
 
 
 def _forecasts(
-    name: Hashable, model: Any, windows: _Windows, progress: bool | None
-) -> tuple[np.ndarray, np.ndarray, Distribution]:
-    """Means and variances (origins, steps), and the errors' distribution."""
+    name: Hashable, model: Any, windows: _Windows, alpha: float, progress: bool | None
+) -> np.ndarray:
+    """The means, their standard errors and the two limits: (4, origins, steps)."""
     if isinstance(model, Autoregression):
         pasts = [windows.y[a:b] for a, b in zip(windows.first, windows.stop, strict=True)]
         found = [
@@ -142,13 +140,13 @@ def _forecasts(
         ]
         mean, variance = np.stack(found, axis=1)
         _report(name, np.where(np.isnan(mean[:, 0]), "The window is too short for its order.", ""))
-        return mean, variance, Normal()
-    return _arfima_forecasts(name, model, windows, progress)
+        return np.array([mean, np.sqrt(variance), *Normal().interval(mean, np.sqrt(variance), alpha)])
+    return _arfima_forecasts(name, model, windows, alpha, progress)
 
 
 def _arfima_forecasts(
-    name: Hashable, model: Any, windows: _Windows, progress: bool | None
-) -> tuple[np.ndarray, np.ndarray, Distribution]:
+    name: Hashable, model: Any, windows: _Windows, alpha: float, progress: bool | None
+) -> np.ndarray:
     count, names = len(windows.stop), tuple(windows.exog.columns)
     if isinstance(model, ARFIMAResult):
         record = record_of(model)
@@ -172,12 +170,14 @@ def _arfima_forecasts(
         with progress_bar(len(fitted), progress) as bar:
             fits = fit_panel(make_job(spec, options, fitted), bar=bar)
     if isinstance(model, ARFIMAResult) or windows.training:
-        fits = fits.take(np.zeros(count, int))
+        fits = fits._replace(draws=fits.draws[:, : forecast_draws(options.draws)]).take(np.zeros(count, int))
         if not fits.failure[0]:
             fits.failure[:] = screen_shapes(spec, Exact(), int(fits.diff[0]), panel.lengths, panel.missing)
-        if spec.mean.trend == "ct":  # Each window counts time from its own start.
+        if spec.mean.trend == "ct" and not spec.slope_is_drift(int(fits.diff[0])):
+            # Each window counts time from its own start.
             origin = _origin(name, model, windows) if isinstance(model, ARFIMAResult) else fitted.first[0]
             fits.vector[:, 0] += fits.vector[:, 1] * (panel.first - origin)
+            fits.draws[..., 0] += fits.draws[..., 1] * (panel.first - origin)[:, None]
     _report(name, fits.failure)
     if unconverged := int(((fits.failure == "") & ~fits.converged).sum()):
         warn(
@@ -187,10 +187,11 @@ def _arfima_forecasts(
     # A window that ends in a gap has further to go.
     late = windows.stop - panel.stop
     times = np.minimum(panel.stop[:, None] + np.arange(windows.steps + late.max()), len(windows.y) - 1)
-    found = forecast_panel(spec, options.estimator, panel, fits, np.moveaxis(exog[:, times], 0, 1))
-    wanted = late[:, None] + np.arange(windows.steps)
-    mean, variance = (np.take_along_axis(np.asarray(part), wanted, axis=1) for part in found[:2])
-    return mean, variance, spec.law(fits.vector[:, None])
+    with progress_bar(count, progress if fits.has_posterior else False) as bar:
+        found = forecasts_with_limits(
+            spec, options, panel, fits, np.moveaxis(exog[:, times], 0, 1), [alpha], bar
+        )
+    return np.take_along_axis(found, (late[:, None] + np.arange(windows.steps))[None], axis=2)
 
 
 def _origin(name: Hashable, result: ARFIMAResult, windows: _Windows) -> int:

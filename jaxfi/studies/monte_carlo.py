@@ -21,8 +21,10 @@ from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.short_memory import named_dynamics
 from jaxfi.parts.variance.base import Volatility
-from jaxfi.postestimation.seeded_simulation import as_key, draw_series
+from jaxfi.postestimation.intervals import parameter_intervals
+from jaxfi.postestimation.seeded_simulation import draw_series
 from jaxfi.process.params import Params, as_arrays
+from jaxfi.runtime.keys import as_key
 from jaxfi.runtime.progress import progress_bar
 
 Truth = tuple[Params, Volatility | None]
@@ -39,7 +41,8 @@ class MonteCarloResult:
             `mse`, `rmse`, intervals' `coverage` and share of `failures`, each with its Monte Carlo error
             under `<name>_se`. Failures did not converge, and are left out of the other figures.
             Coverage is among the draws that have a standard error.
-        draws: A row for each of those and each `replication`: `true`, `estimate`, `se` and `converged`.
+        draws: A row for each of those and each `replication`: `true`, `estimate`, `se`, `converged`, and
+            the interval's `lower` and `upper` limits.
     """
 
     table: pd.DataFrame
@@ -93,7 +96,7 @@ def monte_carlo(
         raise InputError(f"n lists a length twice: {lengths}. List each once.")
     if not (named and rules and lengths):
         raise InputError("monte_carlo needs at least one truth, one length and one estimator.")
-    parts = []
+    parts, alpha = [], 1 - coverage / 100
     with progress_bar(count * len(named) * len(lengths) * len(rules), progress) as bar:
         for (number, (label, truth)), length in itertools.product(enumerate(named.items()), lengths):
             cell_key = jax.random.fold_in(jax.random.fold_in(key, number), length)
@@ -104,17 +107,17 @@ def monte_carlo(
                 )
             for name, rule in rules.items():
                 draws = (
-                    _by_function(rule, series, bar)
+                    _by_function(rule, series, alpha, bar)
                     if callable(rule)
-                    else _by_model(rule, truth, series, lanes, bar)
+                    else _by_model(rule, truth, series, alpha, lanes, bar)
                 )
                 true = draws["parameter"].map(_true_values(truth)).astype(float).fillna(draws["if_absent"])
                 cell: dict[str, Any] = {"truth": [label] * len(draws), "estimator": [name] * len(draws)}
                 parts.append(draws.assign(**cell, n=length, true=true))
     draws = pd.concat(parts, ignore_index=True)[
-        [*_CELL, "replication", "true", "estimate", "se", "converged"]
+        [*_CELL, "replication", "true", "estimate", "se", "converged", "lower", "upper"]
     ]
-    return MonteCarloResult(_summarize(draws, Normal().quantile(1 - (1 - coverage / 100) / 2)), draws)
+    return MonteCarloResult(_summarize(draws), draws)
 
 
 def _named_truths(truths: Any) -> dict[Hashable, Truth]:
@@ -165,7 +168,9 @@ def _true_values(truth: Truth) -> dict[str, float]:
     return named_dynamics(params) | dict(zip(names, values.tolist(), strict=True))
 
 
-def _by_model(rule: Mapping, truth: Truth, series: np.ndarray, lanes: int | None, bar: Any) -> pd.DataFrame:
+def _by_model(
+    rule: Mapping, truth: Truth, series: np.ndarray, alpha: float, lanes: int | None, bar: Any
+) -> pd.DataFrame:
     params, volatility = truth
     defaults: dict[str, Any] = {"p": len(params.ar), "q": len(params.ma)}
     if volatility is not None and find_method(rule.get("method", "exact")).allows_volatility:
@@ -176,13 +181,14 @@ def _by_model(rule: Mapping, truth: Truth, series: np.ndarray, lanes: int | None
         raise InputError(fits.failure[0])
     # With diff="auto" the constant is a mean in some replications and a drift in others; both are truly zero.
     names, free = np.array(spec.names(spec.first_diff)), spec.free
-    draws = _long(names[free], fits.vector[:, free], fits.se[:, free], fits.converged)
+    figures = np.array([fits.estimates, fits.se, *parameter_intervals(fits, alpha)])
+    draws = _long(names[free], figures[..., free], fits.converged)
     # A parameter that the truth lacks is truly zero, if it can be.
     nothing = spec.each(lambda block: 0.0 if block.rule is None or block.rule[0](0) else np.nan)
     return draws.assign(if_absent=np.repeat(nothing[free], fits.count))
 
 
-def _by_function(rule: Any, series: np.ndarray, bar: Any) -> pd.DataFrame:
+def _by_function(rule: Any, series: np.ndarray, alpha: float, bar: Any) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JaxfiWarning)  # Failures are counted in the table.
         found = rule(series)
@@ -192,21 +198,25 @@ def _by_function(rule: Any, series: np.ndarray, bar: Any) -> pd.DataFrame:
         np.broadcast_to(np.asarray(part, float), len(series))
         for part in (getattr(found, "d", found), getattr(found, "se", np.nan))
     )
-    return _long(np.array(["d"]), d[:, None], se[:, None], np.isfinite(d)).assign(if_absent=0.0)
+    figures = np.array([d, se, *Normal().interval(d, se, alpha)])
+    return _long(np.array(["d"]), figures[..., None], np.isfinite(d)).assign(if_absent=0.0)
 
 
-def _long(
-    names: np.ndarray, estimates: np.ndarray, errors: np.ndarray, converged: np.ndarray
-) -> pd.DataFrame:
-    count = len(estimates)
+def _long(names: np.ndarray, figures: np.ndarray, converged: np.ndarray) -> pd.DataFrame:
+    count = len(converged)
     columns = {"parameter": np.repeat(names, count), "replication": np.tile(np.arange(count), len(names))}
-    columns |= {"estimate": estimates.T.ravel(), "se": errors.T.ravel()}
+    columns |= dict(zip(("estimate", "se", "lower", "upper"), figures.mT.reshape(4, -1), strict=True))
     return pd.DataFrame(columns | {"converged": np.tile(converged, len(names))})
 
 
-def _summarize(draws: pd.DataFrame, critical: float) -> pd.DataFrame:
+def _summarize(draws: pd.DataFrame) -> pd.DataFrame:
     error = (draws["estimate"] - draws["true"]).where(draws["converged"])
-    covered = (error.abs() <= critical * draws["se"]).astype(float).where(error.notna() & draws["se"].notna())
+    covered = (
+        draws["true"]
+        .between(draws["lower"], draws["upper"])
+        .astype(float)
+        .where(error.notna() & draws["se"].notna())
+    )
     figures = {
         "bias": error,
         "mse": error**2,

@@ -12,18 +12,20 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_count
-from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, as_regressors, check_values, unlabelled
 from jaxfi.errors import InputError
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
-from jaxfi.fitting.engine import fit_rows, make_job
+from jaxfi.fitting.engine import fit_panel, fit_rows, make_job
 from jaxfi.fitting.options import FitOptions, split_options
+from jaxfi.fitting.outliers_and_trends import find_outliers
 from jaxfi.fitting.panel import copies_of
 from jaxfi.fitting.panel_fit import CRITERIA, PanelFit, information_criteria
 from jaxfi.fitting.preparation import Job
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.parts.long_memory import nearest_diff
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.constant import ConstantVariance
 from jaxfi.report.doubts import warn_of_doubts
@@ -112,19 +114,30 @@ def select_order(
         [False] if "d" in spec.fixed else [True, False] if fractional is None else [bool(fractional)]
     )
     # Whether to difference is judged with d free, even if no such candidate is wanted.
-    tried = sorted({*choices_of_d, True} if spec.chooses_diff else choices_of_d, reverse=True)
+    tried = sorted(
+        {*choices_of_d, True}
+        if "d" not in spec.fixed and (spec.chooses_diff or spec.long_memory.left_to_method)
+        else choices_of_d,
+        reverse=True,
+    )
     rows = list(itertools.product(range(max_p + 1), range(max_q + 1), tried, equations))
     check_values(y, exog, spec)
-    job = make_job(spec, fit_options, copies_of(*unlabelled(y, exog), len(rows)))
+    job = make_job(spec, fit_options.at_maximum(), copies_of(*unlabelled(y, exog), len(rows)))
+    outlier = find_outliers(job.panel, np.zeros(1, int))
+    if outlier[0] >= 0 and spec.chooses_diff:  # The engine knows how to choose in spite of it.
+        diff = fit_panel(make_job(spec, fit_options, copies_of(*unlabelled(y, exog)))).diff[0]
+        job = dataclasses.replace(job, spec=spec.with_diff(diff))
     with progress_bar(len(rows), progress) as bar:
-        free, fits = _search(job, rows, ic, bar)
+        fits = _search(job, rows, ic, bar)
 
-    table = _table(job, rows, free, fits)
+    table = _table(job, rows, fits)
     table = table[table["fractional"].isin(choices_of_d)].sort_values(
         ["converged", ic], ascending=[False, True], kind="stable"
     )
     row = int(table.index[0])
-    record = FitRecord(y, exog, *_on_its_own(job, rows[row], fits.take([row])))
+    record = FitRecord(y, exog, *_on_its_own(job, rows[row], fits.take([row])._replace(outlier=outlier)))
+    if fit_options.estimator.samples_posterior:
+        record = fit_record(y, exog, record.spec, fit_options)
     warn_of_doubts(record)
     return OrderSelection(result_of(record), table.reset_index(drop=True), ic)
 
@@ -154,8 +167,8 @@ def _absent(largest: Specification, candidate: Candidate) -> np.ndarray:
     return ~np.isin(largest.names(0), own.names(0)) & ~largest.mask("scale")
 
 
-def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> tuple[np.ndarray, PanelFit]:
-    """Which parameters each candidate estimates, and the fits at the settled differencing."""
+def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> PanelFit:
+    """The candidates' fits at the settled differencing."""
     spec, diff = job.spec, job.spec.first_diff
     fractional = np.array([candidate[2] for candidate in rows])
     fixed = np.where([_absent(spec, candidate) for candidate in rows], 0, spec.fixed_vector)
@@ -163,14 +176,24 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> tuple[np.ndar
     def fit_at(diff: int) -> tuple[PanelFit, PanelFit]:
         """All the candidates, and the best one with its log-likelihood penalised by the criterion."""
         fixed[~fractional, spec.d_index] = spec.fixed.get("d", diff)
-        fits = _fit_nested(job.with_settings(fixed=fixed), diff, bar)
-        scores = information_criteria(fits.loglik, fits.nobs, np.isnan(fixed).sum(axis=1))[ic]
+        each = job.with_settings(fixed=fixed)
+        fits = _fit_nested(each, diff, fit_rows(each, np.arange(len(rows)), diff, lanes=1, bar=bar))
+        scores = information_criteria(fits)[ic]
         return fits, fits._replace(loglik=-scores / 2).take([np.argmin(np.nan_to_num(scores, nan=np.inf))])
 
     fits, leader = fit_at(diff)
     if (fits.failure != "").all():
         raise InputError(fits.failure[0])
-    while spec.chooses_diff and diff < 2 and needs_differencing(job, leader)[0]:
+    if spec.long_memory.left_to_method and fractional.any() and not fractional.all():
+        # Every whole d has the same likelihood here, so each order takes its best one.
+        for whole_d in range(1, nearest_diff(np.nanmax(fits.vector[:, spec.d_index])) + 1):
+            fixed[~fractional, spec.d_index] = whole_d
+            places = np.flatnonzero(~fractional)
+            again = fit_rows(job.with_settings(fixed=fixed), places, diff, lanes=1)
+            higher = again.loglik > fits.loglik[places]
+            fits.put(places[higher], again.take(higher))
+        return _fit_nested(job.with_settings(fixed=np.where(np.isnan(fixed), fixed, fits.vector)), diff, fits)
+    while spec.chooses_diff and diff < 2 and needs_differencing(job, leader, np.zeros(1, int))[0]:
         diff += 1
         if bar is not None:
             bar.total += len(rows)
@@ -178,23 +201,21 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> tuple[np.ndar
         if not prefers_differences(job, leader, challenger)[0]:
             break
         fits, leader = again, challenger
-    return np.isnan(fixed), fits
+    return fits
 
 
-def _fit_nested(job: Job, diff: int, bar: Any) -> PanelFit:
+def _fit_nested(job: Job, diff: int, fits: PanelFit) -> PanelFit:
     """Any model that ends below one nested in it climbs again, from that one's estimates."""
     free = np.isnan(job.settings.fixed)
-    fits = fit_rows(job, np.arange(len(free)), diff, lanes=1, bar=bar)
-    contains = (free[:, None] >= free).all(axis=-1)
+    contains = (free[:, None] | (job.settings.fixed[:, None] == job.settings.fixed)).all(axis=-1)
     for size in np.unique(free.sum(axis=1)):
         nested = np.where(contains & np.isfinite(fits.loglik), fits.loglik, -np.inf)
         behind = np.flatnonzero(
             (free.sum(axis=1) == size) & (fits.loglik < nested.max(axis=1) - _NESTING_SLACK)
         )
         if len(behind):
-            no = np.zeros(len(free))
             restart = job.with_settings(
-                start=fits.vector[nested.argmax(axis=1)], searching=no > 0, twin_margin=no
+                start=fits.vector[nested.argmax(axis=1)], searching=np.zeros(len(free), bool)
             )
             again = fit_rows(restart, behind, diff, lanes=1)
             # What the search found stays on the list of modes.
@@ -206,12 +227,12 @@ def _fit_nested(job: Job, diff: int, bar: Any) -> PanelFit:
     return fits
 
 
-def _table(job: Job, rows: list[Candidate], free: np.ndarray, fits: PanelFit) -> pd.DataFrame:
+def _table(job: Job, rows: list[Candidate], fits: PanelFit) -> pd.DataFrame:
     table = pd.DataFrame([candidate[:3] for candidate in rows], columns=["p", "q", "fractional"])
     if job.spec.has_volatility:
         equations = [candidate[3] or ConstantVariance() for candidate in rows]
         table = table.assign(arch=[one.p for one in equations], garch=[one.q for one in equations])
-    criteria = information_criteria(fits.loglik, fits.nobs, free.sum(axis=1))
+    criteria = information_criteria(fits)
     return table.assign(
         d=fits.vector[:, job.spec.d_index], llf=fits.loglik, **criteria, converged=fits.converged
     )
@@ -220,7 +241,7 @@ def _table(job: Job, rows: list[Candidate], free: np.ndarray, fits: PanelFit) ->
 def _on_its_own(job: Job, candidate: Candidate, fit: PanelFit) -> tuple[Specification, FitOptions, PanelFit]:
     """A candidate as a model of its own, without the zeros."""
     (p, q, fractional, equation), options = candidate, job.options.for_keeping()
-    fixed = job.spec.fixed if fractional else {"d": float(fit.diff[0])} | job.spec.fixed
+    fixed = job.spec.fixed if fractional else {"d": float(fit.vector[0, job.spec.d_index])} | job.spec.fixed
     if equation is None:
         fixed = {"sigma2" if name == "omega" else name: value for name, value in fixed.items()}
         options = dataclasses.replace(options, scheme="joint")

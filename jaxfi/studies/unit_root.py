@@ -10,6 +10,7 @@ import pandas as pd
 from jaxfi.checks import check_choice
 from jaxfi.data.series import from_polars
 from jaxfi.errors import InputError, JaxfiWarning, warn
+from jaxfi.estimation.methods import find_method
 from jaxfi.memory.results import ALTERNATIVES, z_test
 from jaxfi.model.many import ManyResult, fit_many
 from jaxfi.model.memory_results import MemoryTest
@@ -49,6 +50,11 @@ def unit_root_test(
     single = not ragged and (np.ndim(y) < 2 or (isinstance(y, np.ndarray) and y.shape[1:] == (1,)))
     gaussian = options.get("volatility") is None and options.get("dist", "normal") == "normal"
     options = {"p": p, "q": q, "method": "mpl" if gaussian else "exact", "diff": 1} | options
+    method = find_method(options["method"], options.get("taper") or 0.0)
+    if method.samples_posterior:
+        raise InputError("A posterior has no test. Use method='reml', or the draws of d from ARFIMA.fit.")
+    if method.spans_differences:
+        options = {"trend": "ct"} | options | {"diff": "auto"}
     with warnings.catch_warnings():
         # Its advice is to look at a result that our caller never sees.
         warnings.filterwarnings("ignore", r".*\.status and \.flags", JaxfiWarning)

@@ -39,10 +39,17 @@ def _one(args: Namespace, result: ARFIMAResult, steps: int, future: np.ndarray |
         table[[f"lo-{level:g}", f"hi-{level:g}"]] = forecast.conf_int(1 - level / 100).to_numpy()
     table.insert(0, "time", time_labels(table.index))
     title = f"Forecasts{'' if name is None else f' of {name}'} by {model}, d = {result.params['d']:.4f}"
+    notes = [with_flags(note) for note in result.notes]
     bands = {"level": _levels(args)} if args.level else {}
     return Report(
         lambda: f"{printable(title)}\n{aligned(table)}",
-        lambda: {"series": name, "model": model, "converged": result.converged, "forecasts": table},
+        lambda: {
+            "series": name,
+            "model": model,
+            "converged": result.converged,
+            "forecasts": table,
+            "notes": notes,
+        },
         lambda: table,
         lambda: result.plot_forecast(steps, exog, **bands),  # type: ignore[arg-type]
         result,

@@ -1,6 +1,7 @@
 """A fitted model as JSON and as text, for `fit` and `select`."""
 
 import dataclasses
+import math
 from typing import Any
 
 from jaxfi.cli.messages import with_flags
@@ -32,5 +33,6 @@ def describe_fit(result: ARFIMAResult, alpha: float = 0.05) -> dict[str, Any]:
             {"llf": row[0], "params": dict(zip(result.params.index, row[1:], strict=True))}
             for row in result.modes.to_numpy()
         ],
+        **({} if math.isnan(result.ess) else {"ess": result.ess}),
         "notes": [with_flags(note) for note in result.notes],
     }

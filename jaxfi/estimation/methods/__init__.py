@@ -6,15 +6,15 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.conditional import ConditionalSquares
 from jaxfi.estimation.methods.exact import Exact
 from jaxfi.estimation.methods.modified_profile import ModifiedProfile
+from jaxfi.estimation.methods.restricted import Bayes, Restricted
 from jaxfi.estimation.methods.two_step import TwoStep
 from jaxfi.estimation.methods.whittle import FoxTaqqu, Whittle
 from jaxfi.likelihood.whittle import trapezoid_taper
 from jaxfi.memory import ESTIMATORS
 from jaxfi.messages import alternatives
 
-METHODS = {
-    one.name: one() for one in (Exact, ModifiedProfile, Whittle, FoxTaqqu, ConditionalSquares, TwoStep)
-}
+_ALL = Exact, Restricted, Bayes, ModifiedProfile, Whittle, FoxTaqqu, ConditionalSquares, TwoStep
+METHODS = {one.name: one() for one in _ALL}
 
 
 def find_method(name: str, taper: float = 0.0, d_estimator: str = "gph") -> Method:

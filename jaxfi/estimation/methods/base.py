@@ -3,7 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.exact import Gram, gaussian_loglik
+from jaxfi.parts.long_memory import STATIONARY_D
 from jaxfi.parts.structure import Structure
 
 GramFunction = Callable[[Array], Gram]
@@ -23,8 +24,8 @@ class Method(ABC):
     name: ClassVar[str]
     objective: ClassVar[str]
     """What its `llf` is called."""
-    d_limits: ClassVar[tuple[float, float]] = (-1.0, 1.5)
-    """The range of the fractional part of d."""
+    stationary: ClassVar[bool] = False
+    """Whether its range of d ends where the likelihood does."""
     reliable_d: ClassVar[float] = 0.75
     """If that range goes past 1/2: leakage spoils a periodogram from here on, and hides anything above 1."""
     allows_gaps: ClassVar[bool] = False
@@ -42,27 +43,45 @@ class Method(ABC):
     """Whether its residuals take everything before the sample to be zero."""
     estimates_d_first: ClassVar[bool] = False
     """Whether d comes from `d_estimator`, so that the objective says nothing of it."""
-    rival_advice: ClassVar[str] = ""
-    """What else to try when a Gaussian fit has rival modes."""
+    integrates_mean: ClassVar[bool] = False
+    """Whether the objective allows for the regression's being estimated. It then compares only like means."""
+    spans_differences: ClassVar[bool] = False
+    """Whether one objective serves every number of whole differences."""
+    samples_posterior: ClassVar[bool] = False
+    """Whether the estimates are those of the posterior under the objective, and not its maximum."""
+
+    @property
+    def d_limits(self) -> tuple[float, float]:
+        """The range of the fractional part of d."""
+        return STATIONARY_D if self.stationary else (-1.0, 1.5)
+
+    @property
+    def twin_limits(self) -> tuple[float, float]:
+        """An AR root near 1 makes a twin of a mode with d below the first, and an MA root above the second."""
+        return -0.5, 0.5
+
+    def with_free_terms(self, count: int) -> Self:
+        """For a mean whose first `count` powers of time are estimated."""
+        return self
+
+    def differences(self, d: Any) -> Any:
+        """How many the objective itself takes at this d. They annihilate as many powers of time."""
+        return 0 * d
 
     @abstractmethod
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
         """The columns' inner products in the inverse covariance, as a function of the parameter vector."""
 
     def concentrate(
-        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: int, given: Array
+        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: Array, given: Array
     ) -> tuple[Array, Array]:
         """Minus the objective, and sigma2, after a regression on k columns. `given` is a fixed sigma2 or NaN."""
         sigma2 = jnp.where(jnp.isnan(given), squares / n, given)
         return -gaussian_loglik(squares, logdet, n, sigma2), sigma2
 
-    def unit_power(self, terms: Any, k: int) -> Any:
+    def unit_power(self, terms: Any, k: Any) -> Any:
         """By how many times log c the objective falls when the series is multiplied by c."""
         return terms
-
-    def handicaps(self, structure: Structure, vectors: Array) -> Any:
-        """How much of each mode's height to discount when choosing the one to report."""
-        return 0
 
     def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
         """By how much each fit's `llf` exceeds the exact log-likelihood; None if that is not known."""

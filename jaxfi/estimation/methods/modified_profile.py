@@ -14,26 +14,21 @@ from jaxfi.parts.structure import Structure
 
 class ModifiedProfile(Exact):
     name, objective = "mpl", "modified profile log-likelihood"
-    allows_volatility, rival_advice = False, ""
+    allows_volatility, integrates_mean = False, True
 
     def concentrate(
-        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: int, given: Array
+        self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: Array, given: Array
     ) -> tuple[Array, Array]:
         value = -gaussian_loglik(squares, (1 - 2 / n) * logdet + design_logdet, n, squares / n)
         return value - (k + 2) / 2 * jnp.log(squares / n), squares / (n - k)
 
-    def unit_power(self, terms: Any, k: int) -> Any:
+    def unit_power(self, terms: Any, k: Any) -> Any:
         return terms - (k + 2)
-
-    def handicaps(self, structure: Structure, vectors: Array) -> Any:
-        """-log φ(1) / 4, kept between 0 and 1: how much of a mode's height to put down to imitating d."""
-        at_one = 1 - jnp.sum(structure.polynomial(vectors, "ar"), axis=-1)
-        return -jnp.log(jnp.clip(jnp.nan_to_num(at_one), float(np.exp(-4)), 1)) / 4
 
     def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
         if structure.d_index != 1:
             return None
-        return np.log(vectors[:, structure.scale_index]) + np.log(cov[:, 0, 0]) / 2
+        return np.log(vectors[:, structure.scale_index]) + np.log(np.where(cov[:, 0, 0], cov[:, 0, 0], 1)) / 2
 
     def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
         if sample_mean:

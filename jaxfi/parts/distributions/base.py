@@ -1,8 +1,10 @@
 """What a distribution of the errors has to supply."""
 
 from abc import ABC, abstractmethod
+from statistics import NormalDist
 from typing import Any, ClassVar
 
+import numpy as np
 from jax import Array
 
 from jaxfi.parts.part import Block
@@ -31,8 +33,13 @@ class Distribution(ABC):
         """Independent shocks."""
 
     @abstractmethod
-    def quantile(self, probability: float) -> Any:
-        """In NumPy, where the fields may hold a value for each of many series."""
+    def quantile(self, probability: Any) -> Any:
+        """In NumPy, where the probability or the fields may be arrays."""
+
+    def normal_scores(self, errors: np.ndarray) -> np.ndarray:
+        """The errors, transformed so that they are standard normal if they have this distribution."""
+        scores = np.linspace(-7, 7, 1401)
+        return np.interp(errors, self.quantile(np.vectorize(NormalDist().cdf)(scores)), scores)
 
     def interval(self, mean: Any, se: Any, alpha: float) -> tuple[Any, Any]:
         """The limits that leave alpha / 2 on each side."""

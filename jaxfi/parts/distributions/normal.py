@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfi.parts.distributions.base import Distribution
@@ -21,8 +22,11 @@ class Normal(Distribution):
     def draw(self, key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
         return jax.random.normal(key, shape, dtype)
 
-    def quantile(self, probability: float) -> float:
-        return NormalDist().inv_cdf(probability)
+    def quantile(self, probability: Any) -> Any:
+        return np.vectorize(NormalDist().inv_cdf)(probability)[()]
+
+    def normal_scores(self, errors: np.ndarray) -> np.ndarray:
+        return errors
 
     def as_nu(self) -> None:
         return None

@@ -36,10 +36,15 @@ class StudentT(Distribution):
     def draw(self, key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
         return jax.random.t(key, self.nu, shape, dtype) * jnp.sqrt(1 - 2 / self.nu)
 
-    def quantile(self, probability: float) -> Any:
+    def quantile(self, probability: Any) -> Any:
         from scipy.special import stdtrit
 
         return stdtrit(self.nu, probability) * np.sqrt(1 - 2 / self.nu)
+
+    def normal_scores(self, errors: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri, stdtr
+
+        return -np.sign(errors) * ndtri(stdtr(self.nu, -np.abs(errors) / np.sqrt(1 - 2 / self.nu)))
 
     def as_nu(self) -> Any:
         return self.nu

@@ -1,0 +1,179 @@
+"""The posterior of one sample under the restricted likelihood.
+
+Flat priors on the regression and on log sigma2 integrate them out exactly, and leave the restricted likelihood
+as the density of d and the partial autocorrelations, whose priors are flat too. Those are sampled. Given them,
+sigma2 is inverse gamma and the regression is normal.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfi.estimation.coordinates import is_bounded, to_vector
+from jaxfi.estimation.objectives import Evaluation, make_objective
+from jaxfi.estimation.problem import Problem
+from jaxfi.estimation.sample import Sample
+from jaxfi.estimation.search import coarse_objective
+from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
+from jaxfi.runtime.programs import start_compiling, target_for
+from jaxfi.sampling.grid import sample_on_grid
+from jaxfi.sampling.importance import Weighted, sample_adaptively
+from jaxfi.sampling.mixture import Mixture, systematic
+
+LogPrior = Callable[[np.ndarray], np.ndarray]
+"""Of parameter vectors (count, size)."""
+
+_BLOCK = 256
+_CELLS = 96
+_VALUES_IN_LOCKSTEP = 2**15
+_FARTHEST = 8.0
+"""In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
+
+
+class Posterior(NamedTuple):
+    draws: np.ndarray
+    """Of equal weight and in the sample's units. Empty if the density was zero everywhere."""
+    ess: float
+
+
+def _exact(problem: Problem, width: int, sample: Sample, fixed: Array, active: Array, points: Array) -> Any:
+    return over_series(make_objective(problem, sample, fixed), width, active, points)
+
+
+def _coarse(problem: Problem, width: int, sample: Sample, fixed: Array, active: Array, points: Array) -> Any:
+    objective = coarse_objective(problem, sample, fixed)
+    return over_series(
+        lambda point: (objective(point)[0], to_vector(problem, point, fixed)), width, active, points
+    )
+
+
+class _Densities:
+    """The log posterior of the free coordinates, each bounded one stretched from (-1, 1) over its range."""
+
+    def __init__(self, problem: Problem, sample: Sample, fixed: np.ndarray, prior: LogPrior | None) -> None:
+        self.problem, self.sample, self.fixed, self.prior = problem, sample, fixed, prior
+        self.free = np.isnan(fixed[problem.searched])
+        self.bounded = is_bounded(problem)[problem.searched][self.free]
+
+    def at_shares(self, function: Callable, shares: np.ndarray) -> tuple[np.ndarray, Any]:
+        coordinates = np.zeros((len(shares), len(self.free)))
+        coordinates[:, self.free] = np.where(self.bounded, np.arcsin(shares.clip(-1, 1)), shares)
+        values, extras = self._evaluate(function, coordinates)
+        valid, vectors = np.isfinite(values), extras.vector if function is _exact else extras
+        log_densities = np.where(valid, -values, -np.inf)
+        if self.prior is not None and valid.any():
+            log_densities[valid] += self.prior(vectors[valid])
+        return log_densities, extras
+
+    def unbounded(self, function: Callable, points: np.ndarray) -> tuple[np.ndarray, Any]:
+        """With atanh of each bounded coordinate, in which a mode beside a unit root is as wide as any."""
+        inside = points.clip(-_FARTHEST, _FARTHEST)
+        values, extras = self.at_shares(function, np.where(self.bounded, np.tanh(inside), inside))
+        jacobian = -2 * np.log(np.cosh(inside[:, self.bounded])).sum(axis=1)
+        return np.where((inside == points).all(axis=1), values + jacobian, -np.inf), extras
+
+    def _evaluate(self, function: Callable, coordinates: np.ndarray) -> Any:
+        size = self.sample.data.shape[-1]
+        target, found = target_for(size)._replace(quick=False), []
+        width = lockstep_width(_BLOCK, target, uniform=True)
+        if function is _exact:
+            width = min(width, 1 << max(_VALUES_IN_LOCKSTEP // size, 1).bit_length() - 1)
+        with jax.enable_x64(True):
+            for block in np.split(coordinates, range(_BLOCK, len(coordinates), _BLOCK)):
+                arguments = self.sample, self.fixed, *fill_lanes(block, _BLOCK)
+                found.append(
+                    start_compiling(function, (self.problem, width), arguments, target).result()(*arguments)
+                )
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(coordinates)], *found)
+
+
+def sample_posterior(
+    problem: Problem,
+    sample: Sample,
+    fixed: np.ndarray,
+    modes: np.ndarray,
+    prior: LogPrior | None,
+    draws: int,
+    leading: int,
+    seed: int,
+) -> Posterior:
+    """`modes` holds coordinates, the best first. The `leading` draws are as evenly spread as all of them."""
+    densities, rng = _Densities(problem, sample, fixed, prior), np.random.default_rng(seed)
+    # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
+    grain = 0.1 / np.sqrt(sample.nobs)
+    modes = np.round(modes[:, densities.free] / grain) * grain
+    modes, jitter = np.where(densities.bounded, np.sin(modes), modes), 0.0
+    ess: float = draws
+    if modes.shape[1] == 0:
+        values, extras = densities.at_shares(_exact, modes[:1])
+        found = Weighted(modes[:1], np.isfinite(values) * 1.0, extras)
+    elif densities.bounded.tolist() == [True]:
+        found, jitter = sample_on_grid(partial(densities.at_shares, _exact), _CELLS, modes[0, 0])
+    else:
+        found = _by_importance(densities, modes, draws, rng)
+        ess = min(found.ess, draws)
+    if not found.weights.any():
+        return Posterior(np.empty((0, problem.structure.size)), 0)
+    chosen = _resampled(found, draws, leading, rng)
+    vectors = _with_closed_forms(
+        problem, sample, fixed, jax.tree.map(lambda leaf: leaf[chosen], found.extras), rng
+    )
+    if jitter:  # Anywhere in its cell. The one free parameter is linear in the grid.
+        dynamics = found.extras.vector[:, problem.searched]
+        vectors[:, problem.searched] += np.outer(rng.random(draws) - 0.5, dynamics[1] - dynamics[0])
+    return Posterior(vectors, ess)
+
+
+def _by_importance(
+    densities: _Densities, modes: np.ndarray, draws: int, rng: np.random.Generator
+) -> Weighted:
+    """Whittle's likelihood, which costs next to nothing, finds the shape. Only the exact one gives weights."""
+    size, bounded, nobs = modes.shape[1], densities.bounded, float(densities.sample.nobs)
+    broad = Mixture(np.ones(1), np.zeros((1, size)), np.diag(np.where(bounded, 1, 0.2))[None])
+    shares = modes.clip(-1 + 1 / nobs, 1 - 1 / nobs)
+    # A partial autocorrelation u has a variance of about (1 - u²) / n if it stands alone.
+    variances = np.where(bounded, 1 / (1 - shares**2), 1) / nobs
+    centres = np.where(bounded, np.arctanh(shares), modes)
+    scales = np.concatenate([wider * variances[..., None] * np.eye(size) for wider in (1, 9)]).clip(max=1)
+    at_modes = Mixture(np.full(len(scales), 1 / len(scales)), np.tile(centres, (2, 1)), scales)
+
+    step, effort = _BLOCK * max(1, size - 2), size**2
+    coarse, exact = partial(densities.unbounded, _coarse), partial(densities.unbounded, _exact)
+    shape = sample_adaptively(
+        coarse, at_modes.blended(broad, 0.5), broad, rng, 60 * effort, 1000 * effort, 2 * step
+    )[1]
+    return sample_adaptively(
+        exact, shape, broad.blended(at_modes, 0.5), rng, draws / 2, draws * effort, step
+    )[0]
+
+
+def _resampled(found: Weighted, draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:
+    order = np.argsort(found.points[:, 0]) if found.points.shape[1] else np.zeros(1, int)
+    chosen = order[systematic(found.weights[order], draws, rng)]
+    first = np.zeros(draws, bool)
+    first[((np.arange(leading) + 0.5) * draws / leading).astype(int)] = True
+    return np.r_[rng.permutation(chosen[first]), rng.permutation(chosen[~first])]
+
+
+def _with_closed_forms(
+    problem: Problem, sample: Sample, fixed: np.ndarray, given: Evaluation, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw sigma2 and the regression, given the rest of each vector."""
+    structure, vectors = problem.structure, np.array(given.vector)
+    k, count = structure.d_index, len(vectors)
+    observed = sample.nobs - (0 if sample.gaps is None else np.sum(sample.gaps.positions >= 0))
+    freedom = int(observed - np.isnan(fixed[:k]).sum())
+    inflation = (
+        freedom / rng.chisquare(freedom, count) if np.isnan(fixed[structure.scale_index]) else np.ones(count)
+    )
+    vectors[:, structure.scale_index] *= inflation
+    # Opposite pairs cancel most of the noise that the regression adds to an average.
+    shocks = (rng.standard_normal((-(-count // 2), 1, k)) * [[1], [-1]]).reshape(count + count % 2, k)[:count]
+    exists = np.arange(k) >= problem.method.differences(vectors[:, k])[:, None]
+    errors = np.einsum("nij,nj->ni", np.linalg.cholesky(given.regression), shocks)
+    vectors[:, :k] += exists * errors * np.sqrt(inflation)[:, None]
+    return vectors

@@ -1,0 +1,24 @@
+"""Series that are exactly straight lines. No likelihood has a maximum for them, but their future is plain."""
+
+import numpy as np
+
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.preparation import Job
+from jaxfi.fitting.screening import CONSTANT
+
+
+def fill_exact_lines(job: Job, rows: np.ndarray, fits: PanelFit) -> np.ndarray:
+    """Give those of `rows` whose first differences are constant a drift, with shocks the size of rounding."""
+    spec = job.spec
+    lines = (fits.failure == CONSTANT.format(" after differencing")) & (fits.diff + spec.lost(0) == 1)
+    lines &= spec.mean.trend_terms == 1
+    for place in np.flatnonzero(lines):
+        (y,) = job.panel.series(rows[[place]])
+        vector = spec.each(lambda block: block.start).astype(float)
+        vector[0], vector[spec.d_index] = (y[-1] - y[0]) / (len(y) - 1), 1
+        vector[spec.scale_index] = variance = np.spacing(np.abs(y[[0, -1]]).max()) ** 2
+        fits.vector[place], fits.cov[place] = np.where(spec.free, vector, spec.fixed_vector), 0
+        fits.loglik[place] = -fits.nobs[place] * np.log(2 * np.pi * variance) / 2
+        fits.boundary[place, spec.scale_index], fits.converged[place] = True, True
+        fits.failure[place], fits.estimated[place] = "", spec.free.sum()
+    return lines

@@ -1,0 +1,158 @@
+"""Which fits raise each kind of doubt. `doubts` puts them into words."""
+
+import jax
+import numpy as np
+
+from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.twin_modes import HIGH_ROOT, has_root_above, is_twin
+from jaxfi.fitting.auto_diff import near_one_half
+from jaxfi.fitting.options import FitOptions, method_for
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.short_memory import POLYNOMIALS
+from jaxfi.parts.structure import Structure
+from jaxfi.parts.variance.garch import persistence
+from jaxfi.postestimation.intervals import posterior_quantile
+from jaxfi.postestimation.rival_modes import distinct_modes, rival_modes
+from jaxfi.process.params import Params
+
+_CANCELLING = 0.1
+_LOW_ESS = 400
+_TOLERABLE_BIAS = 0.5
+"""In standard errors. A 95% interval that is off by this much covers 92% of the time."""
+_SETTLED_D = 0.1
+_SETTLED_SLOPE_ERROR = 0.25
+SERIOUS = (
+    *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
+    *("twin", "outlier", "low_ess"),
+)
+_OF_A_MAXIMUM = (
+    *("no_standard_errors", "root_near_one", "cancelling_roots", "rival_mode", "twin"),
+    *("unreliable_d", "unreliable_slope"),
+)
+"""What a posterior allows for by itself."""
+
+
+def inverse_roots(coefficients: np.ndarray) -> np.ndarray:
+    """Of 1 - Σ c_j z^j, for each row."""
+    order = coefficients.shape[1]
+    if order <= 1:
+        return coefficients
+    companion = np.tile(np.eye(order, k=-1), (len(coefficients), 1, 1))
+    companion[:, 0] = np.nan_to_num(coefficients)
+    return np.linalg.eigvals(companion)
+
+
+def _cancelling(spec: Specification, fits: PanelFit) -> np.ndarray:
+    found = np.zeros(fits.count, bool)
+    for names in (POLYNOMIALS[:2], POLYNOMIALS[2:]):
+        if all(spec.free[spec.slices[name]].any() for name in names):
+            ar, ma = (inverse_roots(spec.polynomial(fits.vector, name)) for name in names)
+            close = np.abs(ar[:, :, None] - ma[:, None]) < _CANCELLING
+            # A root at exactly zero only marks a trailing coefficient that is fixed there.
+            found |= (close & (ar != 0)[:, :, None] & (ma != 0)[:, None]).any(axis=(1, 2))
+    return found
+
+
+def variance_persistence(spec: Structure, fits: PanelFit) -> np.ndarray:
+    """What must be below 1 for each model to be covariance-stationary."""
+    if not (volatility := spec.volatility(fits.vector)).follows_series:
+        return np.asarray(volatility.persistence(Params()))
+    with jax.enable_x64(True):
+        each = jax.vmap(lambda vector: persistence(spec.params(vector), spec.volatility(vector)))
+        return np.nan_to_num(np.asarray(each(fits.fractional(spec.d_index))), nan=np.inf)
+
+
+def reports_twin(spec: Specification, method: Method, fits: PanelFit) -> np.ndarray:
+    return (
+        is_twin(spec, method, fits.fractional(spec.d_index))
+        & ("d" not in spec.fixed)
+        & (not method.estimates_d_first)
+    )
+
+
+def listed_modes(spec: Specification, options: FitOptions, fits: PanelFit) -> np.ndarray:
+    """The other modes to show: the rivals, and beside a twin the best that is none."""
+    method, vectors = method_for(spec, options), fits.mode_vectors.copy()
+    vectors[..., spec.d_index] -= fits.diff[:, None]
+    ordinary = np.where(
+        distinct_modes(spec, fits) & ~is_twin(spec, method, vectors), fits.mode_logliks, -np.inf
+    )
+    best = np.isfinite(ordinary) & (ordinary == ordinary.max(axis=1, keepdims=True, initial=-np.inf))
+    return rival_modes(spec, fits) | (best & reports_twin(spec, method, fits)[:, None])
+
+
+def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """How far estimating the trend terms pulls d down, to first order and in standard errors.
+
+    Each takes out one frequency near 1 / n, and with it a score of half the gradient of the log spectrum there.
+    """
+    gradient, at = np.zeros_like(fits.vector), spec.d_index
+    gradient[:, at] = np.log(np.maximum(fits.nobs, 1))
+    for name in POLYNOMIALS:
+        powers = np.exp(-np.array(spec.short_memory.delays(name)) / np.maximum(fits.nobs, 1)[:, None])
+        signed = fits.vector[:, spec.slices[name]] * (1 if name.endswith("ma") else -1)
+        gradient[:, spec.slices[name]] = powers / (1 + np.vecdot(signed, powers))[:, None]
+    terms = np.maximum(spec.free[: spec.mean.trend_terms].sum() - (spec.free.sum() - fits.estimated), 0)
+    return terms * np.vecdot(fits.cov[:, at], gradient) / fits.se[:, at]
+
+
+def _unreliable_d(spec: Specification, method: Method, fits: PanelFit) -> np.ndarray:
+    biased = (
+        (np.abs(mean_bias(spec, fits)) > _TOLERABLE_BIAS)
+        & method.sees_constant
+        & (not method.integrates_mean)
+    )
+    has_arma = spec.free[spec.dynamics][1:].any() and not method.estimates_d_first
+    return biased | ((fits.se[:, spec.d_index] > _SETTLED_D) & has_arma)
+
+
+def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """The slope's standard error goes as n^d, so an error in d is log n times as large in its log."""
+    has_slope = (spec.mean.trend == "ct") | ((fits.diff + spec.lost(0) > 0) & (spec.mean.trend_terms > 0))
+    unsettled = fits.se[:, spec.d_index] * np.log(np.maximum(fits.nobs, 1)) > _SETTLED_SLOPE_ERROR
+    return has_slope & np.isfinite(fits.se[:, spec.mean.trend_terms - 1]) & unsettled
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict[str, np.ndarray]:
+    """For each kind of doubt, the series that raise it."""
+    method, free_d = method_for(spec, options), "d" not in spec.fixed
+    fractional = fits.vector[:, spec.d_index] - fits.diff
+    out_of_range = fractional > method.reliable_d
+    if method.stationary:
+        end = method.d_limits[1]
+        out_of_range = near_one_half(spec, fits._replace(diff=fits.diff + end - 0.5)) & (
+            fractional > end - 0.1
+        )
+    # Short of the very edge, diff="auto" has fitted the differences too and found them over-differenced.
+    checked = spec.chooses_diff & (fits.diff < 2) & (fractional < 0.495)
+    flags = {
+        "unconverged": ~fits.converged,
+        "no_standard_errors": np.isnan(fits.cov[:, spec.d_index :, spec.d_index :]).any(axis=(1, 2)),
+        "boundary": (fits.boundary & ~at_zero(spec, fits)).any(axis=1),
+        "zero_coefficient": at_zero(spec, fits).any(axis=1),
+        "nonstationary": out_of_range & free_d & ~checked,
+        "nearly_nonstationary": out_of_range & checked,
+        "root_near_one": has_root_above(spec, fits.vector, "ar", HIGH_ROOT),
+        "cancelling_roots": _cancelling(spec, fits),
+        "rival_mode": rival_modes(spec, fits).any(axis=1),
+        "infinite_variance": variance_persistence(spec, fits) >= 1,
+        "twin": reports_twin(spec, method, fits),
+        "outlier": (fits.outlier >= 0) & (spec.distribution is Normal),
+        "unreliable_d": _unreliable_d(spec, method, fits),
+        "unreliable_slope": _unreliable_slope(spec, fits),
+        "low_ess": fits.ess < _LOW_ESS,
+    }
+    if fits.has_posterior:
+        # A flat posterior would have under a tenth as much of its mass this near to an end.
+        lowest, highest = (posterior_quantile(fits, share)[:, spec.d_index] for share in (0.1, 0.9))
+        flags |= dict.fromkeys(_OF_A_MAXIMUM, np.zeros(fits.count, bool))
+        flags["boundary"] = free_d & (lowest < method.d_limits[0] + 0.02)
+        flags["nonstationary"] = free_d & (highest > method.d_limits[1] - 0.02)
+    return {name: raised & (fits.failure == "") for name, raised in flags.items()}
+
+
+def at_zero(spec: Structure, fits: PanelFit) -> np.ndarray:
+    return fits.boundary & spec.each(lambda block: block.may_vanish) & (fits.vector == 0)

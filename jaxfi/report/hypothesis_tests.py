@@ -1,0 +1,156 @@
+"""Wald and likelihood-ratio tests, and the conditions under which two likelihoods can be compared."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.errors import InputError, warn
+from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.report.flags import find_flags
+from jaxfi.report.restrictions import parse_restrictions
+
+_NESTING_SLACK = 1e-4
+
+
+@dataclasses.dataclass(frozen=True)
+class HypothesisTest:
+    """What `wald_test` and `lr_test` return.
+
+    Attributes:
+        statistic: It is χ² under the null.
+        pvalue: The chance of a larger one.
+        df: The number of restrictions.
+        method: The test's name.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+    method: str
+
+    def __repr__(self) -> str:
+        return f"{self.method}: χ²({self.df}) = {self.statistic:.4g}, p = {self.pvalue:.4g}"
+
+
+def _chi_squared(statistic: float, df: int, method: str) -> HypothesisTest:
+    from scipy.special import chdtrc
+
+    return HypothesisTest(float(statistic), float(chdtrc(df, statistic)), int(df), method)
+
+
+def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
+    fit, spec = record.fit, record.spec
+    if fit.has_posterior:
+        raise InputError(
+            "A posterior has no Wald test. Use its draws, as in (result.draws['d'] > 0).mean(), or method='reml'."
+        )
+    matrix, values = parse_restrictions(restrictions, record.names)
+    used = np.abs(matrix).sum(axis=0) > 0
+    for at in np.flatnonzero(used & np.isnan(fit.se[0])):
+        raise InputError(
+            f"{record.names[at]!r} has no standard error: it is fixed, on a boundary or not estimated. Leave it out."
+        )
+    matrix, cov = matrix[:, used], fit.cov[0][np.ix_(used, used)]
+    sizes = np.abs(matrix) @ fit.se[0, used]
+    matrix, values = (part / np.where(sizes > 0, sizes, 1) for part in (matrix.T, values))
+    cov, distance = matrix.T @ cov @ matrix, fit.vector[0, used] @ matrix - values
+    if np.linalg.eigvalsh(cov)[0] < 1e-13:
+        raise InputError("Some of these restrictions repeat or contradict the others. Give each once.")
+    flags = find_flags(spec, record.options, fit)
+    if (used[spec.d_index] and flags["unreliable_d"][0]) or (
+        used[spec.mean.trend_terms - 1] and flags["unreliable_slope"][0]
+    ):
+        warn(
+            "This test rests on a standard error that is too small here, as `notes` says. Use method='bayes'."
+        )
+    return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
+
+
+def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
+    """Why the difference of these two `llf` means nothing, with a remedy; empty if it does."""
+    method, diffs = one.options.estimator, [int(record.fit.diff[0]) for record in (one, other)]
+    if one.applied or other.applied:
+        return "One has estimates from other data. Pass refit=True."
+    if (method.objective, one.options.taper) != (other.options.estimator.objective, other.options.taper):
+        return "They have different methods or tapers. Fit both in the same way."
+    if method.estimates_d_first:
+        return f"method={method.name!r} has no likelihood of the series itself. Use method='exact'."
+    series = (record.series.panel.series(np.zeros(1, int)) for record in (one, other))
+    if not np.array_equal(next(series), next(series), equal_nan=True):
+        return "They are fits of different data. Fit both to the same series."
+    if one.spec.difference_lags(diffs[0]) != other.spec.difference_lags(diffs[1]):
+        remedy = f"diff={max(diffs)} for both" if diffs[0] != diffs[1] else "the same seasonal differences"
+        return f"They are likelihoods of differently differenced series. Use {remedy}."
+    if method.integrates_mean and not _same_regression(one, other):
+        return (
+            f"The {method.objective} compares only models with the same trend and regressors. "
+            "Use wald_test, or method='exact'."
+        )
+    return ""
+
+
+def _same_regression(one: FitRecord, other: FitRecord) -> bool:
+    held = [
+        {name: record.spec.fixed.get(name) for name in record.names[: record.spec.d_index]}
+        for record in (one, other)
+    ]
+    return held[0] == held[1] and _shares_regressors(one, other)
+
+
+def _shares_regressors(larger: FitRecord, smaller: FitRecord) -> bool:
+    tables = [record.exog[record.y.notna().to_numpy()] for record in (larger, smaller)]
+    return all(
+        name in tables[0] and np.array_equal(tables[0][name], column) for name, column in tables[1].items()
+    )
+
+
+def _is_nested(larger: FitRecord, smaller: FitRecord) -> bool:
+    """A parameter that a model lacks is zero in it, if it can be, and sigma2 is an omega with no ARCH terms."""
+
+    def values(record: FitRecord) -> dict[str, float]:
+        names = [*record.names]
+        names[record.spec.scale_index] = "scale"
+        return dict(zip(names, record.spec.fixed_vector, strict=True))
+
+    wide, narrow = values(larger), values(smaller)
+    for name in wide | narrow:
+        if not np.isnan(wide.get(name, 0)) and wide.get(name, 0) != narrow.get(name, 0):
+            return False
+    diff, specs = int(larger.fit.diff[0]), (larger.spec, smaller.spec)
+    if specs[0].slope_is_drift(diff) and specs[1].mean.trend == "ct" and not specs[1].slope_is_drift(diff):
+        return False
+    equations = [dataclasses.replace(spec.variance, p=1, q=1) for spec in specs]
+    return _shares_regressors(larger, smaller) and (
+        not specs[1].has_volatility or equations[0] == equations[1]
+    )
+
+
+def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTest:
+    if larger.fit.has_posterior or smaller.fit.has_posterior:
+        raise InputError("A posterior has no likelihood-ratio test. Fit both models with method='reml'.")
+    if reason := why_not_comparable(larger, smaller):
+        raise InputError(f"These likelihoods are not comparable. {reason}")
+    df, gain = (
+        larger.fit.estimated[0] - smaller.fit.estimated[0],
+        larger.fit.loglik[0] - smaller.fit.loglik[0],
+    )
+    if df <= 0 or not _is_nested(larger, smaller):
+        remedy = "Call it on the larger one." if df < 0 else "Compare their aic or bic."
+        raise InputError(f"lr_test needs a smaller model that is nested in this one. {remedy}")
+    if gain < -_NESTING_SLACK:
+        raise InputError(
+            f"The larger model's llf is {-gain:.3g} below the smaller's, so it is at another mode. "
+            "Fit it with start=smaller.params."
+        )
+    if not (larger.fit.converged[0] and smaller.fit.converged[0]):
+        warn("One of the fits did not converge, so this test may be wrong. Try lower orders.")
+    if larger.spec.size - larger.spec.scale_index > smaller.spec.size - smaller.spec.scale_index:
+        warn(
+            "The smaller model is on the boundary of the larger, so this p-value is too large, often by half."
+        )
+    if larger.options.cov_type == "robust":
+        warn("A likelihood ratio is not robust, whatever cov_type is. wald_test is.")
+    inflation = taper_inflation(int(larger.fit.nobs[0]), larger.options.taper)
+    return _chi_squared(2 * max(gain, 0) / inflation, df, "Likelihood-ratio test")

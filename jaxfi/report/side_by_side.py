@@ -1,0 +1,65 @@
+"""A table with a column for each of several fits."""
+
+import itertools
+import math
+
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.report.flags import find_flags
+from jaxfi.report.hypothesis_tests import why_not_comparable
+from jaxfi.report.rendering import Rows, Summary
+from jaxfi.report.summary import format_number, shown_names
+from jaxfi.report.tables import coefficient_table, criteria_table
+
+_ORDER = ("mean", "d", "ar", "ma", "seasonal_ar", "seasonal_ma", "scale")
+
+
+def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
+    facts = {
+        "Model": [record.spec.describe() for record in records],
+        "Method": [record.options.method for record in records],
+        "Observations": [str(record.fit.nobs[0]) for record in records],
+        "Differences": [str(record.fit.diff[0]) for record in records],
+        "llf": [f"{record.fit.loglik[0]:.3f}" for record in records],
+        **{
+            name: [f"{criteria_table(record.fit)[name.lower()][0]:.3f}" for record in records]
+            for name in ("AIC", "BIC")
+        },
+    }
+    rows = [["", *labels], *_estimates(records), *([name, *cells] for name, cells in facts.items())]
+    notes = ["Standard errors, or a posterior's standard deviations, are in parentheses."]
+    reasons: dict[str, list[str]] = {}
+    for (first, one), (second, other) in itertools.combinations(zip(labels, records, strict=True), 2):
+        reasons.setdefault(why_not_comparable(one, other), []).append(f"{first} with {second}")
+    notes += [
+        f"Do not compare llf, AIC or BIC of {', '.join(pairs)}. {why}"
+        for why, pairs in reasons.items()
+        if why
+    ]
+    for label, record in zip(labels, records, strict=True):
+        if raised := [
+            name for name, flag in find_flags(record.spec, record.options, record.fit).items() if flag[0]
+        ]:
+            notes.append(f"{label} has doubts, which its own summary explains: {', '.join(raised)}.")
+    return Summary("Comparison of fits", [], [rows], notes)
+
+
+def _estimates(records: list[FitRecord]) -> Rows:
+    ranks = {
+        name: _ORDER.index(kind) if kind in _ORDER else len(_ORDER)
+        for record in records
+        for name, kind in zip(record.names, record.spec.each(lambda block: block.kind), strict=True)
+        if name in shown_names(record)
+    }
+    tables, rows = [coefficient_table(record).loc[shown_names(record)] for record in records], []
+    for name in sorted(ranks, key=ranks.__getitem__):
+        values, errors = [name], [""]
+        for record, table in zip(records, tables, strict=True):
+            value, se = (table[column].get(name, math.nan) for column in ("estimate", "se"))
+            values.append("" if math.isnan(value) else format_number(value))
+            errors.append(
+                ""
+                if math.isnan(value)
+                else f"({'fixed' if name in record.spec.fixed else format_number(se)})"
+            )
+        rows += [values, errors]
+    return rows

@@ -1,0 +1,1 @@
+"""Sample a density from its values alone. Nothing here knows of time series."""
