@@ -1,25 +1,98 @@
-"""python -m benchmarks.accuracy: the simulations behind the docs' tables of wrong modes and of float32."""
+"""python -m benchmarks.accuracy [STUDY ...]: the simulations behind docs/accuracy.md and the table of float32."""
 
+import functools
+import sys
 import warnings
+from typing import NamedTuple
 
 import jax
 import numpy as np
+import pandas as pd
 
 import jaxfi
 from benchmarks import report
 from benchmarks.measure import MODEL, NOISE, simulated
 
-METHODS = ("exact", "mpl", "whittle", "fox-taqqu", "css", "two-step")
-TRUTHS = ((-0.2, 0.4), (0, 0.4), (0.2, 0.4), (0.4, 0.4), (0.8, 0.4), (-0.3, 0.9), (0, 0.9), (1, 0.9))
+METHODS = ("exact", "reml", "bayes", "mpl", "whittle", "fox-taqqu", "css", "two-step")
+REPLICATIONS, FORECAST_REPLICATIONS, GROSS = 400, 1000, 0.35
 
 
-def wrong_modes():
-    truths = {f"{d:g}, {ar:g}": jaxfi.Params(d, [ar]) for d, ar in TRUTHS}
-    draws = jaxfi.monte_carlo(0, truths, 500, list(METHODS), replications=500).draws.query("parameter == 'd'")
-    wrong = ~((draws["estimate"] - draws["true"]).abs() <= 0.35)
-    shares = wrong.groupby([draws["estimator"], draws["truth"]]).mean()
-    rows = [[f"`{method}`", *(f"{shares[method, truth]:.1%}" for truth in truths)] for method in METHODS]
-    return report.markdown(["d, ar", *truths], rows)
+class Cell(NamedTuple):
+    """The model that is fitted has the truth's coefficients, zeros included. The true slope is zero."""
+
+    n: int
+    d: float
+    ar: tuple = ()
+    ma: tuple = ()
+    trend: str = "c"
+
+    def __str__(self):
+        terms = [f"d = {self.d:g}", *(f"ar = {c:g}" for c in self.ar), *(f"ma = {c:g}" for c in self.ma)]
+        return ", ".join([f"T = {self.n:,}", *terms, *["trend"] * (self.trend == "ct")])
+
+    def fit(self, method, count, extra=0):
+        """The fits, and each series' `extra` further values. Every method sees the same series."""
+        seed = (CELLS + FORECAST_CELLS).index(self)
+        panel = simulated(jaxfi.Params(self.d, self.ar, self.ma), self.n + extra, count, seed)
+        orders = len(self.ar), len(self.ma)
+        return jaxfi.fit_many(panel[:, : self.n], *orders, method, trend=self.trend), panel[:, self.n :]
+
+
+CELLS = (
+    *(Cell(n, d) for n, d in ((100, -0.3), (100, 0.2), (500, 0.2), (500, 0.45), (100, 1.2), (2000, 0.8))),
+    *(Cell(150, d, trend="ct") for d in (0.3, 0.7, 1.2)),
+    *(Cell(n, d, (0,)) for n, d in ((100, 0.3), (500, 0.3), (500, 1.0))),
+    Cell(1600, 0.45, (0,), trend="ct"),
+    *(Cell(500, d, (ar,)) for d, ar in ((0.2, 0.4), (0.8, 0.4), (-0.3, 0.9), (0.3, -0.4))),
+    Cell(300, 0.3, (0.5,), (0.3,)),
+)
+FORECAST_CELLS = (Cell(150, 0.3), Cell(150, 1.0), Cell(150, 0.45, trend="ct"), Cell(150, 0.2, (0.4,)))
+
+
+@functools.cache
+def outcomes(cell, method):
+    """A fit with no interval does not cover."""
+    many, _ = cell.fit(method, REPLICATIONS)
+    limits, error = many.conf_int(), many.params["d"] - cell.d
+    found = {
+        "d": (limits["d", "lower"] <= cell.d) & (cell.d <= limits["d", "upper"]),
+        "gross": ~(error.abs() <= GROSS),
+    }
+    if cell.trend == "ct":
+        found["slope"] = (limits["trend", "lower"] <= 0) & (limits["trend", "upper"] >= 0)
+    return pd.DataFrame(found | {"twin": many.flags["twin"], "undoubted": ~many.flags.any(axis=1)})
+
+
+def by_method(column, cells=CELLS):
+    rows = [
+        [cell, *(f"{100 * outcomes(cell, method)[column].mean():.1f}" for method in METHODS)]
+        for cell in cells
+    ]
+    return report.markdown(["Truth", *(f"`{method}`" for method in METHODS)], rows)
+
+
+def doubts():
+    def row(label, fits):
+        undoubted = fits[fits["undoubted"]]
+        covered = f"{100 * undoubted['d'].mean():.1f}" if len(undoubted) else ""
+        return [label, f"{100 * fits['twin'].mean():.1f}", f"{len(undoubted):,}", covered]
+
+    found = {cell: outcomes(cell, "exact") for cell in CELLS}
+    rows = [*(row(*item) for item in found.items()), row("All", pd.concat(found.values()))]
+    return report.markdown(["Truth", "Twin reported", "Fits with no doubt", "Of those, cover d"], rows)
+
+
+def forecasts():
+    def covered(cell, method):
+        many, future = cell.fit(method, FORECAST_REPLICATIONS, extra=50)
+        table = many.forecast(50, [95])
+        inside = (
+            pd.Series(future.ravel()).between(table["lo-95"], table["hi-95"]).to_numpy().reshape(future.shape)
+        )
+        return " and ".join(f"{100 * share:.1f}" for share in inside.mean(axis=0)[[0, -1]])
+
+    rows = [[cell, *(covered(cell, method) for method in METHODS[:3])] for cell in FORECAST_CELLS]
+    return report.markdown(["Truth", *(f"`{method}`" for method in METHODS[:3])], rows)
 
 
 def single_precision():
@@ -39,11 +112,18 @@ def single_precision():
     return report.markdown(["Model", "Log-likelihood, worst", "d, median", "d, worst", "Converged"], rows)
 
 
+STUDIES = {
+    "coverage": ("accuracy.md", lambda: by_method("d")),
+    "misses": ("accuracy.md", lambda: by_method("gross")),
+    "slope": ("accuracy.md", lambda: by_method("slope", [cell for cell in CELLS if cell.trend == "ct"])),
+    "doubts": ("accuracy.md", doubts),
+    "forecasts": ("accuracy.md", forecasts),
+    "float32": ("many-series.md", single_precision),
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxfi.JaxfiWarning)
-    for page, name, study in (
-        ("methods.md", "wrong modes", wrong_modes),
-        ("many-series.md", "float32", single_precision),
-    ):
-        print(table := study())
+    for name in sys.argv[1:] or STUDIES:
+        page, study = STUDIES[name]
+        print(table := study(), flush=True)
         report.publish(page, name, table)

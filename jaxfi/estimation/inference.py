@@ -70,12 +70,12 @@ def conclude(
         cov = cov @ curvature.score_products @ cov
     cov = xp.where(definite[..., None, None], cov * inflation, np.nan)
 
-    if problem.sample_mean:
-        corner = np.arange(structure.size**2).reshape(structure.size, structure.size) == 0
-        cov = xp.where(corner, cov + curvature.mean_variance[..., None, None], cov)
     matrix, offset = unit_change(problem, scaling)
     exists = ~annihilated(problem, matrix, curvature.evaluation.vector[..., structure.d_index])
     cov = xp.where(exists[..., None] & exists[..., None, :], matrix @ cov @ matrix.mT, 0)
+    if problem.sample_mean:  # Its variance is NaN if d is not stationary, which must not spread.
+        effect = matrix[..., :1] @ matrix[..., :1].mT
+        cov = xp.where(effect != 0, cov + effect * curvature.mean_variance[..., None, None], cov)
     powers = problem.method.unit_power(curvature.terms, xp.sum(free[..., : structure.d_index], axis=-1))
     shift = (
         powers.astype(cov.dtype) * xp.log(scaling.scale)

@@ -21,7 +21,7 @@ from jaxfi.estimation.search import coarse_objective
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.sampling.grid import sample_on_grid
-from jaxfi.sampling.importance import Weighted, sample_adaptively
+from jaxfi.sampling.importance import Weighted, fitted_to, sample_adaptively
 from jaxfi.sampling.mixture import Mixture, systematic
 
 LogPrior = Callable[[np.ndarray], np.ndarray]
@@ -29,7 +29,8 @@ LogPrior = Callable[[np.ndarray], np.ndarray]
 
 _BLOCK = 256
 _CELLS = 96
-_VALUES_IN_LOCKSTEP = 2**15
+_FLATTENING = 0.7
+"""The power of the approximate posterior that the first proposal is fitted to, so that it errs on the wide side."""
 _FARTHEST = 8.0
 """In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
 
@@ -69,19 +70,16 @@ class _Densities:
             log_densities[valid] += self.prior(vectors[valid])
         return log_densities, extras
 
-    def unbounded(self, function: Callable, points: np.ndarray) -> tuple[np.ndarray, Any]:
+    def unbounded(self, function: Callable, points: np.ndarray, power: float = 1) -> tuple[np.ndarray, Any]:
         """With atanh of each bounded coordinate, in which a mode beside a unit root is as wide as any."""
         inside = points.clip(-_FARTHEST, _FARTHEST)
         values, extras = self.at_shares(function, np.where(self.bounded, np.tanh(inside), inside))
         jacobian = -2 * np.log(np.cosh(inside[:, self.bounded])).sum(axis=1)
-        return np.where((inside == points).all(axis=1), values + jacobian, -np.inf), extras
+        return np.where((inside == points).all(axis=1), power * (values + jacobian), -np.inf), extras
 
     def _evaluate(self, function: Callable, coordinates: np.ndarray) -> Any:
-        size = self.sample.data.shape[-1]
-        target, found = target_for(size)._replace(quick=False), []
-        width = lockstep_width(_BLOCK, target, uniform=True)
-        if function is _exact:
-            width = min(width, 1 << max(_VALUES_IN_LOCKSTEP // size, 1).bit_length() - 1)
+        target, found = target_for(self.sample.data.shape[-1])._replace(quick=False), []
+        width = lockstep_width(_BLOCK, target, uniform=function is _coarse)
         with jax.enable_x64(True):
             for block in np.split(coordinates, range(_BLOCK, len(coordinates), _BLOCK)):
                 arguments = self.sample, self.fixed, *fill_lanes(block, _BLOCK)
@@ -141,14 +139,14 @@ def _by_importance(
     scales = np.concatenate([wider * variances[..., None] * np.eye(size) for wider in (1, 9)]).clip(max=1)
     at_modes = Mixture(np.full(len(scales), 1 / len(scales)), np.tile(centres, (2, 1)), scales)
 
-    step, effort = _BLOCK * max(1, size - 2), size**2
-    coarse, exact = partial(densities.unbounded, _coarse), partial(densities.unbounded, _exact)
-    shape = sample_adaptively(
-        coarse, at_modes.blended(broad, 0.5), broad, rng, 60 * effort, 1000 * effort, 2 * step
-    )[1]
-    return sample_adaptively(
-        exact, shape, broad.blended(at_modes, 0.5), rng, draws / 2, draws * effort, step
-    )[0]
+    def flattened(points: np.ndarray) -> tuple[np.ndarray, None]:
+        return densities.unbounded(_coarse, points, _FLATTENING)[0], None
+
+    step, effort, first = _BLOCK * max(1, size - 2), size**2, at_modes.blended(broad, 0.5)
+    shape = sample_adaptively(flattened, first, broad, rng, min(300 * effort, 6000), 1000 * effort, 2 * step)
+    first = fitted_to(shape.points, shape.weights, rng) if shape.ess else first
+    exact = partial(densities.unbounded, _exact)
+    return sample_adaptively(exact, first, broad.blended(at_modes, 0.5), rng, draws / 2, draws * effort, step)
 
 
 def _resampled(found: Weighted, draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:

@@ -13,6 +13,8 @@ from jaxfi.parts.structure import Structure
 NEAR_ONE = 0.98
 HIGH_ROOT = 0.9
 TWIN_MARGIN = 2.0
+_TWINS_OF_STATIONARY_D = -0.4
+"""Their roots are lower than 1, the more so in a short series, and their d is a little above d - 1."""
 
 
 def has_root_above(structure: Structure, vector: Any, name: str, threshold: float = NEAR_ONE) -> Any:
@@ -30,9 +32,8 @@ def has_root_above(structure: Structure, vector: Any, name: str, threshold: floa
 def is_twin(structure: Structure, method: Method, vector: Any) -> Any:
     """Whether a root near 1 offsets the fractional d, in imitation of a mode at d ± 1."""
     d, (low, high) = vector[..., structure.d_index], method.twin_limits
-    # Below -1/2 the model is not even invertible, so a lower root is enough to suspect it.
     below = ((d < low) & has_root_above(structure, vector, "ar")) | (
-        (d < -0.5) & has_root_above(structure, vector, "ar", HIGH_ROOT)
+        (d < _TWINS_OF_STATIONARY_D) & has_root_above(structure, vector, "ar", HIGH_ROOT)
     )
     return below | ((d > high) & has_root_above(structure, vector, "ma"))
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfi.estimation.twin_modes import HIGH_ROOT, NEAR_ONE, has_root_above, is_twin
+from jaxfi.estimation.twin_modes import HIGH_ROOT, NEAR_ONE, has_root_above
 from jaxfi.fitting.outliers_and_trends import trend_shares
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.preparation import Job
@@ -66,9 +66,9 @@ def _gains_drift(job: Job, fits: PanelFit) -> np.ndarray:
 
 
 def _has_spare_root(job: Job, fits: PanelFit, threshold: float) -> np.ndarray:
-    """A twin's root is not spare: even counted as a unit of d, it leaves the series stationary."""
-    twin = is_twin(job.spec, job.problem.method, fits.fractional(job.spec.d_index))
-    return has_root_above(job.spec, fits.vector, "ar", threshold) & ~twin
+    """A root is not spare if, even counted as a unit of d, it leaves the series stationary."""
+    fractional = fits.vector[:, job.spec.d_index] - fits.diff
+    return has_root_above(job.spec, fits.vector, "ar", threshold) & (fractional >= -0.5)
 
 
 def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:

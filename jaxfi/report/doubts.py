@@ -139,7 +139,7 @@ def _twin_sentence(record: FitRecord) -> str:
     )
     others = np.flatnonzero(listed_modes(spec, record.options, fit)[0])
     if len(others) == 0:
-        return text + "No other mode was found. "
+        return text + "No other mode was found or, with a start, looked for. "
     other = others[np.argmax(np.abs(fit.mode_vectors[0, others, spec.d_index] - fit.vector[0, spec.d_index]))]
     lead = fit.loglik[0] - fit.mode_logliks[0, other]
     return text + (

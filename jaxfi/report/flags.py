@@ -19,9 +19,10 @@ from jaxfi.process.params import Params
 
 _CANCELLING = 0.1
 _LOW_ESS = 400
-_TOLERABLE_BIAS = 0.5
-"""In standard errors. A 95% interval that is off by this much covers 92% of the time."""
+# When normal intervals fail. docs/methods.md gives the coverage of the fits that pass.
+_TOLERABLE_BIAS = 0.3
 _SETTLED_D = 0.1
+_IMITATING_ROOT = 0.7
 _SETTLED_SLOPE_ERROR = 0.25
 SERIOUS = (
     *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
@@ -105,7 +106,8 @@ def _unreliable_d(spec: Specification, method: Method, fits: PanelFit) -> np.nda
         & (not method.integrates_mean)
     )
     has_arma = spec.free[spec.dynamics][1:].any() and not method.estimates_d_first
-    return biased | ((fits.se[:, spec.d_index] > _SETTLED_D) & has_arma)
+    settled = np.where(has_root_above(spec, fits.vector, "ar", _IMITATING_ROOT), _SETTLED_D / 2, _SETTLED_D)
+    return biased | ((fits.se[:, spec.d_index] > settled) & has_arma)
 
 
 def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxfi.sampling.mixture import Mixture, fit_mixture, quadratic_terms, systematic
+from jaxfi.sampling.mixture import Mixture, fit_mixture, systematic
 
 Density = Callable[[np.ndarray], tuple[np.ndarray, Any]]
 """From points (count, dimension) to their log densities, up to a constant, and arrays with a row for each."""
 
 _DEFENSIVE_SHARE = 0.04
-_MOST_FITTED = 300
+_GOOD_EFFICIENCY = 0.4
+_MOST_FITTED, _MOST_COMPONENTS = 400, 100
 _MOST_IN_A_ROUND = 2**14
 
 
@@ -51,53 +52,43 @@ def sample_adaptively(
     wanted: float,
     most: int,
     step: int,
-) -> tuple[Weighted, Mixture]:
-    """Go on until the effective size is `wanted`, or `most` points are used. Also gives the last mixture fitted.
+) -> Weighted:
+    """Go on until the effective size is `wanted`, or `most` points are used.
 
     Rounds are multiples of `step`. `broad` covers all that the density may, and keeps a share of each.
     """
-    size, rounds, proposal = first.centres.shape[1], [], first
-    points, log_densities, drawn_from, extras, count = np.empty((0, size)), np.empty(0), np.empty(0), [], step
-    terms = quadratic_terms(np.zeros((1, size)))[:, :0]
+    proposal, rounds, extras, count = first, [], [], step
+    points, log_densities, drawn_from = np.empty((0, first.centres.shape[1])), np.empty(0), np.empty(0)
     while True:
-        proposal = proposal.blended(broad, _DEFENSIVE_SHARE)
-        new = proposal.draw(rng, count)
+        guarded = proposal.blended(broad, _DEFENSIVE_SHARE)
+        new = guarded.draw(rng, count)
         values, extra = density(new)
-        rounds.append(proposal._replace(shares=proposal.shares * count))
-        new_terms = quadratic_terms(new)
-        drawn_from = np.r_[
-            drawn_from + _total(rounds[-1], terms), sum(_total(one, new_terms) for one in rounds)
-        ]
-        points, terms, log_densities = (
-            np.vstack([points, new]),
-            np.hstack([terms, new_terms]),
-            np.r_[log_densities, values],
-        )
+        rounds.append(guarded._replace(shares=guarded.shares * count))
+        drawn_from = np.r_[drawn_from + _total(rounds[-1:], points), _total(rounds, new)]
+        points, log_densities = np.vstack([points, new]), np.r_[log_densities, values]
         extras.append(extra)
-        log_weights = log_densities - np.log(drawn_from)
-        weights = normalised(log_weights)
+        weights = normalised(log_densities - np.log(drawn_from))
         ess = effective_size(weights)
-        proposal = _refitted(points, log_weights, rng) if ess else first
         if ess >= wanted or len(points) >= most:
-            return Weighted(
-                points, weights, jax.tree.map(lambda *parts: np.concatenate(parts), *extras)
-            ), proposal
-        needed = len(points) * min(wanted / max(ess, 1) - 1, 0.5)
+            return Weighted(points, weights, jax.tree.map(lambda *parts: np.concatenate(parts), *extras))
+        needed = len(points) * (wanted / max(ess, 1) - 1)
+        # Fitting to the points that it will weight biases a mixture's weights a little, so a good one is kept.
+        if 0 < ess < _GOOD_EFFICIENCY * len(points):
+            proposal, needed = fitted_to(points, weights, rng), min(needed, len(points) / 2)
         count = step * int(np.ceil(min(needed, _MOST_IN_A_ROUND) / step))
 
 
-def _total(mixture: Mixture, terms: np.ndarray) -> np.ndarray:
-    blocks = np.split(terms, range(2048, terms.shape[1], 2048), axis=1)
-    return np.concatenate([mixture.densities(block).sum(axis=0) for block in blocks])
+def _total(mixtures: list[Mixture], points: np.ndarray) -> np.ndarray:
+    together = Mixture(*map(np.concatenate, zip(*mixtures, strict=True)))
+    return together.density(points)
 
 
-def _refitted(points: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> Mixture:
+def fitted_to(points: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> Mixture:
     """While a few points hold all the weight, the heaviest are clipped, so that there is a shape to fit."""
     size = points.shape[1]
-    finite = log_weights[np.isfinite(log_weights)]
-    clipped = min(max(5 * size, int(len(points) ** 0.5 / 2)), len(finite))
-    weights = normalised(np.minimum(log_weights, np.partition(finite, -clipped)[-clipped]))
-    components = int(np.clip(effective_size(weights) / (4 * size), 2, 2 * size**2))
+    clipped = min(max(5 * size, int(len(points) ** 0.5 / 2)), np.count_nonzero(weights))
+    weights = np.minimum(weights / np.partition(weights, -clipped)[-clipped].clip(min=1e-300), 1)
+    components = int(np.clip(effective_size(weights) / (4 * size), 2, min(2 * size**2, _MOST_COMPONENTS)))
     chosen, counts = np.unique(
         systematic(weights, _MOST_FITTED * size * max(1, size // 2), rng), return_counts=True
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_DEGREES = 6
+_VALUES_AT_ONCE = 2**15
 _EM_STEPS = 5
 
 
@@ -19,21 +19,36 @@ class Mixture(NamedTuple):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         members = systematic(self.shares, count, rng)
         shocks = rng.standard_normal((count, self.centres.shape[1]))
-        shocks *= np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (count, 1)))
+        degrees = _degrees(self.centres.shape[1])
+        shocks *= np.sqrt(degrees / rng.chisquare(degrees, (count, 1)))
         return self.centres[members] + np.einsum(
             "nij,nj->ni", np.linalg.cholesky(self.scales)[members], shocks
         )
 
-    def densities(self, terms: np.ndarray) -> np.ndarray:
-        """(components, points): each one's share times its density, from the points' `quadratic_terms`."""
-        size, precisions = self.centres.shape[1], np.linalg.inv(self.scales) / _DEGREES
+    def density(self, points: np.ndarray) -> np.ndarray:
+        """At points (count, dimension), taken in blocks that stay in the processor's cache."""
+        forms, heights = self.forms_and_heights()
+        step = max(_VALUES_AT_ONCE // len(heights), 64)
+        blocks = np.split(points, range(step, len(points), step))
+        return np.concatenate(
+            [heights @ _kernels(forms, quadratic_terms(block), points.shape[1]) for block in blocks]
+        )
+
+    def forms_and_heights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each component's 1 + distance² / degrees as weights on `quadratic_terms`, and its share of the peak."""
+        size = self.centres.shape[1]
+        degrees = _degrees(size)
+        precisions = np.linalg.inv(self.scales) / degrees
         pulled = np.einsum("kij,kj->ki", precisions, self.centres)
-        constant = 1 + np.vecdot(pulled, self.centres)
-        spread = np.column_stack([constant, -2 * pulled, precisions.reshape(-1, size**2)]) @ terms
-        power = (_DEGREES + size) / 2
-        factor = math.lgamma(power) - math.lgamma(_DEGREES / 2) - size / 2 * math.log(_DEGREES * math.pi)
-        heights = self.shares * np.exp(factor - np.linalg.slogdet(self.scales)[1] / 2)
-        return heights[:, None] * np.exp(-power * np.log(np.maximum(spread, 1)))
+        forms = np.column_stack(
+            [1 + np.vecdot(pulled, self.centres), -2 * pulled, precisions.reshape(-1, size**2)]
+        )
+        factor = (
+            math.lgamma((degrees + size) / 2)
+            - math.lgamma(degrees / 2)
+            - size / 2 * math.log(degrees * math.pi)
+        )
+        return forms, self.shares * np.exp(factor - np.linalg.slogdet(self.scales)[1] / 2)
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         """With this share given to another mixture."""
@@ -41,10 +56,23 @@ class Mixture(NamedTuple):
         return Mixture(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _degrees(size: int) -> int:
+    """Few, for heavy tails, and such that the density is a whole power, which is quick."""
+    return 6 - size % 2
+
+
+def _kernels(forms: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
+    inverse = 1 / np.maximum(forms @ terms, 1)
+    kernels = inverse * inverse
+    for _ in range((_degrees(size) + size) // 2 - 2):
+        kernels *= inverse
+    return kernels
+
+
 def quadratic_terms(points: np.ndarray) -> np.ndarray:
     """1, x and x x' down each column, so that every component's distance is one matrix product."""
     x = points.T
-    return np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(-1, len(points))])
+    return np.vstack([np.ones(len(points)), x, (x[:, None] * x).reshape(len(x) ** 2, len(points))])
 
 
 def systematic(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -67,7 +95,8 @@ def fit_mixture(
     scales = np.broadcast_to(overall / len(centres) ** (2 / size), (len(centres), size, size))
     mixture = Mixture(np.full(len(centres), 1 / len(centres)), centres, scales)
     for _ in range(_EM_STEPS):
-        densities = mixture.densities(terms)
+        forms, heights = mixture.forms_and_heights()
+        densities = heights[:, None] * _kernels(forms, terms, size)
         sums = (densities * (weights / (densities.sum(axis=0) + 1e-300))) @ terms.T
         shares = sums[:, 0] + 1e-300
         centres, squares = np.split(sums[:, 1:] / shares[:, None], [size], axis=1)

@@ -49,7 +49,7 @@ def test_every_option_of_the_library_has_a_flag():
         "fit x -p 1,12 -q 2 --trend ct --diff 1 --seasonal 1 1 [2] 4 --fixed d=1 ar.L1=-1e-3 --dist t "  # noqa: SIM905
         "--volatility GARCH(2,1) --volatility-kind weiss --presample model --method css --start d=0.1 "
         "--optimizer lbfgs --cov-type robust --taper 0.1 --search single --scheme alternating "
-        "--d-estimator local-whittle -m 30".split()
+        "--d-estimator local-whittle -m 30 --draws 500 --key 1".split()
     )
     assert fitting.model_options(args) == {
         "p": [1, 12],
@@ -63,7 +63,7 @@ def test_every_option_of_the_library_has_a_flag():
     }
     assert set(fitting.model_options(args)) | {"y", "exog"} == set(inspect.signature(jaxfi.ARFIMA).parameters)
     options = fitting.fit_options(args)
-    assert set(options) | {"self"} == set(inspect.signature(jaxfi.ARFIMA.fit).parameters)
+    assert set(options) | {"self", "prior"} == set(inspect.signature(jaxfi.ARFIMA.fit).parameters)
     assert (options["start"], options["d_estimator"], options["m"]) == ({"d": 0.1}, "local_whittle", 30)
 
 

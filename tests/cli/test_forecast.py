@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import jaxfi
 
@@ -73,3 +74,20 @@ def test_regressors_stay_aligned_when_the_last_returns_are_missing(run, refusal,
     table.to_csv("wide.csv")
     Path("next.csv").write_text("rain\n0.5\n")
     assert "different times" in refusal("forecast wide.csv --all-columns --exog rain --future-exog next.csv")
+
+
+def test_a_posterior_is_fitted_saved_and_forecast(run):
+    fitted = run("fit --dataset nile_flow --method bayes --draws 1000 --key 3 --save m.jaxfi --json").json
+    result = jaxfi.ARFIMA(jaxfi.datasets.load("nile_flow")).fit("bayes", draws=1000, key=3)
+    assert (fitted["params"], fitted["ess"]) == (result.params.to_dict(), result.ess)
+    (row,) = run("forecast m.jaxfi --steps 1 --json").json["forecasts"]
+    assert [row["lo-95"], row["hi-95"]] == result.get_forecast().conf_int().iloc[0].tolist()
+
+
+@pytest.mark.parametrize("command", ["fit", "forecast", "select --max-p 0 --max-q 0"])
+def test_every_command_shows_a_serious_doubt(run, command):
+    np.savetxt("sales.txt", np.r_[500, np.random.default_rng(0).poisson(5, 35)])
+    name, *flags = command.split()
+    assert "warning: One value, 500" in run(f"{name} sales.txt --save m.jaxfi", *flags).err
+    assert "warning: One value, 500" in run("simulate m.jaxfi -n 1").err
+    assert "One value, 500" in run("forecast m.jaxfi --json").json["notes"][0]

@@ -60,7 +60,7 @@ def test_a_bad_series_gets_its_cause(y, cause):
         ({"exog": pd.DataFrame({"one": np.ones(300)})}, "'one' is constant"),
         ({"exog": pd.DataFrame({"a": X, "b": X**2, "c": 2 * X + 1})}, "'c' is collinear with 'a'\\."),
         ({"exog": pd.DataFrame({"t": np.arange(300)}), "trend": "ct"}, "'t' is collinear with 'trend'"),
-        ({"exog": pd.DataFrame({"t": np.arange(300)}), "diff": 1}, "'t' is constant.*after differencing"),
+        ({"exog": pd.DataFrame({"t": np.arange(300)}), "diff": 2}, "'t' is constant.*after differencing"),
         ({"exog": pd.DataFrame({"copy": 3 * Y})}, "exact combination"),
         ({"exog": pd.Series(X, DATES.shift(1), name="late")}, "'late'.*not aligned"),
     ],

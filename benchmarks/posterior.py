@@ -1,0 +1,77 @@
+"""python -m benchmarks.posterior: method="bayes" beside NumPyro's NUTS, and beside exact fits."""
+
+import functools
+import time
+import warnings
+
+import jax
+import jax.numpy as jnp
+
+import jaxfi
+from benchmarks import report
+from benchmarks.measure import MODEL, NOISE, Row, peak_mebibytes, seconds, simulated
+
+PANEL = """
+import warnings, numpy as np, jaxfi
+warnings.simplefilter("ignore")
+jaxfi.fit_many(np.random.default_rng(0).normal(size=({}, 500)), method="bayes", progress=False)
+"""
+
+
+def nuts_seconds(y):
+    """To warm up and then draw until d has 1,000 effective draws, less the time to compile."""
+    try:
+        import numpyro
+        from numpyro.distributions import ImproperUniform, Uniform, constraints
+        from numpyro.infer.hmc import hmc
+        from numpyro.infer.util import initialize_model
+    except ImportError:
+        return None
+
+    def model():
+        d = numpyro.sample("d", Uniform(-1, 0.5))
+        ar, ma = (numpyro.sample(name, Uniform(-1, 1)) for name in ("ar", "ma"))
+        const, log_sigma2 = (numpyro.sample(name, ImproperUniform(constraints.real, (), ())) for name in "cs")
+        numpyro.factor("y", jaxfi.loglik(jaxfi.Params(d, [ar], [ma], jnp.exp(log_sigma2)), y - const))
+
+    with jax.enable_x64(True):
+        first, potential, *_ = initialize_model(jax.random.key(0), model)
+        start, step = hmc(potential, algo="NUTS")
+        state = start(first, 500, rng_key=jax.random.key(1))
+        advance = jax.jit(
+            lambda state: jax.lax.scan(lambda now, _: (step(now), now.z["d"]), state, length=500)
+        )
+        advance = advance.lower(state).compile()
+        began, chain = time.perf_counter(), []
+        state = advance(state)[0]
+        while (
+            ess := numpyro.diagnostics.effective_sample_size(jnp.hstack(chain)[None]) if chain else 0
+        ) < 1000:
+            state, draws = advance(state)
+            chain.append(draws)
+        # It overshoots by up to one block, which is not held against it.
+        return (time.perf_counter() - began) * (1 + len(chain) * 1000 / ess) / (1 + len(chain))
+
+
+def run():
+    y = simulated(MODEL, 500)
+    ours = seconds(functools.partial(jaxfi.ARFIMA(y, 1, 1).fit, "bayes"))
+    yield Row("(1,d,1), T = 500, 1,000 effective draws", ours, "NumPyro's NUTS", nuts_seconds(y), faster=True)
+    for name, truth, count in (("(0,d,0)", NOISE, 1000), ("(1,d,1)", MODEL, 200)):
+        fit = functools.partial(
+            jaxfi.fit_many, simulated(truth, 500, count), len(truth.ar), len(truth.ma), progress=False
+        )
+        yield Row(
+            f"{count:,} × 500, {name}",
+            seconds(functools.partial(fit, "bayes"), 1),
+            "exact fits",
+            seconds(fit, 3),
+        )
+    many, few = (peak_mebibytes(PANEL.format(count)) for count in (3000, 300))
+    yield Row("3,000 × 500, (0,d,0): peak memory", many, "300 series", few, unit="MiB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", jaxfi.JaxfiWarning)
+    print(table := report.table(list(run())))
+    report.publish("benchmarks.md", "posterior", table)
