@@ -4,6 +4,7 @@ exclude_docs: "*.py*"
 nav:
   - Guide: index.md
   - Choosing a method: methods.md
+  - Intervals and tests: inference.md
   - ARCH errors: volatility.md
   - Long memory without a model: memory.md
   - Many series and devices: many-series.md
@@ -16,6 +17,7 @@ nav:
   - The five papers: papers.md
   - Algorithms: algorithms.md
   - Limits: limits.md
+  - Accuracy: accuracy.md
   - Benchmarks: benchmarks.md
   - Architecture and contributing: architecture.md
   - API reference: reference.md

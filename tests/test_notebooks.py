@@ -13,6 +13,7 @@ SIMULATED = {
     "geweke_porter_hudak": ["Table I, population", "Table I, simulated", "Table II"],
     "hauser_kunst": ["Table 1", "Table 2a", "Table 2b"],
     "sowell": ["Table 1, bias", "Table 1, deviation", "Table 2, bias"],
+    "temperature_trend": [],
     "tour": [],
 }
 """The tables that must mostly agree even with few replications, whose errors are wider."""

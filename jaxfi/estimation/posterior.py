@@ -21,7 +21,7 @@ from jaxfi.estimation.search import coarse_objective
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.sampling.grid import sample_on_grid
-from jaxfi.sampling.importance import Weighted, fitted_to, sample_adaptively
+from jaxfi.sampling.importance import Weighted, can_be_fitted, fitted_to, sample_adaptively
 from jaxfi.sampling.mixture import Mixture, systematic
 
 LogPrior = Callable[[np.ndarray], np.ndarray]
@@ -144,7 +144,9 @@ def _by_importance(
 
     step, effort, first = _BLOCK * max(1, size - 2), size**2, at_modes.blended(broad, 0.5)
     shape = sample_adaptively(flattened, first, broad, rng, min(300 * effort, 6000), 1000 * effort, 2 * step)
-    first = fitted_to(shape.points, shape.weights, rng) if shape.ess else first
+    first = (
+        fitted_to(shape.points, shape.weights, rng) if can_be_fitted(shape.points, shape.weights) else first
+    )
     exact = partial(densities.unbounded, _exact)
     return sample_adaptively(exact, first, broad.blended(at_modes, 0.5), rng, draws / 2, draws * effort, step)
 

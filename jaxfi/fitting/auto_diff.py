@@ -52,7 +52,7 @@ def prefers_differences(job: Job, before: PanelFit, after: PanelFit) -> np.ndarr
         return (nonstationary & _looks_nonstationary(job, before)) | plain_trend
     # The likelihood of the differences is that of the levels with the constant integrated out.
     variance = before.cov[:, 0, 0]
-    if spec.mean.trend == "ct":
+    if spec.mean.trend == "ct" and spec.free[1]:
         given_slope = variance - before.cov[:, 0, 1] ** 2 / before.cov[:, 1, 1]
         variance = np.where(before.diff + spec.lost(0), variance, given_slope)
     gain = differences - levels - np.log(2 * np.pi * np.where(variance > 0, variance, np.nan)) / 2

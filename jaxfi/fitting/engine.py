@@ -13,7 +13,7 @@ from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.chunks import Chunk, plan_chunks
 from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, common_settings, with_diff_of_start
-from jaxfi.fitting.outliers_and_trends import find_outliers, without_outliers
+from jaxfi.fitting.outliers_and_trends import find_outliers, find_time_regressors, without_outliers
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit, blank_fit
 from jaxfi.fitting.posteriors import add_posteriors
@@ -123,6 +123,7 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
     run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes, method.spectral), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
+    fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(panel, fittable)
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
     return fits
 

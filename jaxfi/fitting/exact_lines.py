@@ -16,9 +16,11 @@ def fill_exact_lines(job: Job, rows: np.ndarray, fits: PanelFit) -> np.ndarray:
         (y,) = job.panel.series(rows[[place]])
         vector = spec.each(lambda block: block.start).astype(float)
         vector[0], vector[spec.d_index] = (y[-1] - y[0]) / (len(y) - 1), 1
-        vector[spec.scale_index] = variance = np.spacing(np.abs(y[[0, -1]]).max()) ** 2
-        fits.vector[place], fits.cov[place] = np.where(spec.free, vector, spec.fixed_vector), 0
+        vector[spec.scale_index] = np.spacing(np.abs(y[[0, -1]]).max()) ** 2
+        fixed = job.settings.fixed[rows[place]]
+        fits.vector[place], fits.cov[place] = np.where(np.isnan(fixed), vector, fixed), 0
+        variance = fits.vector[place, spec.scale_index]
         fits.loglik[place] = -fits.nobs[place] * np.log(2 * np.pi * variance) / 2
         fits.boundary[place, spec.scale_index], fits.converged[place] = True, True
-        fits.failure[place], fits.estimated[place] = "", spec.free.sum()
+        fits.failure[place], fits.estimated[place] = "", np.isnan(fixed).sum()
     return lines

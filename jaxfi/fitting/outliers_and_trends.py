@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,62 +12,78 @@ from jaxfi.fitting.panel import Panel, make_panel
 _VALUES_AT_ONCE = 2**18
 _FEWEST_DEVIATIONS = 5
 _MOST_REMOVED = 3
+_NEARLY_STRAIGHT = 0.9
 
 
 def _blocks(panel: Panel, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Places in `rows`, and those series, which have one length, with straight lines across their gaps."""
+    """Places in `rows`, and those series, which have one length."""
     lengths = panel.lengths[rows]
     for length in np.unique(lengths[lengths > _FEWEST_DEVIATIONS]):
         same, step = np.flatnonzero(lengths == length), max(1, _VALUES_AT_ONCE // length)
         for places in np.split(same, range(step, len(same), step)):
-            y = panel.series(rows[places])
-            if panel.missing[rows[places]].any():
-                interpolate(y, np.isnan(y))
-            yield places, y
+            yield places, panel.series(rows[places])
 
 
 @np.errstate(all="ignore")
+def _share_of_line(x: np.ndarray) -> np.ndarray:
+    """Of the variance along the last axis. Gaps are bridged."""
+    flat = x.reshape(-1, x.shape[-1])
+    interpolate(flat, np.isnan(flat) & ~np.isnan(flat).all(axis=1, keepdims=True))
+    time, flat = np.arange(x.shape[-1]) - (x.shape[-1] - 1) / 2, flat - flat.mean(axis=1, keepdims=True)
+    return (np.vecdot(flat, time) ** 2 / (np.vecdot(flat, flat) * (time @ time))).reshape(x.shape[:-1])
+
+
 def trend_shares(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """The share of each series' variance that a straight line explains."""
     shares = np.zeros(len(rows))
     for places, y in _blocks(panel, rows):
-        time = np.arange(y.shape[1]) - (y.shape[1] - 1) / 2
-        y -= y.mean(axis=1, keepdims=True)
-        shares[places] = np.vecdot(y, time) ** 2 / (np.vecdot(y, y) * (time @ time))
+        shares[places] = _share_of_line(y)
     return shares
+
+
+def find_time_regressors(panel: Panel, rows: np.ndarray) -> np.ndarray:
+    """For each series, the first of its regressors that is nearly a straight line, or -1."""
+    found = np.full(len(rows), -1)
+    if len(rows) and len(panel.exog[rows[0]]):
+        for places, _ in _blocks(panel, rows):
+            straight = _share_of_line(panel.take(rows[places])[1]) > _NEARLY_STRAIGHT
+            found[places] = np.where(straight.any(axis=1), straight.argmax(axis=1), -1)
+    return found
 
 
 @np.errstate(all="ignore")
 def find_outliers(panel: Panel, rows: np.ndarray) -> np.ndarray:
-    """For each series, the position of a value that outweighs all the others together, or -1."""
+    """For each series, the position of a value or a jump that outweighs all the others together, or -1."""
     positions = np.full(len(rows), -1)
     for places, y in _blocks(panel, rows):
         steps = np.diff(y)
-        # A value makes two steps at most, so this spares nearly every series a closer look.
-        suspect = 4 * np.maximum(steps.max(axis=1), -steps.min(axis=1)) ** 2 > np.vecdot(steps, steps)
-        for place, series in zip(places[suspect], y[suspect], strict=True):
-            exog = panel.take(rows[[place]])[1][0]
-            if (position := _outlier(series, exog)) >= 0:
-                positions[place] = panel.first[rows[place]] + position
+        # A value makes two steps at most, so this spares nearly every complete series a closer look.
+        ordinary = 4 * np.maximum(steps.max(axis=1), -steps.min(axis=1)) ** 2 <= np.vecdot(steps, steps)
+        for place in places[~ordinary]:
+            (series,), (exog,) = panel.take(rows[[place]])
+            present = np.flatnonzero(~np.isnan(series))
+            if (position := _outlier(series[present], exog[:, present], jumps=True)) >= 0:
+                positions[place] = panel.first[rows[place]] + present[position]
     return positions
 
 
-def _outlier(y: np.ndarray, exog: np.ndarray) -> int:
+def _outlier(y: np.ndarray, exog: np.ndarray, jumps: bool = False) -> int:
     """Judged by the steps, which are stationary whether or not the series is, less what the regressors explain."""
     steps, design = np.diff(y), np.diff(np.nan_to_num(exog, posinf=0, neginf=0)).T
     if len(steps) <= _FEWEST_DEVIATIONS or not np.isfinite(steps @ steps):
         return -1
     steps = steps - design @ np.linalg.lstsq(design, steps)[0]
     steps -= np.median(steps)
-    removed = np.r_[steps[0] ** 2, np.diff(steps) ** 2 / 2, steps[-1] ** 2]
+    inside = np.where(is_spike(steps[:-1], steps[1:]), np.diff(steps) ** 2 / 2, steps[:-1] ** 2 * jumps)
+    removed = np.r_[steps[0] ** 2, inside, steps[-1] ** 2]
     position = int(np.argmax(removed))
-    rest = steps @ steps - removed[position]
-    beyond_rounding = removed[position] > (1e-12 * np.abs(y).max()) ** 2
-    return (
-        position
-        if beyond_rounding and removed[position] > rest * max(1, _FEWEST_DEVIATIONS**2 / len(steps))
-        else -1
-    )
+    least = max(steps @ steps - removed[position], 0) * max(1, _FEWEST_DEVIATIONS**2 / len(steps))
+    return position if removed[position] > max(least, (1e-12 * np.abs(y).max()) ** 2) else -1
+
+
+def is_spike(step: Any, next_step: Any) -> Any:
+    """Whether the series comes at least halfway back after a step, or has only jumped to a new level."""
+    return step * next_step < -(step**2) / 2
 
 
 @np.errstate(all="ignore")

@@ -26,7 +26,9 @@ class PanelFit(NamedTuple):
     estimated: np.ndarray
     """The number of parameters, for information criteria."""
     outlier: np.ndarray
-    """The position of a value that outweighs all the others, or -1."""
+    """The position of a value or a jump that outweighs all the others, or -1."""
+    time_regressor: np.ndarray
+    """Which regressor is nearly a straight line, or -1."""
     draws: np.ndarray
     """(series, draws, parameters) from a posterior, if there is one. `cov` is then the posterior's too."""
     quantiles: np.ndarray
@@ -87,6 +89,7 @@ def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
         failure=np.full(count, "", object),
         estimated=np.zeros(count, np.int64),
         outlier=np.full(count, -1),
+        time_regressor=np.full(count, -1),
         draws=np.full((count, draws, size), np.nan),
         quantiles=np.full((count, len(PROBABILITIES) * bool(draws), size), np.nan),
         ess=np.full(count, np.nan),

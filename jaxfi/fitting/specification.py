@@ -68,7 +68,7 @@ class Specification(Structure):
     @property
     def chooses_diff(self) -> bool:
         """A fixed d settles the differencing, and a fixed constant means something else after it."""
-        trend_is_free = bool(self.free[: self.mean.trend_terms].all())
+        trend_is_free = bool(self.free[: min(self.mean.trend_terms, 1)].all())
         return self.long_memory == LongMemory("auto") and "d" not in self.fixed and trend_is_free
 
     def slope_is_drift(self, diff: int) -> bool:
@@ -85,7 +85,13 @@ class Specification(Structure):
         memory = LongMemory(self.long_memory.diff, left_to_method=True)
         spec = dataclasses.replace(self.with_trend_in_levels(), long_memory=memory)
         if "drift" in self.fixed and "drift" not in spec.names(0):
-            raise InputError(f"method={method.name!r} has no drift to fix. Use trend='ct', and fix 'trend'.")
+            if self.fixed["drift"] or self.mean.trend == "ct":
+                raise InputError(
+                    f"method={method.name!r} has no drift to fix. Use trend='ct', and fix 'trend'."
+                )
+            return dataclasses.replace(
+                spec, fixed={name: x for name, x in self.fixed.items() if name != "drift"}
+            )
         return spec
 
     def changed(self, **options: Any) -> "Specification":
@@ -149,6 +155,11 @@ def specify(
     parts = Mean(trend, exog_names), LongMemory(diff), short_memory(p, q, seasonal)
     spec = Specification(*parts, *error_parts(volatility, dist), given)
     _check_names(spec)
+    if diff == "auto" and {"const", "d", "sigma2"} <= set(given) and spec.free.sum() == 0 and spec.first_diff:
+        # All the estimates of a restricted fit, whose constant a nonstationary series does not depend on.
+        given = {name: value for name, value in given.items() if name != "const"}
+        given |= {"drift": 0.0} if trend != "ct" else {}
+        spec = dataclasses.replace(spec, fixed=given)
     check_factors(spec, spec.fixed_vector, "fixed")
     if unknown := [name for name in given if name not in spec.names(spec.first_diff)]:
         raise InputError(

@@ -55,5 +55,5 @@ def log_prior(prior: Callable, spec: Specification, vectors: np.ndarray) -> np.n
 def lost_prior(params: Params) -> NoReturn:
     """What a loaded result has in place of its prior."""
     raise InputError(
-        "A saved file does not hold the prior, which is a function. Call ARFIMA(...).fit with it again."
+        "A saved result does not hold the prior, which is a function. Call ARFIMA(...).fit with it again."
     )

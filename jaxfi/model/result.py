@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import pickle
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -26,6 +27,7 @@ from jaxfi.data.series import (
 )
 from jaxfi.errors import InputError
 from jaxfi.fitting.screening import screen_shape
+from jaxfi.fitting.user_prior import lost_prior
 from jaxfi.limits import MOST_GAPS
 from jaxfi.model.bootstrap_result import BootstrapResult
 from jaxfi.model.forecast_result import ForecastResult
@@ -281,7 +283,13 @@ class ARFIMAResult(ResultEstimates):
         )
 
     def __reduce__(self) -> tuple:
-        return type(self), (self.model, dataclasses.replace(self._record))  # Without what it has computed.
+        """Without what it has computed, and without a prior that cannot be pickled, such as a lambda."""
+        options = self._options
+        try:
+            pickle.dumps(options.prior)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            options = dataclasses.replace(options, prior=lost_prior)
+        return type(self), (self.model, dataclasses.replace(self._record, options=options))
 
     def __repr__(self) -> str:
         d = self._fit.estimates[0, self._spec.d_index]

@@ -49,6 +49,18 @@ class FittedSeries:
     """Whether the estimates came from other data."""
 
     @cached_property
+    def point(self) -> PanelFit:
+        """With the one vector that residuals and the like are computed from.
+
+        A posterior's is its medians. Those of several ARMA terms need not make a model together, so then it is
+        the draw nearest to them.
+        """
+        if not self.fit.has_posterior or self.spec.order <= 1:
+            return self.fit._replace(vector=self.fit.estimates)
+        distances = np.nansum(np.abs(self.fit.draws[0] - self.fit.estimates) / self.fit.se, axis=1)
+        return self.fit._replace(vector=self.fit.draws[:, np.argmin(distances)])
+
+    @cached_property
     def one_step(self) -> OneStep:
         truncated = self.options.estimator.truncated
         whole = int(self.fit.diff[0]) if truncated else self.whole
@@ -65,7 +77,7 @@ class FittedSeries:
     @property
     def process(self) -> Params:
         """The model of the series after its `diff` differences."""
-        found = self.spec.params(self.fit.fractional(self.spec.d_index)[0])
+        found = self.spec.params(self.point.fractional(self.spec.d_index)[0])
         return Params(float(found.d), found.ar, found.ma, float(found.sigma2))
 
     def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
@@ -78,7 +90,7 @@ class FittedSeries:
     @property
     def stationary_process(self) -> Params:
         """The model of `stationary`."""
-        return dataclasses.replace(self.process, d=self.fit.vector[0, self.spec.d_index] - self.whole)
+        return dataclasses.replace(self.process, d=self.point.vector[0, self.spec.d_index] - self.whole)
 
     def stationary(self) -> np.ndarray:
         """The differenced series less its mean, with straight lines across gaps."""
@@ -123,12 +135,12 @@ class FittedSeries:
     @property
     def whole(self) -> int:
         """The differences that make the model stationary."""
-        return int(stationary_diff(self.spec, self.fit)[0])
+        return int(stationary_diff(self.spec, self.point)[0])
 
     def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:
         (chunk,) = plan_chunks(self.panel, np.array([0]), order=0)
         future_exog = np.empty((len(self.spec.mean.exog_names), 0)) if future_exog is None else future_exog
-        return chunk, demean(self.spec, self.panel, self.fit, chunk, whole, future_exog[None], first_time)
+        return chunk, demean(self.spec, self.panel, self.point, chunk, whole, future_exog[None], first_time)
 
     def _run(self, function: Any, static: tuple, chunk: Chunk, past: Demeaned, *extra: np.ndarray) -> Any:
         rows = past.vector, past.history, *extra

@@ -10,11 +10,13 @@ from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
 from jaxfi.fitting.options import method_for
+from jaxfi.fitting.outliers_and_trends import is_spike
 from jaxfi.fitting.panel_fit import PanelFit
-from jaxfi.fitting.specification import Specification
 from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.rival_modes import rival_modes
-from jaxfi.report.flags import SERIOUS, at_zero, find_flags, listed_modes, variance_persistence
+from jaxfi.report.flags import SERIOUS, at_zero, find_flags, listed_modes, slope_places, variance_persistence
+
+_BAYES = "Use method='bayes'"
 
 
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
@@ -26,7 +28,11 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         fit.estimates[0, spec.d_index],
     )
     vanished = at_zero(spec, fit)[0]
-    remedy = "Use method='bayes'." if spec.gaussian else "Use profile_interval() or bootstrap()."
+    remedy = (
+        _BAYES + " with trend='c'" * (spec.mean.trend == "mean") + "."
+        if spec.gaussian
+        else "Use profile_interval() or bootstrap()."
+    )
     sentences = {
         "unconverged": lambda: (
             "The optimiser did not converge to a maximum, so do not rely on these estimates. "
@@ -43,7 +49,7 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         "nonstationary": lambda: (
             f"d = {d:.3f} is near the most that this fit can report, so the series may be nonstationary "
             f"with a larger d{', and sigma2 and the intervals may be far too large' * method.spectral}. "
-            f"{_differencing_advice(spec, diff)}"
+            f"{_differencing_advice(record)}"
         ),
         "nearly_nonstationary": lambda: (
             f"d is within two standard errors of {diff + 0.5:g}, where this likelihood ends. The next difference "
@@ -67,23 +73,16 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             "the model is not covariance-stationary and its unconditional variance is infinite."
         ),
         "twin": lambda: _twin_sentence(record) + remedy,
-        "outlier": lambda: (
-            f"One value, {record.y.iloc[fit.outlier[0]]:g} at {time_text(record.y.index[fit.outlier[0]])}, outweighs "
-            "all the others and drives this fit and its forecasts. If it is an error or a single event, mark it as "
-            "missing or give it a dummy regressor."
-        ),
+        "outlier": lambda: _outlier_sentence(record),
         "unreliable_d": lambda: (
             "The interval for d covers less often than it says: at this length, d is hard to tell from the mean"
             f"{' and the ARMA terms' * bool(spec.order)}, and tends to come out too low. {remedy}"
         ),
-        "unreliable_slope": lambda: (
-            f"The interval for {names[spec.mean.trend_terms - 1]} is too narrow and its p-value too small, because "
-            f"they take d as known. "
-            + ("Use method='bayes' with trend='ct'." if spec.gaussian else "Use bootstrap().")
-        ),
+        "unreliable_slope": lambda: _slope_sentence(record),
         "low_ess": lambda: (
             f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
-            f"Raise draws= from {record.options.draws}, or try lower orders."
+            f"Raise draws= from {record.options.draws}{', widen a narrow prior' * bool(record.options.prior)}, "
+            "or try lower orders."
         ),
     }
     flags = find_flags(spec, record.options, fit)
@@ -97,19 +96,49 @@ def warn_of_doubts(record: FitRecord) -> None:
             warn(sentence)
 
 
-def _differencing_advice(spec: Specification, diff: int) -> str:
+def _differencing_advice(record: FitRecord) -> str:
+    spec, diff, timed = record.spec, int(record.fit.diff[0]), record.fit.time_regressor[0]
+    without = f" without the regressor {spec.mean.exog_names[timed]!r}" if timed >= 0 else ""
     if spec.long_memory.left_to_method:
         if spec.mean.trend_terms == 2 or spec.lost(0):
             return "Try method='exact' with diff='auto', or a transformation such as the logarithm."
-        return "Try " + (
-            "trend='ct', with which d reaches 2.5."
-            if spec.mean.trend_terms and spec.free[0]
-            else "a free constant."
-        )
+        if spec.mean.trend_terms and spec.free[0]:
+            return f"Try trend='ct'{without}, with which d reaches 2.5."
+        return "Try a free constant, with which d reaches 1.5."
     if diff == 2:
         return "Try a transformation such as the logarithm."
-    chosen = spec.long_memory.diff == "auto"
-    return f"Try diff={diff + 1}" + (", which diff='auto' did not prefer." if chosen else " or diff='auto'.")
+    if diff and without:
+        return f"Try diff=2{without}."
+    if spec.long_memory.diff != "auto":
+        return f"Try diff={diff + 1} or diff='auto'."
+    if not spec.chooses_diff:
+        return "Leave the constant free, so that diff='auto' may difference the series."
+    slope = " with trend='c'" * (spec.mean.trend == "ct")
+    return f"Try diff={diff + 1}{slope}, which diff='auto' did not prefer."
+
+
+def _outlier_sentence(record: FitRecord) -> str:
+    at, y = record.fit.outlier[0], record.y
+    before, after, where = y.iloc[:at].dropna(), y.iloc[at + 1 :].dropna(), time_text(y.index[at])
+    if len(before) and len(after) and not is_spike(y.iloc[at] - before.iloc[-1], after.iloc[0] - y.iloc[at]):
+        return (
+            f"One jump, to {y.iloc[at]:g} at {where}, outweighs all the other changes and drives this fit and its "
+            "forecasts. Add a regressor that steps from 0 to 1 there, or fit the series from there on."
+        )
+    return (
+        f"One value, {y.iloc[at]:g} at {where}, outweighs all the others and drives this fit and its forecasts. "
+        "If it is an error or a single event, mark it as missing or give it a dummy regressor."
+    )
+
+
+def _slope_sentence(record: FitRecord) -> str:
+    spec, name = record.spec, record.names[slope_places(record.spec, record.fit)[0]]
+    text = f"The interval for {name} is too narrow and its p-value too small, because they take d as known. "
+    if not spec.gaussian:
+        return text + "Use bootstrap()."
+    if name == "trend" and record.fit.diff[0] and not spec.mean.in_levels:
+        return text + f"{_BAYES} with the square of time as a regressor."
+    return text + _BAYES + " with trend='ct'" * (name == "drift") + "."
 
 
 def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
@@ -117,7 +146,7 @@ def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
     if fit.has_posterior:
         return "The posterior of d presses on its lower limit, -1. Undo any differencing of the series."
     if at_limit[spec.scale_index]:
-        return "The series is exactly a straight line. Its forecasts continue it, and their intervals have no width."
+        return "The series is exactly a straight line. Its forecasts continue it, with no uncertainty to estimate."
     listed = ", ".join(np.array(record.names)[at_limit])
     hints = dict.fromkeys(spec.each(lambda block: block.advice)[at_limit])
     if at_limit[spec.d_index] and spec.long_memory.left_to_method:

@@ -95,7 +95,8 @@ def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
         powers = np.exp(-np.array(spec.short_memory.delays(name)) / np.maximum(fits.nobs, 1)[:, None])
         signed = fits.vector[:, spec.slices[name]] * (1 if name.endswith("ma") else -1)
         gradient[:, spec.slices[name]] = powers / (1 + np.vecdot(signed, powers))[:, None]
-    terms = np.maximum(spec.free[: spec.mean.trend_terms].sum() - (spec.free.sum() - fits.estimated), 0)
+    asked = spec.free[: spec.mean.trend_terms].sum() + (fits.time_regressor >= 0)
+    terms = np.maximum(asked - (spec.free.sum() - fits.estimated), 0)
     return terms * np.vecdot(fits.cov[:, at], gradient) / fits.se[:, at]
 
 
@@ -110,11 +111,18 @@ def _unreliable_d(spec: Specification, method: Method, fits: PanelFit) -> np.nda
     return biased | ((fits.se[:, spec.d_index] > settled) & has_arma)
 
 
+def slope_places(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """Where in each vector the slope is: a trend, a drift or the coefficient of time. It is -1 if there is none."""
+    terms = spec.mean.trend_terms
+    has_slope = (terms == 2) | ((fits.diff + spec.lost(0) > 0) & (terms > 0))
+    return np.where(fits.time_regressor >= 0, terms + fits.time_regressor, np.where(has_slope, terms - 1, -1))
+
+
 def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
     """The slope's standard error goes as n^d, so an error in d is log n times as large in its log."""
-    has_slope = (spec.mean.trend == "ct") | ((fits.diff + spec.lost(0) > 0) & (spec.mean.trend_terms > 0))
+    places = slope_places(spec, fits)
     unsettled = fits.se[:, spec.d_index] * np.log(np.maximum(fits.nobs, 1)) > _SETTLED_SLOPE_ERROR
-    return has_slope & np.isfinite(fits.se[:, spec.mean.trend_terms - 1]) & unsettled
+    return (places >= 0) & np.isfinite(fits.se[np.arange(fits.count), places]) & unsettled
 
 
 @np.errstate(invalid="ignore", divide="ignore")

@@ -8,7 +8,7 @@ import numpy as np
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, warn
 from jaxfi.likelihood.whittle import taper_inflation
-from jaxfi.report.flags import find_flags
+from jaxfi.report.flags import find_flags, slope_places
 from jaxfi.report.restrictions import parse_restrictions
 
 _NESTING_SLACK = 1e-4
@@ -60,7 +60,7 @@ def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
         raise InputError("Some of these restrictions repeat or contradict the others. Give each once.")
     flags = find_flags(spec, record.options, fit)
     if (used[spec.d_index] and flags["unreliable_d"][0]) or (
-        used[spec.mean.trend_terms - 1] and flags["unreliable_slope"][0]
+        used[slope_places(spec, fit)[0]] and flags["unreliable_slope"][0]
     ):
         warn(
             "This test rests on a standard error that is too small here, as `notes` says. Use method='bayes'."
@@ -82,6 +82,10 @@ def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
         return "They are fits of different data. Fit both to the same series."
     if one.spec.difference_lags(diffs[0]) != other.spec.difference_lags(diffs[1]):
         remedy = f"diff={max(diffs)} for both" if diffs[0] != diffs[1] else "the same seasonal differences"
+        if diffs[0] != diffs[1] and any(
+            record.spec.mean.in_levels and record.spec.mean.trend == "ct" for record in (one, other)
+        ):
+            remedy += ", and trend='c', whose drift is then the slope"
         return f"They are likelihoods of differently differenced series. Use {remedy}."
     if method.integrates_mean and not _same_regression(one, other):
         return (

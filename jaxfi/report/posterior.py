@@ -39,8 +39,11 @@ def plot_posterior(record: FitRecord, names: Sequence[str] | None, alpha: float)
             lower, upper, color="C0", alpha=0.15, linewidth=0, label=f"{100 * (1 - alpha):g}% interval"
         )
         ax.axvline(median, color="C0", label="median")
+        digits = max(3, 2 + int(np.log10(1 + abs(median) / (upper - lower))))
         ax.set_title(
-            f"{name} = {median:.3g} ({lower:.3g} to {upper:.3g})", parse_math=False, fontsize="medium"
+            f"{name} = {median:.{digits}g}\n({lower:.{digits}g} to {upper:.{digits}g})",
+            parse_math=False,
+            fontsize="medium",
         )
         ax.set_yticks([])
         ax.locator_params(axis="x", nbins=4)

@@ -36,6 +36,9 @@ def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
         if why
     ]
     for label, record in zip(labels, records, strict=True):
+        diff = int(record.fit.diff[0])
+        if record.spec.mean.trend == "ct" and record.spec.lost(diff) and not record.spec.slope_is_drift(diff):
+            notes.append(f"The trend of {label} is that of the differences: a curvature, not a slope.")
         if raised := [
             name for name, flag in find_flags(record.spec, record.options, record.fit).items() if flag[0]
         ]:

@@ -46,7 +46,7 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
     ]
     notes = [f"llf is the {record.scoring.objective}."]
     if fit.has_posterior:
-        notes = [f"llf, the criteria and the residuals are at the maximum of the {record.scoring.objective}."]
+        notes = [f"llf and the criteria are at the maximum of the {record.scoring.objective}."]
     if record.applied:
         notes.append("The parameters were estimated on other data.")
     tables = [_estimates(record, alpha)]

@@ -17,7 +17,9 @@ Density = Callable[[np.ndarray], tuple[np.ndarray, Any]]
 
 _DEFENSIVE_SHARE = 0.04
 _GOOD_EFFICIENCY = 0.4
-_MOST_FITTED, _MOST_COMPONENTS = 400, 100
+_FEWEST_FITTED, _MOST_FITTED = 5, 400
+"""Points for each dimension."""
+_MOST_COMPONENTS = 100
 _MOST_IN_A_ROUND = 2**14
 
 
@@ -73,7 +75,7 @@ def sample_adaptively(
             return Weighted(points, weights, jax.tree.map(lambda *parts: np.concatenate(parts), *extras))
         needed = len(points) * (wanted / max(ess, 1) - 1)
         # Fitting to the points that it will weight biases a mixture's weights a little, so a good one is kept.
-        if 0 < ess < _GOOD_EFFICIENCY * len(points):
+        if can_be_fitted(points, weights) and ess < _GOOD_EFFICIENCY * len(points):
             proposal, needed = fitted_to(points, weights, rng), min(needed, len(points) / 2)
         count = step * int(np.ceil(min(needed, _MOST_IN_A_ROUND) / step))
 
@@ -83,10 +85,15 @@ def _total(mixtures: list[Mixture], points: np.ndarray) -> np.ndarray:
     return together.density(points)
 
 
+def can_be_fitted(points: np.ndarray, weights: np.ndarray) -> bool:
+    """A mixture fitted to a few points would collapse onto them."""
+    return bool(np.count_nonzero(weights) >= _FEWEST_FITTED * points.shape[1])
+
+
 def fitted_to(points: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> Mixture:
     """While a few points hold all the weight, the heaviest are clipped, so that there is a shape to fit."""
     size = points.shape[1]
-    clipped = min(max(5 * size, int(len(points) ** 0.5 / 2)), np.count_nonzero(weights))
+    clipped = min(max(_FEWEST_FITTED * size, int(len(points) ** 0.5 / 2)), np.count_nonzero(weights))
     weights = np.minimum(weights / np.partition(weights, -clipped)[-clipped].clip(min=1e-300), 1)
     components = int(np.clip(effective_size(weights) / (4 * size), 2, min(2 * size**2, _MOST_COMPONENTS)))
     chosen, counts = np.unique(

@@ -32,6 +32,7 @@ FORMAT, VERSION = "jaxfi.ARFIMAResult", 2
 _MANIFEST = "jaxfi.json"
 _NAME_IN_ZIP_HEADER = 30
 _MODEL_OPTIONS = ("p", "q", "trend", "diff", "seasonal", "fixed", "dist")
+_PLACES = ("outlier", "time_regressor")
 _FIT_OPTIONS = ("method", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
 
 
@@ -125,8 +126,7 @@ def to_bytes(record: FitRecord) -> bytes:
 def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     """A fit that version 1 can describe stays in it, so that older releases open it too."""
     spec, options, fit = record.spec, record.options, record.fit
-    if fit.outlier[0] >= 0:
-        manifest["estimates"]["outlier"] = int(fit.outlier[0])
+    manifest["estimates"] |= {name: int(place) for name in _PLACES if (place := getattr(fit, name)[0]) >= 0}
     implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
     if implied or options.estimator.spans_differences:
         manifest["version"] = 2
@@ -214,9 +214,14 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
     fit.mode_logliks[0] = part("mode_llf.npy", modes)
     fit.diff[0], fit.nobs[0], fit.converged[0] = diff, nobs, _flag(estimates, "converged")
     fit.estimated[0] = check_count("estimated", estimates.get("estimated", spec.free.sum()))
-    fit.outlier[0] = check_count("outlier", estimates.get("outlier", -1), least=-1)
-    if fit.estimated[0] > size or fit.outlier[0] >= length:
-        raise ValueError("estimated or outlier does not belong to this model")
+    for name in _PLACES:
+        getattr(fit, name)[0] = check_count(name, estimates.get(name, -1), least=-1)
+    if (
+        fit.estimated[0] > size
+        or fit.outlier[0] >= length
+        or fit.time_regressor[0] >= len(spec.mean.exog_names)
+    ):
+        raise ValueError("a count or a position does not belong to this model")
     return fit
 
 

@@ -17,6 +17,7 @@ from jaxfi.data.series import as_labelled_series, as_regressors, check_values, u
 from jaxfi.errors import InputError
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.engine import fit_panel, fit_rows, make_job
+from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, split_options
 from jaxfi.fitting.outliers_and_trends import find_outliers
 from jaxfi.fitting.panel import copies_of
@@ -178,6 +179,8 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> PanelFit:
         fixed[~fractional, spec.d_index] = spec.fixed.get("d", diff)
         each = job.with_settings(fixed=fixed)
         fits = _fit_nested(each, diff, fit_rows(each, np.arange(len(rows)), diff, lanes=1, bar=bar))
+        if spec.chooses_diff:
+            fill_exact_lines(each, np.arange(len(rows)), fits)
         scores = information_criteria(fits)[ic]
         return fits, fits._replace(loglik=-scores / 2).take([np.argmin(np.nan_to_num(scores, nan=np.inf))])
 

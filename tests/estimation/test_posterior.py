@@ -190,3 +190,13 @@ def test_real_series_match_nuts(name, p, q, real_series, x64):
         below = draws < ours[parameter].quantile(SHARES).to_numpy()[:, None]
         ess = numpyro.diagnostics.effective_sample_size(below.T[None] * 1.0)
         assert_shares(below.mean(axis=1), 1 / (1 / ess + 1 / 10_000))
+
+
+def test_a_thin_slab_of_prior_gives_the_posterior_at_a_fixed_d():
+    slab = jaxfi.ARFIMA(Y, p=1).fit(
+        "bayes", prior=lambda params: jnp.where(abs(params.d - 1) < 0.003, 0, -jnp.inf)
+    )
+    ar = middles(-1, 1, 100)
+    weights = on_grid([jaxfi.Params(1.0, [one]) for one in ar], Y, 1)[1]
+    assert slab.ess > 400
+    assert_shares(mass_below(slab.draws["ar.L1"].quantile(SHARES), ar, weights), slab.ess)

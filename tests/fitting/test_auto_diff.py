@@ -116,3 +116,42 @@ def test_a_time_trend_among_the_regressors_takes_the_place_of_the_drift():
     assert (many.params["drift"] == 0).tolist() == [True] * 5 + [False]
     explicit = jaxfi.ARFIMA(WALKS[0], exog=TIME, diff=1).fit()
     np.testing.assert_allclose(explicit.forecast(2, exog=[121, 122]), plain[0].forecast(2))
+
+
+NOISE = 5 + np.random.default_rng(0).normal(size=40) / 2
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        np.r_[500, np.nan, NOISE],
+        np.r_[NOISE, [np.nan] * 3, 500],
+        np.r_[NOISE, np.nan, np.nan, 500, np.nan, NOISE],
+    ],
+)
+def test_a_gap_does_not_hide_the_value_beside_it(y):
+    with pytest.warns(jaxfi.JaxfiWarning, match=f"One value, 500 at {np.nanargmax(y)}"):
+        assert jaxfi.ARFIMA(y).fit().diff == 0
+
+
+def test_a_jump_is_named_as_one_and_its_remedy_works():
+    step = np.arange(40) >= 2
+    with pytest.warns(jaxfi.JaxfiWarning, match="One jump, to .* at 2,.*steps from 0 to 1"):
+        jaxfi.ARFIMA(NOISE - 500 * step).fit()
+    assert not jaxfi.fit_many([NOISE - 500 * step], exog=step).flags["outlier"].item()
+
+
+def test_a_fixed_slope_is_differenced_like_a_free_one_and_can_be_tested():
+    free, flat = (jaxfi.ARFIMA(GDP, trend="ct", fixed=fixed).fit() for fixed in (None, {"trend": 0}))
+    drifting, still = (jaxfi.ARFIMA(GDP, diff=1, trend=trend).fit() for trend in "cn")
+    assert free.lr_test(flat).statistic == pytest.approx(2 * (drifting.llf - still.llf))
+
+
+def test_order_selection_continues_an_exact_line():
+    np.testing.assert_allclose(jaxfi.select_order(2 * TIME, 0, 0).best.forecast(2), [242, 244])
+
+
+def test_time_as_a_regressor_raises_the_doubts_of_a_trend():
+    for y in (WALKS[0], np.diff(WALKS[0], prepend=0)):
+        assert jaxfi.fit_many([y], exog=TIME).flags.equals(jaxfi.fit_many([y], trend="ct").flags)
+    assert any("interval for x1" in note for note in jaxfi.ARFIMA(WALKS[0], exog=TIME).fit().notes)

@@ -30,6 +30,7 @@ def test_the_figures_are_those_of_the_draws(result):
     np.testing.assert_allclose(result.cov_params().iloc[2:, 2:], draws.cov())
     np.testing.assert_allclose(result.conf_int(0.1)[2:], draws.quantile([0.05, 0.95]).T)
     assert result.pvalues["trend"] == pytest.approx(2 * (result.draws["trend"] < 0).mean(), abs=0.003)
+    assert result.impulse_responses(1)[1] == pytest.approx(result.params["d"])
     assert "median" in str(result.summary())
 
 
@@ -82,6 +83,7 @@ def test_it_is_saved_whole_but_for_the_prior(tmp_path):
     assert str(loaded.summary()) == str(result.summary())
     assert loaded.get_forecast(3).conf_int().equals(result.get_forecast(3).conf_int())
     assert json.loads(zipfile.ZipFile(tmp_path / "posterior.jaxfi").read("jaxfi.json"))["version"] == 2
+    assert pickle.loads(pickle.dumps(result)).draws.equals(result.draws)
     assert result.append([5.0], refit=True).nobs == 81
     with pytest.raises(jaxfi.InputError, match="does not hold the prior"):
         loaded.append([5.0], refit=True)

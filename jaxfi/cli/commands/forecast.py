@@ -13,6 +13,8 @@ from jaxfi.cli.messages import printable, say, with_flags
 from jaxfi.cli.output.report import Report, aligned, document_of, time_labels
 from jaxfi.model.many import specification_of
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.report.doubts import describe_doubts
+from jaxfi.report.flags import SERIOUS
 
 
 def run(args: Namespace) -> Report:
@@ -64,9 +66,19 @@ def _many(args: Namespace, subjects: list[Subject], steps: int, future: np.ndarr
     table = table.rename(columns={"unique_id": "series", "ds": "time"})
     table["time"] = time_labels(table["time"])
     # The table of forecasts has no room for these.
-    for name, status, raised in zip(many, many.status, many.flags.to_numpy(), strict=True):
-        if status != "ok" or raised.any():
-            say("warning", f"{name!r}: {', '.join(many.flags.columns[raised]) if status == 'ok' else status}")
+    flags = many.flags.drop(columns=["unreliable_d", "unreliable_slope"])
+    for name, status, raised in zip(many, many.status, flags.to_numpy(), strict=True):
+        if status != "ok":
+            say("warning", f"{name!r}: {status}")
+        elif raised.any():
+            serious = set(SERIOUS) & set(flags.columns[raised])
+            sentences = (
+                [text for text, grave in describe_doubts(record_of(many[name])) if grave] if serious else []
+            )
+            say(
+                "warning",
+                f"{name!r}: {', '.join(flags.columns[raised])}{'. ' * bool(serious)}{' '.join(sentences)}",
+            )
 
     def document() -> dict[str, Any]:
         rows = table.drop(columns="series").to_dict("records")

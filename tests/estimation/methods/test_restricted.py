@@ -118,3 +118,12 @@ def test_the_pure_function_and_the_unit_root_test_have_it(x64):
 def test_what_it_cannot_do_is_refused(model, cause):
     with pytest.raises(jaxfi.InputError, match=cause):
         jaxfi.ARFIMA(Y, **model).fit("reml")
+
+
+@pytest.mark.parametrize("trend", ["c", "ct"])
+def test_its_estimates_can_be_held(trend):
+    result = jaxfi.ARFIMA(Y - 0.5 * X, trend=trend).fit("reml")
+    assert result.params["d"] > 0.5
+    for method in ("exact", "reml"):
+        held = jaxfi.ARFIMA(Y - 0.5 * X, trend=trend, fixed=result.params).fit(method)
+        np.testing.assert_allclose(held.get_forecast(3).conf_int(), result.get_forecast(3).conf_int())
