@@ -33,7 +33,7 @@ def real_series(name: str) -> pd.Series | None:
     if not path.is_file():
         print(f"Skipping the parts that need {path.name}. Set JAXFI_DATA to the folder that holds it.")
         return None
-    return pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, -1]
+    return pd.read_csv(path, index_col=0, parse_dates=True, date_format="ISO8601").iloc[:, -1]
 
 
 def sample_acf(x: np.ndarray, lags: int) -> np.ndarray:

@@ -76,9 +76,8 @@ def _fit_until_stationary(job: Job, rows: np.ndarray, lanes: int | None, bar: An
             bar.total += len(doubtful)
         diff += 1
         again = fit_rows(job, rows[doubtful], diff, lanes, bar)
-        better = prefers_differences(job, fits.take(doubtful), again) | fill_exact_lines(
-            job, rows[doubtful], again
-        )
+        lines = fill_exact_lines(job, rows[doubtful], again)
+        better = lines | prefers_differences(job, fits.take(doubtful), again)
         fits.put(doubtful[better], again.take(better))
     return fits
 

@@ -13,7 +13,7 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.restricted import Restricted
 from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
 from jaxfi.fitting.specification import Specification, check_factors, specify
-from jaxfi.limits import FEWEST_DRAWS, MOST_DRAWS
+from jaxfi.limits import FEWEST_DRAWS, MOST_DRAWS, MOST_SAMPLED
 from jaxfi.parts.long_memory import nearest_diff
 from jaxfi.parts.short_memory import named_dynamics
 from jaxfi.runtime.keys import as_seed
@@ -122,6 +122,11 @@ def make_problem(spec: Specification, options: FitOptions) -> Problem:
     )
     if reason := method.refusal(sample_mean, spec.fixed):
         raise InputError(reason)
+    if method.samples_posterior and (count := spec.free[spec.dynamics].sum()) > MOST_SAMPLED:
+        raise InputError(
+            f"A posterior takes at most {MOST_SAMPLED} free parameters among d and the ARMA terms, not {count}. "
+            "Lower the orders, or use method='reml'."
+        )
     if "d" in spec.fixed:
         low, high = np.add(method.d_limits, spec.first_diff)
         if not low < spec.fixed["d"] < high:

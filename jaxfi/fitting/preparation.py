@@ -76,11 +76,7 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
     if chunk.slots:
         interpolate(y, missing)
         interpolate(exog, missing)
-    whole, differenced, levels = (
-        make_design(job.spec, diff, y, exog),
-        job.spec.lost(diff) > 0,
-        largest_size(y),
-    )
+    whole, levels = make_design(job.spec, diff, y, exog), largest_size(y)
     groups: list[tuple[Any, Design]] = [(slice(None), whole)]
     if diff and whole.constant and whole.names and (spanned := whole.spans_constant()).any():
         # A time trend among the regressors takes the place of the drift.
@@ -88,7 +84,7 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
     parts = []
     for members, design in groups:
         if len(design.x):
-            reasons = screen_variation(design, levels[members], differenced)
+            reasons = screen_variation(design, levels[members], differenced=job.spec.lost(diff) > 0)
             failures[rows[members]], good = reasons, reasons == ""
             if good.any():
                 design = design if good.all() else design.take(good)

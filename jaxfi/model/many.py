@@ -70,7 +70,7 @@ def fit_many(
     collection = collect(data, exog, columns)
     spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, collection.exog_names)
     lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
-    with progress_bar(len(collection.ids), progress) as bar:
+    with progress_bar(len(collection.ids), progress, fit_options.estimator.samples_posterior) as bar:
         fits = fit_panel(make_job(spec, fit_options, collection.panel), lanes=lanes, bar=bar, distribute=True)
     for row, reason in collection.unreadable.items():
         fits.failure[row] = reason
@@ -187,7 +187,7 @@ class ManyResult:
         future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
         alphas = [1 - coverage / 100 for coverage in levels]
         with progress_bar(
-            len(self), None if self._fits.has_posterior and self._progress is not False else False
+            len(self), self._progress if self._fits.has_posterior else False, costly=True
         ) as bar:
             found = forecasts_with_limits(
                 self._spec, self._options, collection.panel, self._fits, future, alphas, bar

@@ -19,7 +19,7 @@ from jaxfi.process.params import Params
 
 _CANCELLING = 0.1
 _LOW_ESS = 400
-# When normal intervals fail. docs/methods.md gives the coverage of the fits that pass.
+# When normal intervals fail. docs/accuracy.md gives the coverage of the fits that pass.
 _TOLERABLE_BIAS = 0.3
 _SETTLED_D = 0.1
 _IMITATING_ROOT = 0.7

@@ -54,7 +54,7 @@ def _estimates(records: list[FitRecord]) -> Rows:
         if name in shown_names(record)
     }
     tables, rows = [coefficient_table(record).loc[shown_names(record)] for record in records], []
-    for name in sorted(ranks, key=ranks.__getitem__):
+    for name in sorted(ranks, key=lambda name: (ranks[name], name not in ("const", "drift"))):
         values, errors = [name], [""]
         for record, table in zip(records, tables, strict=True):
             value, se = (table[column].get(name, math.nan) for column in ("estimate", "se"))

@@ -47,14 +47,17 @@ def _cores() -> int:
 
 
 @contextmanager
-def progress_bar(total: int, progress: bool | None) -> Iterator[Any]:
-    """A bar on standard error: at once if `progress`, never if False, and by default for long runs."""
+def progress_bar(total: int, progress: bool | None, costly: bool = False) -> Iterator[Any]:
+    """A bar on standard error: at once if `progress`, never if False, and by default for long runs.
+
+    `costly` says that each item takes as long as many plain fits.
+    """
     if progress is False:
         yield None
         return
     from tqdm import tqdm
 
     # A few fits mostly wait for the compiler, of which a bar has nothing to say.
-    delay = 0 if progress else 2 if total >= 200 else 20
+    delay = 0 if progress else 2 if total >= (10 if costly else 200) else 20
     with tqdm(total=total, unit="fit", file=sys.stderr, delay=delay, leave=bool(progress)) as bar:
         yield bar

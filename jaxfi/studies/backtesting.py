@@ -167,7 +167,7 @@ def _arfima_forecasts(
         fitted = panel
         if once := windows.training:
             fitted = windows_of(windows.y, exog, np.array([once.start]), np.array([once.stop]))
-        with progress_bar(len(fitted), progress) as bar:
+        with progress_bar(len(fitted), progress, options.estimator.samples_posterior) as bar:
             fits = fit_panel(make_job(spec, options, fitted), bar=bar)
     if isinstance(model, ARFIMAResult) or windows.training:
         fits = fits._replace(draws=fits.draws[:, : forecast_draws(options.draws)]).take(np.zeros(count, int))
@@ -187,7 +187,7 @@ def _arfima_forecasts(
     # A window that ends in a gap has further to go.
     late = windows.stop - panel.stop
     times = np.minimum(panel.stop[:, None] + np.arange(windows.steps + late.max()), len(windows.y) - 1)
-    with progress_bar(count, progress if fits.has_posterior else False) as bar:
+    with progress_bar(count, progress if fits.has_posterior else False, costly=True) as bar:
         found = forecasts_with_limits(
             spec, options, panel, fits, np.moveaxis(exog[:, times], 0, 1), [alpha], bar
         )

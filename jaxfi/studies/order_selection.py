@@ -115,12 +115,8 @@ def select_order(
         [False] if "d" in spec.fixed else [True, False] if fractional is None else [bool(fractional)]
     )
     # Whether to difference is judged with d free, even if no such candidate is wanted.
-    tried = sorted(
-        {*choices_of_d, True}
-        if "d" not in spec.fixed and (spec.chooses_diff or spec.long_memory.left_to_method)
-        else choices_of_d,
-        reverse=True,
-    )
+    judged = "d" not in spec.fixed and (spec.chooses_diff or spec.long_memory.left_to_method)
+    tried = sorted({*choices_of_d, True} if judged else choices_of_d, reverse=True)
     rows = list(itertools.product(range(max_p + 1), range(max_q + 1), tried, equations))
     check_values(y, exog, spec)
     job = make_job(spec, fit_options.at_maximum(), copies_of(*unlabelled(y, exog), len(rows)))

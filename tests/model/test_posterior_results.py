@@ -123,6 +123,7 @@ def test_arviz_gets_the_draws(result):
         (lambda result: MODEL.fit("bayes", prior=lambda params: params["trend"]), "may use d, not 'trend'"),
         (lambda result: MODEL.fit("bayes", prior=lambda params: jnp.zeros(2)), "one log density"),
         (lambda result: MODEL.fit("bayes", draws=5), "at least 100"),
+        (lambda result: jaxfi.ARFIMA(Y, p=16).fit("bayes"), "at most 16"),
         (lambda result: MODEL.fit("bayes", key="a"), "key"),
         (lambda result: MODEL.fit("reml", draws=500), "belong to method='bayes'"),
         (lambda result: MODEL.fit("reml").draws, "no posterior"),
