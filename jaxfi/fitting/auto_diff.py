@@ -35,8 +35,7 @@ def needs_differencing(job: Job, fits: PanelFit, rows: np.ndarray) -> np.ndarray
     comparable = _exact_loglik(job, fits) is not None
     needed = _looks_nonstationary(job, fits) | (comparable & _has_spare_root(job, fits, HIGH_ROOT))
     unasked = ~needed & _gains_drift(job, fits) & (fits.failure == "")
-    needed[unasked] = trend_shares(job.panel, rows[unasked]) > _VISIBLE_TREND
-    return needed
+    return needed | (unasked & (trend_shares(job.panel, rows) > _VISIBLE_TREND)) if unasked.any() else needed
 
 
 @np.errstate(invalid="ignore", divide="ignore")

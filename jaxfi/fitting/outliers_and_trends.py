@@ -9,7 +9,7 @@ import numpy as np
 from jaxfi.fitting.differences_and_gaps import interpolate
 from jaxfi.fitting.panel import Panel, make_panel
 
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**16
 _FEWEST_DEVIATIONS = 5
 _MOST_REMOVED = 3
 _NEARLY_STRAIGHT = 0.9
@@ -27,9 +27,12 @@ def _blocks(panel: Panel, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.nda
 @np.errstate(all="ignore")
 def _share_of_line(x: np.ndarray) -> np.ndarray:
     """Of the variance along the last axis. Gaps are bridged."""
-    flat = x.reshape(-1, x.shape[-1])
-    interpolate(flat, np.isnan(flat) & ~np.isnan(flat).all(axis=1, keepdims=True))
-    time, flat = np.arange(x.shape[-1]) - (x.shape[-1] - 1) / 2, flat - flat.mean(axis=1, keepdims=True)
+    flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
+    if np.isnan(means := flat.mean(axis=1, keepdims=True)).any():
+        flat = flat.copy()
+        interpolate(flat, np.isnan(flat) & ~np.isnan(flat).all(axis=1, keepdims=True))
+        means = flat.mean(axis=1, keepdims=True)
+    time, flat = np.arange(n) - (n - 1) / 2, flat - means
     return (np.vecdot(flat, time) ** 2 / (np.vecdot(flat, flat) * (time @ time))).reshape(x.shape[:-1])
 
 

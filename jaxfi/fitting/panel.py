@@ -35,7 +35,10 @@ class Panel:
         return self._cut(self.values, rows), self._cut(self.exog, rows)
 
     def series(self, rows: np.ndarray) -> np.ndarray:
-        """`take` without the regressors."""
+        """`take` without the regressors, and not to be written to: neighbouring rows of an array are not copied."""
+        first, together = self.first[rows], (np.diff(rows) == 1).all()
+        if isinstance(self.values, np.ndarray) and together and (first == first[0]).all():
+            return np.asarray(self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]], np.float64)
         return self._cut(self.values, rows)
 
     def repeated(self, row: int, count: int) -> "Panel":
