@@ -15,6 +15,7 @@ import pandas as pd
 from jaxfi.checks import check_share
 from jaxfi.errors import InputError
 from jaxfi.memory.results import Alternative, z_test
+from jaxfi.process.params import register_fields
 from jaxfi.report import memory_plots
 from jaxfi.runtime.evaluate import evaluate, is_traced
 
@@ -153,6 +154,5 @@ class MemoryEstimate:
 
 
 jax.tree_util.register_dataclass(MemoryTest, ["statistic", "pvalue"], ["method", "null"])
-jax.tree_util.register_dataclass(
-    MemoryEstimate, ["d", "se", "m"], ["method", "nobs"], drop_fields=["_source"]
-)
+# The oldest JAX's `register_dataclass` cannot leave a field out.
+register_fields(MemoryEstimate, ("d", "se", "m"), static=("method", "nobs"))
