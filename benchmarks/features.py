@@ -1,4 +1,4 @@
-"""Forecasts, gaps and ARCH errors."""
+"""Forecasts, gaps, a long season and ARCH errors."""
 
 import numpy as np
 
@@ -22,6 +22,15 @@ def gaps():
     yield Row("Fit with 10% missing, (1,d,1), T = 5,000", ours, "the complete series", complete)
 
 
+def season():
+    ar = np.zeros(169)
+    ar[[0, 167, 168]] = 0.3, 0.5, -0.15
+    y = simulated(jaxfi.Params(0.2, ar), 2000)
+    ours = seconds(jaxfi.ARFIMA(y, p=1, seasonal=(1, 0, 0, 168)).fit, 3)
+    theirs = r_seconds("arfima", y, "vcov(arfima(y, order = c(1, 0, 0), quiet = TRUE))", repeat=2)
+    yield Row("Fit, (1,d,0)(1,0,0) with period 168, T = 2,000", ours, "R arfima, with no season", theirs)
+
+
 def volatility():
     options = {"q": 1, "volatility": jaxfi.ARCH(5)}
     name, y = real_series.returns()
@@ -41,4 +50,5 @@ def volatility():
 def run():
     yield from forecasts()
     yield from gaps()
+    yield from season()
     yield from volatility()

@@ -5,15 +5,18 @@ import os
 import subprocess
 import sys
 import tempfile
+import timeit
 from pathlib import Path
 
 import jax
+import numpy as np
 import pandas as pd
 
 import jaxfi
 from benchmarks import real_series
 from benchmarks.measure import Row, r_seconds, seconds
 
+STEPS = Path(__file__).with_name("eleven_steps.py")
 READ = "import pandas, sys; y = pandas.read_csv(sys.argv[1])['y']; "
 STATSMODELS = (
     READ + "from statsmodels.tsa.arima.model import ARIMA; print(ARIMA(y, order=(1, 0, 1)).fit().summary())"
@@ -23,10 +26,14 @@ SELECT = READ + "import jaxfi; jaxfi.select_order(y, 2, 2)"
 R_SELECT = "for (p in 0:2) for (q in 0:2) try(arfima(y, order = c(p, 0, q), numeach = c(2, 2), quiet = TRUE))"
 
 
-def process_seconds(*arguments, cache="", repeat=2):
+def process(*arguments, cache=""):
     environment = os.environ | {"JAXFI_CACHE_DIR": str(cache)}
     command = [sys.executable, *map(str, arguments)]
-    return seconds(lambda: subprocess.run(command, env=environment, capture_output=True, check=True), repeat)
+    return lambda: subprocess.run(command, env=environment, capture_output=True, check=True)
+
+
+def process_seconds(*arguments, cache="", repeat=2):
+    return seconds(process(*arguments, cache=cache), repeat)
 
 
 def compilations_for_a_second_series(y):
@@ -37,8 +44,24 @@ def compilations_for_a_second_series(y):
     return sum("backend_compile" in name for name in events)
 
 
+def eleven_steps(name, y):
+    """The three kinds of process take turns, so that a slow spell of the machine falls on all of them."""
+    monthly = 100 * np.diff(np.log(jaxfi.datasets.load("us_core_cpi").to_numpy()))
+    has_peer, times = importlib.util.find_spec("statsmodels") is not None, []
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(path := Path(folder) / "series.npz", yearly=y, monthly=monthly)
+        for turn in range(3):
+            kinds = ["jaxfi", "jaxfi"] + ["statsmodels"] * has_peer
+            runs = [process(STEPS, kind, path, cache=Path(folder) / str(turn)) for kind in kinds]
+            times.append([timeit.timeit(run, number=1) for run in runs])
+    cold, warm, theirs = [*np.min(times, axis=0), None][:3]
+    yield Row(f"Eleven first steps as one process, {name}, empty cache", cold, "statsmodels", theirs)
+    yield Row("The same again", warm, "statsmodels", theirs)
+
+
 def run():
     name, y = real_series.nile()
+    yield from eleven_steps(name, y)
     with tempfile.TemporaryDirectory() as folder:
         pd.DataFrame({"y": y}).to_csv(path := Path(folder) / "series.csv", index=False)
         theirs = process_seconds("-c", STATSMODELS, path) if importlib.util.find_spec("statsmodels") else None

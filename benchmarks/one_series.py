@@ -57,7 +57,7 @@ def fit():
 
 def growth():
     y = simulated(MODEL, 1_000_000)
-    long, short = (seconds(jaxfi.ARFIMA(part, p=1, q=1).fit, repeat=1) for part in (y, y[:100_000]))
+    long, short = (seconds(jaxfi.ARFIMA(part, p=1, q=1).fit, repeat=2) for part in (y, y[:100_000]))
     work = "Fit, (1,d,1), T = 1,000,000"
     yield Row(work, long, "T = 100,000", short)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import jax
@@ -7,6 +8,10 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    # A run has a cache of its own, which its workers and child processes share, and never the user's.
+    CACHE = tempfile.TemporaryDirectory(prefix="jaxfi-tests-", ignore_cleanup_errors=True)
+    os.environ["JAXFI_CACHE_DIR"] = CACHE.name
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -9,9 +9,9 @@ import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
-from jaxfi.cli import cache, messages
+from jaxfi.cli import messages
 from jaxfi.cli.output import destinations
 from jaxfi.cli.parser import build_parser
 from jaxfi.errors import InputError, JaxfiWarning, MissingExtraError
@@ -44,13 +44,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: Namespace, owns_process: bool) -> None:
     destinations.check(args)
-    os.environ[cache.VARIABLE] = "" if args.no_cache else cache.folder()
+    if args.no_cache:
+        os.environ["JAXFI_CACHE_DIR"] = ""
     with _ending_at_ctrl_c(owns_process):
         with _collector_paused(owns_process):
             command = importlib.import_module(f"jaxfi.cli.commands.{args.command}")
             from jaxfi.cli.output import report
+            from jaxfi.runtime.activity import owning_display
 
-        text, files = report.render(command.run(args), args)
+        with owning_display() if getattr(args, "no_progress", False) else nullcontext():
+            text, files = report.render(command.run(args), args)
     destinations.write_files(files)
     destinations.write_standard_output(text, owns_process and sys.stdout is sys.__stdout__)
 

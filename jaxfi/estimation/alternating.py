@@ -55,4 +55,6 @@ def alternate(problem: Problem, sample: Sample, fixed: Array, start: Array, curv
     )
     value, evaluation = make_objective(problem, sample, fixed)(coordinates)
     value = jnp.where(jnp.isnan(value), jnp.inf, value)
-    return Minimum(coordinates, value, curvature, jnp.max(changes) <= settled, count, evaluation)
+    return Minimum(
+        coordinates, value, curvature, jnp.max(changes) <= settled, count, evaluation, jnp.nan * start
+    )

@@ -1,67 +1,66 @@
-"""The two compiled programs that solve a chunk of samples and take the curvature at each estimate."""
+"""Solve a chunk of samples, and take the curvature at each estimate."""
 
-import dataclasses
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
-from jaxfi.estimation.curvature import Curvature, curvature_at
+from jaxfi.estimation.compiled_kernels import CompiledKernels
+from jaxfi.estimation.curvature import (
+    Curvature,
+    curvature_at,
+    score_products,
+    with_d_freed,
+)
+from jaxfi.estimation.differences import curvature_by_differences
 from jaxfi.estimation.inference import weigh_twin
+from jaxfi.estimation.kernels import Kernels
 from jaxfi.estimation.modes import Solution, solve
+from jaxfi.estimation.polishing import Modes
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.sample import Sample
-from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
-from jaxfi.runtime.programs import Target, start_compiling
-
-
-def _solve_chunk(
-    problem: Problem, width: int, active: Array, samples: Sample, settings: Settings
-) -> Solution:
-    return over_series(partial(solve, problem), width, active, samples, settings)
-
-
-def _curvature_chunk(problem: Problem, width: int, size: int, active: Array, *arguments: Any) -> Curvature:
-    return over_series(partial(curvature_at, problem, size=size), width, active, *arguments)
+from jaxfi.optimize.stepping import choose, pick
+from jaxfi.runtime.activity import activity
+from jaxfi.runtime.lanes import map_chunk
+from jaxfi.runtime.programs import Target
 
 
 def run_chunk(
     problem: Problem, samples: Sample, settings: Settings, size: int, lanes: int, target: Target
 ) -> tuple[Solution, Curvature]:
-    """Solve up to `lanes` samples, in NumPy arrays with a first axis of series, in float64."""
-    count = len(samples.nobs)
-    active, (samples, settings) = fill_lanes((samples, settings), lanes)
-    uniform = problem.structure.order == 0 and problem.structure.gaussian
-    # A spectral evaluation is so cheap that starting its kernels costs more than waiting for the slowest.
-    width = lanes if uniform and problem.method.spectral else lockstep_width(lanes, target, uniform)
-    origin = np.zeros_like(settings.fixed[:, problem.searched])
-    # Each program is shared by the problems that differ only in what the other one does.
-    plain = dataclasses.replace(problem, search="full", scheme="joint", optimizer=None)
-    solved = dataclasses.replace(problem, cov_type="hessian")
-    with jax.enable_x64(True):
-        solver = start_compiling(_solve_chunk, (solved, width), (active, samples, settings), target)
-        arguments = active, samples, settings.fixed, origin
-        differentiator = start_compiling(_curvature_chunk, (plain, width, size), arguments, target)
-        solution = jax.tree.map(
-            lambda leaf: np.asarray(leaf)[:count], solver.result()(active, samples, settings)
-        )
-
-        def curvature_of(rows: Any, coordinates: np.ndarray) -> Curvature:
-            chosen = (samples, settings.fixed)
-            if len(coordinates) < lanes:
-                chosen = jax.tree.map(lambda leaf: leaf[rows], chosen)
-            used, filled = fill_lanes((*chosen, coordinates), lanes)
-            return jax.tree.map(lambda leaf: np.asarray(leaf)[used], differentiator.result()(used, *filled))
-
-        curvature = curvature_of(slice(count), solution.coordinates)
-        contested = np.flatnonzero(solution.chosen != solution.highest)
-        if len(contested) == 0:
-            return solution, curvature
-        twins = curvature_of(contested, solution.modes.coordinates[contested, solution.highest[contested]])
-    both = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), curvature)
-    for pair, twin in zip(jax.tree.leaves(both), jax.tree.leaves(twins), strict=True):
-        pair[1, contested] = twin
+    """For up to `lanes` samples, in NumPy arrays with a first axis of series. `size` is their padded length."""
+    if problem.method.spectral and problem.structure.order == 0 and lanes > 1:
+        # These evaluations are over sooner than a call has begun, so the loops are compiled too.
+        return map_chunk(_under_a_trace, (problem, size), (samples, settings), lanes, target, width=lanes)
+    kernels = CompiledKernels(problem, samples, settings.fixed, lanes, size, target._replace(repeated=True))
     with np.errstate(all="ignore"):
-        return weigh_twin(problem, solution, both, settings.fixed[:count])
+        with activity(lambda: f"climbing the likelihood, evaluation {kernels.evaluations}"):
+            solution = solve(kernels, settings)
+        with activity(lambda: f"standard errors, evaluation {kernels.evaluations}"):
+            everyone = np.ones(len(samples.nobs), bool)
+            curvature = _curvature(kernels, settings, pick(solution.modes, solution.chosen), everyone)
+            if not (contested := np.asarray(solution.chosen != solution.highest)).any():
+                return solution, curvature
+            twins = _curvature(kernels, settings, pick(solution.modes, solution.highest), contested)
+        both = jax.tree.map(lambda *pair: np.stack(pair), curvature, choose(contested, twins, curvature))
+        return weigh_twin(problem, solution, both, settings.fixed)
+
+
+def _under_a_trace(
+    problem: Problem, size: int, sample: Sample, settings: Settings
+) -> tuple[Solution, Curvature]:
+    solution = solve(Kernels(problem, sample, settings.fixed), settings)
+    return solution, curvature_at(problem, sample, settings.fixed, solution.coordinates, size)
+
+
+def _curvature(kernels: CompiledKernels, settings: Settings, mode: Modes, wanted: Any) -> Curvature:
+    problem = kernels.problem
+    if problem.method.estimates_d_first:  # Its gradient was taken with d held.
+        kernels.fixed, coordinates = with_d_freed(problem, settings.fixed, mode.coordinates)
+        mode = mode._replace(coordinates=coordinates, gradients=np.nan * coordinates)
+    curvature = curvature_by_differences(kernels, mode, wanted)
+    if problem.sample_mean:
+        curvature = curvature._replace(mean_variance=kernels.variance_of_mean(mode.vectors, wanted))
+    if problem.cov_type == "robust":
+        curvature = curvature._replace(score_products=kernels.run(score_products, wanted, mode.vectors))
+    return curvature

@@ -5,6 +5,8 @@ coordinate, stretched over its range. Unlike tanh, the sine has no plateau to st
 reaches a boundary at a finite point, and gives an AR coefficient a constant information.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -72,6 +74,18 @@ def to_coordinates(problem: Problem, vector: Array) -> Array:
     return jnp.where(is_bounded(problem), angles, quantities)[problem.searched]
 
 
+def shares(problem: Problem, coordinates: Any) -> tuple[Any, Any]:
+    """The quantities themselves, bounded ones from -1 to 1, and their derivatives. In NumPy or JAX."""
+    xp, bounded = coordinates.__array_namespace__(), is_bounded(problem)[problem.searched]
+    return xp.where(bounded, xp.sin(coordinates), coordinates), xp.where(bounded, xp.cos(coordinates), 1)
+
+
+def coordinate_of_d(problem: Problem, d: Any) -> Any:
+    """In NumPy or JAX."""
+    middle, half_width = (part[problem.structure.d_index] for part in _ranges(problem, d.dtype))
+    return d.__array_namespace__().arcsin(((d - middle) / half_width).clip(-1, 1))
+
+
 def is_admissible(problem: Problem, vector: Array) -> Array:
     """Whether the direct factors are stationary and invertible, as the others are by construction."""
     admissible = jnp.array(True)
@@ -86,10 +100,14 @@ def off_boundary(problem: Problem, coordinates: Array, distance: Array) -> tuple
 
     The gradient vanishes on a boundary, so an optimiser that started there would never leave.
     """
-    bounded, limit = is_bounded(problem)[problem.searched], jnp.pi / 2 - distance
-    angles = jnp.clip(jnp.arcsin(jnp.sin(coordinates)), -limit, limit)
-    signs = jnp.where(bounded & (jnp.cos(coordinates) < 0), -1, 1).astype(coordinates.dtype)
-    return jnp.where(bounded, angles, coordinates), signs
+    xp, bounded, limit = (
+        coordinates.__array_namespace__(),
+        is_bounded(problem)[problem.searched],
+        np.pi / 2 - distance,
+    )
+    angles = xp.clip(xp.arcsin(xp.sin(coordinates)), -limit, limit)
+    signs = xp.where(bounded & (xp.cos(coordinates) < 0), -1, 1).astype(coordinates.dtype)
+    return xp.where(bounded, angles, coordinates), signs
 
 
 def on_boundary(problem: Problem, coordinates: Array) -> Array:

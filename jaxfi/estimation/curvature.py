@@ -1,12 +1,13 @@
-"""The derivatives of the objective at an estimate, by automatic differentiation."""
+"""The derivatives of the objective at an estimate."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxfi.estimation.coordinates import to_coordinates
+from jaxfi.estimation.coordinates import coordinate_of_d
 from jaxfi.estimation.objectives import Evaluation, count_terms, make_objective, pointwise_loglik
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
@@ -31,11 +32,19 @@ class Curvature(NamedTuple):
     """Σ s_t s_t' of the observations' scores in the parameters, for a robust covariance."""
 
 
+def with_d_freed(problem: Problem, fixed: Array, coordinates: Array) -> tuple[Array, Array]:
+    """If d was estimated first, the other estimates' response to it carries its uncertainty to them."""
+    if not problem.method.estimates_d_first:
+        return fixed, coordinates
+    xp, at = fixed.__array_namespace__(), problem.structure.d_index
+    angle = coordinate_of_d(problem, xp.nan_to_num(fixed[..., at, None]))
+    freed = xp.where(np.arange(fixed.shape[-1]) == at, np.nan, fixed)
+    return freed, xp.concatenate([angle, coordinates[..., 1:]], axis=-1)
+
+
 def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array, size: int) -> Curvature:
-    """`size` is the padded length of the sample."""
-    if problem.method.estimates_d_first:  # The estimates' response to d carries its uncertainty to them.
-        coordinates = coordinates.at[0].set(to_coordinates(problem, jnp.nan_to_num(fixed))[0])
-        fixed = fixed.at[problem.structure.d_index].set(jnp.nan)
+    """Under a trace, by automatic differentiation. `size` is the padded length of the sample."""
+    fixed, coordinates = with_d_freed(problem, fixed, coordinates)
     objective = make_objective(problem, sample, fixed)
 
     def first_order(coordinates: Array) -> tuple[tuple[Array, Array], tuple[Array, Evaluation]]:
@@ -50,17 +59,20 @@ def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Ar
     (gradient, _), (value, evaluation) = jax.tree.map(lambda leaf: leaf[0], (results[0], results[2]))
     hessian, jacobian = results[1]
     mean_variance = (
-        _variance_of_mean(problem, sample, evaluation.vector, size) if problem.sample_mean else 0 * value
+        variance_of_mean(problem, size, sample.nobs, evaluation.vector) if problem.sample_mean else 0 * value
     )
-    terms, score_products = count_terms(problem, sample), None
-    if problem.cov_type == "robust":
-        scores = jax.jacfwd(lambda vector: pointwise_loglik(problem, sample, vector))(evaluation.vector)
-        score_products = scores.T @ scores
-    return Curvature(value, evaluation, gradient, hessian, jacobian, terms, mean_variance, score_products)
+    return Curvature(
+        value, evaluation, gradient, hessian, jacobian, count_terms(problem, sample), mean_variance, None
+    )
 
 
-def _variance_of_mean(problem: Problem, sample: Sample, vector: Array, size: int) -> Array:
-    structure, n = problem.structure, sample.nobs.astype(vector.dtype)
+def score_products(problem: Problem, sample: Sample, fixed: Array, vector: Array) -> Array:
+    scores = jax.jacfwd(lambda vector: pointwise_loglik(problem, sample, vector))(vector)
+    return scores.T @ scores
+
+
+def variance_of_mean(problem: Problem, size: int, nobs: Array, vector: Array) -> Array:
+    structure, n = problem.structure, nobs.astype(vector.dtype)
     valid, params = or_white_noise(structure.params(vector))
     if structure.order:
         lags = jnp.arange(size, dtype=vector.dtype)

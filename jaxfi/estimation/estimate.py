@@ -13,6 +13,7 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature, curvature_at
 from jaxfi.estimation.inference import conclude, weigh_twin
+from jaxfi.estimation.kernels import Kernels
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
 from jaxfi.estimation.modes import solve
@@ -96,7 +97,7 @@ def estimate(
     if isinstance(x, jax.core.Tracer) or isinstance(others, jax.core.Tracer) or len(x.devices()) > 1:
         return _estimate_jitted(*static, x, others)
     target = target_for(n, x.size // n)._replace(devices=tuple(x.devices()))
-    return start_compiling(_estimate_each, static, (x, others), target).result()(x, others)
+    return start_compiling(_estimate_each, static, (x, others), target)(x, others)
 
 
 def _estimate_each(problem: Problem, taper: float, d_estimator: str, x: Array, others: Array) -> Estimate:
@@ -121,7 +122,7 @@ def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Arra
         fixed = fixed.at[structure.d_index].set(d)
 
     settings = Settings(fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True))
-    solution = solve(problem, *lax.stop_gradient((sample, settings)))
+    solution = solve(Kernels(problem, *lax.stop_gradient((sample, fixed))), lax.stop_gradient(settings))
 
     def curvature_of(coordinates: Array) -> Curvature:
         following = _following_the_data(problem, n, coordinates, sample.data, fixed)

@@ -15,6 +15,7 @@ from jaxfi.estimation.modes import Solution
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Scaling
 from jaxfi.estimation.twin_modes import twin_is_heavier
+from jaxfi.optimize.stepping import choose
 from jaxfi.process.polynomials import pad_to
 
 
@@ -117,13 +118,9 @@ def weigh_twin(
         counted[..., None] & counted[..., None, :], xp.where(definite[..., None, None], cov, np.nan), 0
     )
     heavier = twin_is_heavier(both.value, cov)
-
-    def winner(pair: Any) -> Any:
-        return xp.where(
-            heavier.reshape(heavier.shape + (1,) * (pair.ndim - 1 - heavier.ndim)), pair[1], pair[0]
-        )
-
-    return solution._replace(chosen=winner(xp.stack(solution[:2]))), jax.tree.map(winner, both)
+    ordinary, twin = (jax.tree.map(lambda pair, at=at: pair[at], both) for at in (0, 1))
+    chosen = xp.where(heavier, solution.highest, solution.chosen)
+    return solution._replace(chosen=chosen), choose(heavier, twin, ordinary)
 
 
 def _restricted_inverse(hessian: Any, moving: Any) -> tuple[Any, Any]:

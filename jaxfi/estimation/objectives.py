@@ -4,8 +4,9 @@ With Gaussian errors the regression coefficients and sigma2 are concentrated out
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -30,9 +31,11 @@ class Evaluation(NamedTuple):
 Objective = Callable[[Array], tuple[Array, Evaluation]]
 
 
-def blank_evaluation(problem: Problem, dtype: np.dtype) -> Evaluation:
-    k = problem.structure.d_index
-    return Evaluation(jnp.full(problem.structure.size, jnp.nan, dtype), jnp.zeros((k, k), dtype))
+def blank_evaluation(problem: Problem, like: Array) -> Evaluation:
+    """With the kind, the precision and the leading axes of `like`."""
+    xp, batch, structure = like.__array_namespace__(), like.shape[:-1], problem.structure
+    regression = xp.zeros((*batch, structure.d_index, structure.d_index), like.dtype)
+    return Evaluation(xp.full((*batch, structure.size), np.nan, like.dtype), regression)
 
 
 def count_terms(problem: Problem, sample: Sample) -> Array:
@@ -48,15 +51,20 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
         vector = to_vector(problem, coordinates, fixed)
         if gram is None:
             value = -jnp.sum(pointwise_loglik(problem, sample, vector))
-            evaluation = blank_evaluation(problem, vector.dtype)._replace(vector=vector)
+            evaluation = blank_evaluation(problem, vector)._replace(vector=vector)
         else:
             terms = count_terms(problem, sample).astype(vector.dtype)
             value, evaluation = _concentrate(problem, gram(vector), terms, vector, fixed)
         if problem.direct:
-            value = jnp.where(is_admissible(problem, vector), value, jnp.inf)
+            value += jnp.where(is_admissible(problem, vector), 0, jnp.inf)
         return value, evaluation
 
     return objective
+
+
+def value_and_gradient(problem: Problem, sample: Sample, fixed: Array, coordinates: Array) -> Any:
+    """((value, evaluation), gradient): all that the optimiser and the standard errors need of a method."""
+    return jax.value_and_grad(make_objective(problem, sample, fixed), has_aux=True)(coordinates)
 
 
 def _concentrate(

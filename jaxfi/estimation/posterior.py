@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.coordinates import is_bounded, to_vector
+from jaxfi.estimation.coordinates import is_bounded
 from jaxfi.estimation.objectives import Evaluation, make_objective
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
@@ -46,10 +46,9 @@ def _exact(problem: Problem, width: int, sample: Sample, fixed: Array, active: A
 
 
 def _coarse(problem: Problem, width: int, sample: Sample, fixed: Array, active: Array, points: Array) -> Any:
-    objective = coarse_objective(problem, sample, fixed)
-    return over_series(
-        lambda point: (objective(point)[0], to_vector(problem, point, fixed)), width, active, points
-    )
+    objective = coarse_objective(problem, sample.coarse, fixed)
+    values, (_, vectors) = over_series(objective, width, active, points)
+    return values, vectors
 
 
 class _Densities:
@@ -79,13 +78,11 @@ class _Densities:
 
     def _evaluate(self, function: Callable, coordinates: np.ndarray) -> Any:
         target, found = target_for(self.sample.data.shape[-1])._replace(quick=False), []
-        width = lockstep_width(_BLOCK, target, uniform=function is _coarse)
+        width = lockstep_width(_BLOCK, target, self.sample.data.shape[-1] if function is _exact else 512)
         with jax.enable_x64(True):
             for block in np.split(coordinates, range(_BLOCK, len(coordinates), _BLOCK)):
                 arguments = self.sample, self.fixed, *fill_lanes(block, _BLOCK)
-                found.append(
-                    start_compiling(function, (self.problem, width), arguments, target).result()(*arguments)
-                )
+                found.append(start_compiling(function, (self.problem, width), arguments, target)(*arguments))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(coordinates)], *found)
 
 

@@ -60,7 +60,7 @@ class Problem:
     @property
     def form(self) -> Form:
         most = int(self.method.differences(np.float64(self.method.d_limits[1])))
-        return Form(self.method.spectral, self.sample_mean, most)
+        return Form(self.method.spectral, self.sample_mean, most, self.method.counts_frequency_zero)
 
     @property
     def searched(self) -> slice:

@@ -92,6 +92,7 @@ class Form(NamedTuple):
     sample_mean: bool
     most_differences: int
     """How many whole differences it may take itself."""
+    frequency_zero: bool
 
 
 def make_sample(
@@ -107,12 +108,27 @@ def make_sample(
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
     data = _padded(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
     bands = min(size // 2, _band_count(structure.short_memory, size))
-    return Sample(data, xp.full(batch, n, np.int32), _padded(_in_bands(spectrum, bands), bands, batch))
+    coarse = _in_bands(spectrum, bands - form.frequency_zero)
+    coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
+    return Sample(data, xp.full(batch, n, np.int32), _padded(coarse, bands, batch))
+
+
+def _with_frequency_zero(spectrum: Ordinates, x: Any) -> Ordinates:
+    """The mean of x (..., 1, n) as one more ordinate, at √12 / n.
+
+    n times its variance is about the spectrum there; for an MA root of 1 and a large n, exactly.
+    """
+    n = x.shape[-1]
+    rest: Any = spectrum[:3]
+    first = 12**0.5 / n, np.log(12 / n**2), 1
+    freqs, log_gain, weights = (np.insert(part, 0, value) for part, value in zip(rest, first, strict=True))
+    power = x.__array_namespace__().concatenate([x.sum(axis=-1) ** 2 / n, spectrum.power], axis=-1)
+    return Ordinates(freqs, log_gain, weights, power, spectrum.log_length + log_gain[0] / 2)  # type: ignore[arg-type]
 
 
 def _prewhitened(x: Any, most: int) -> Ordinates:
     """The periodogram of x (..., 1, n) by way of its differences of least variance, which leak the least."""
-    xp, spectrum, least = x.__array_namespace__(), ordinates(x), x.var(axis=-1) if most else None
+    xp, spectrum, least = x.__array_namespace__(), _by_way_of_ar1(x), x.var(axis=-1) if most else None
     for whole in range(1, most + 1):
         differences = xp.diff(x, n=whole)
         variance, centred = differences.var(axis=-1), differences - differences.mean(axis=-1, keepdims=True)
@@ -120,6 +136,15 @@ def _prewhitened(x: Any, most: int) -> Ordinates:
         spectrum = spectrum._replace(power=xp.where(variance < least, power, spectrum.power))
         least = xp.minimum(least, variance)
     return spectrum
+
+
+def _by_way_of_ar1(x: Any) -> Ordinates:
+    """The periodogram of the errors of an AR(1) over that filter's gain, to which the series' ends leak less."""
+    xp = x.__array_namespace__()
+    rho = (xp.vecdot(x[..., 1:], x[..., :-1]) / xp.vecdot(x, x))[..., None]
+    errors = xp.concatenate([xp.sqrt(1 - rho**2) * x[..., :1], x[..., 1:] - rho * x[..., :-1]], axis=-1)
+    spectrum, rho = ordinates(errors), rho[..., 0]
+    return spectrum._replace(power=spectrum.power / ((1 - rho) ** 2 + rho * np.exp(spectrum.log_gain)))
 
 
 def _band_count(factors: ShortMemory, size: int) -> int:

@@ -2,22 +2,26 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jaxfi.estimation.coordinates import is_admissible, is_bounded, to_vector
+from jaxfi.estimation.coordinates import is_admissible, shares, to_vector
 from jaxfi.estimation.methods.whittle import spectral_gram
 from jaxfi.estimation.problem import Problem
-from jaxfi.estimation.sample import Sample
-from jaxfi.estimation.starts import log_periodogram_d, spread_starts
 from jaxfi.likelihood.exact import gaussian_loglik
-from jaxfi.optimize.minimize import minimize
+from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.optimize.bfgs import BFGSState
+from jaxfi.optimize.minimize import descend
+from jaxfi.optimize.stepping import while_running
 from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.mean import Mean
 from jaxfi.parts.variance.constant import ConstantVariance
+
+_STEPS_AT_A_TIME = 12
 
 
 class Candidates(NamedTuple):
@@ -26,73 +30,110 @@ class Candidates(NamedTuple):
     coordinates: Array
     inverse_hessians: Array
     values: Array
+    converged: Array
+    slopes: Array
+    """The gradient of Whittle's objective itself, in the `shares`."""
     sigma2: Array
-    origins: Array
+    vectors: Array
+    """Those of the `coarse_problem`."""
+
+
+class Tilt(NamedTuple):
+    """A quadratic in the `shares`, which is added to Whittle's objective."""
+
+    centre: Array
+    slope: Array
+    curvature: Array
+
+
+class Climb(NamedTuple):
+    """A stretch of BFGS on the coarse objective."""
+
+    start: Array
+    inverse_hessian: Array
+    tolerance: Array
+    budget: Array
+    tilt: Tilt
 
 
 def coarse_problem(problem: Problem) -> Problem:
     """The search knows only of d and the ARMA part."""
-    structure = dataclasses.replace(problem.structure, variance=ConstantVariance(), distribution=Normal)
-    return dataclasses.replace(problem, structure=structure, scheme="joint", optimizer=None)
+    structure = dataclasses.replace(
+        problem.structure, mean=Mean(), variance=ConstantVariance(), distribution=Normal
+    )
+    return Problem(structure, problem.method, direct=problem.direct, search=problem.search)
 
 
 def coarse_objective(
-    problem: Problem, sample: Sample, fixed: Array
-) -> Callable[[Array], tuple[Array, Array]]:
-    """Minus Whittle's log-likelihood of the coarse periodogram, and its sigma2."""
-    gram_of = spectral_gram(problem.structure, sample.coarse, problem.method.spectral_logdet)
-    terms = sample.nobs.astype(fixed.dtype) - 1
+    problem: Problem, coarse: Ordinates, fixed: Array
+) -> Callable[[Array], tuple[Array, tuple[Array, Array]]]:
+    """Minus Whittle's log-likelihood of the coarse periodogram, with its sigma2 and the parameter vector."""
+    gram_of = spectral_gram(problem.structure, coarse, problem.method.spectral_logdet)
+    terms = jnp.sum(coarse.weights).astype(fixed.dtype)
 
-    def objective(coordinates: Array) -> tuple[Array, Array]:
+    def objective(coordinates: Array) -> tuple[Array, tuple[Array, Array]]:
         vector = to_vector(problem, coordinates, fixed)
         gram = gram_of(vector)
         sigma2 = gram.products[0, 0] / terms
         value = -gaussian_loglik(gram.products[0, 0], gram.logdet, terms, sigma2)
-        return jnp.where(is_admissible(problem, vector), value, jnp.inf), sigma2
+        if problem.method.counts_frequency_zero:  # The variance of the mean has a pole at d = 1/2.
+            value -= jnp.log(1 - 2 * vector[problem.structure.d_index]) / 2
+        return jnp.where(is_admissible(problem, vector), value, jnp.inf), (sigma2, vector)
 
     return objective
 
 
-def search(problem: Problem, sample: Sample, fixed: Array) -> Candidates:
-    """Minimise the coarse Whittle objective from every start."""
-    problem = coarse_problem(problem)
-    structure, n = problem.structure, sample.nobs.astype(fixed.dtype)
-    fixed = fixed[: structure.size]
-    objective = coarse_objective(problem, sample, fixed)
-    free = jnp.isnan(fixed[structure.dynamics])
-    is_d = np.arange(structure.order + 1) == 0
-    # Each round gives the coordinates that it frees the curvature of about n that all of them have.
-    freed = jnp.stack([free & ~is_d, free & is_d] if structure.order else [free]) / n
-    budgets = np.array(
-        [3 + 2 * structure.order, 30 + 15 * structure.order] if structure.order else [20], np.int32
-    )
-    tolerances = np.array([1e-2, 1e-6 if structure.order else 1e-3][-len(budgets) :], fixed.dtype)
+def climb(problem: Problem, coarse: Ordinates, fixed: Array, task: Climb) -> Candidates:
+    """For a `coarse_problem`."""
+    whittle, tilt = coarse_objective(problem, coarse, fixed), task.tilt
 
-    def descend(start: Array) -> Candidates:
-        def one_round(last: Candidates, plan: tuple[Array, Array, Array]) -> tuple[Candidates, None]:
-            curvature = last.inverse_hessians + jnp.diag(plan[0])
-            found = minimize(
-                objective,
-                last.coordinates,
-                curvature,
-                tolerance=plan[1],
-                max_evaluations=plan[2],
-                aux=last.sigma2,
-            )
-            return Candidates(found.x, found.inverse_hessian, found.value, found.aux, start), None
+    def evaluate(coordinates: Array, _: Array) -> Any:
+        (value, aux), gradient = jax.value_and_grad(whittle, has_aux=True)(coordinates)
+        place, stretch = shares(problem, coordinates)
+        bend = jnp.sum(tilt.curvature * (place - tilt.centre), axis=-1)
+        value += jnp.sum((tilt.slope + bend / 2) * (place - tilt.centre))
+        return (value, (gradient / stretch, *aux)), gradient + (tilt.slope + bend) * stretch
 
-        first = Candidates(start, jnp.zeros((len(start),) * 2, n.dtype), 0 * n, 0 * n, start)
-        return lax.scan(one_round, first, (freed, jnp.asarray(tolerances), jnp.asarray(budgets)))[0]
+    def is_done(state: BFGSState) -> Array:
+        return state.decrement < task.tolerance
 
-    return jax.vmap(descend)(_starting_coordinates(problem, sample, n.dtype))
+    blank = jnp.zeros_like(task.start), jnp.zeros((), fixed.dtype), jnp.zeros_like(fixed)
+    found = descend(evaluate, task.start, task.inverse_hessian, jnp.array(True), is_done, task.budget, blank)
+    stopped = found.converged | (found.evaluations < task.budget)
+    return Candidates(found.x, found.inverse_hessian, found.value, stopped, *found.aux)
 
 
-def _starting_coordinates(problem: Problem, sample: Sample, dtype: np.dtype) -> Array:
-    starts, (low, high) = spread_starts(problem), problem.method.d_limits
-    # A direct factor's coefficients are its coordinates; halving keeps most such starts admissible.
-    arma = np.where(is_bounded(problem)[problem.searched][1:], np.arcsin(starts[:, 1:]), starts[:, 1:] / 2)
-    estimated = log_periodogram_d(sample.coarse, sample.nobs, whole_band=problem.structure.order == 0)
-    d = jnp.where(
-        np.arange(len(starts)) == 0, jnp.clip(estimated, low + 0.1, high - 0.05), starts[:, 0].astype(dtype)
-    )
-    return jnp.column_stack([jnp.arcsin((2 * d - low - high) / (high - low)), arma.astype(dtype)])
+class _Search(NamedTuple):
+    running: Array
+    steps: Array
+    candidates: Candidates
+
+
+def search(
+    climb: Callable[[Climb, Array], Candidates], starts: Array, free: Array, nobs: Array, wanted: Array
+) -> Candidates:
+    """Take `starts` (..., count, m) to their ends, first with d held. `free` (..., m) says what may move.
+
+    `climb(tasks, running)` takes a few steps at a time, so that the quick starts do not wait for the slow.
+    """
+    xp, dtype, size = starts.__array_namespace__(), starts.dtype, starts.shape[-1]
+    zeros, is_d = xp.zeros(starts.shape[:-1], dtype), np.arange(size) == 0
+    order = xp.sum(free & ~is_d, axis=-1, dtype=np.int32)[..., None] + zeros.astype(np.int32)
+    # A coordinate that is freed gets the curvature of about n that all of them have.
+    plain = (free / nobs[..., None]).astype(dtype)[..., None, None, :] * np.eye(size, dtype=dtype)
+    nothing = xp.zeros((*starts.shape, size), dtype)
+    level = Tilt(0 * starts, 0 * starts, nothing)
+
+    def go_on(now: _Search) -> _Search:
+        held, last = (now.steps == 0) & (order > 0), now.candidates
+        fresh = (xp.linalg.diagonal(last.inverse_hessians) == 0) & ~(held[..., None] & is_d)
+        tolerance = xp.where(held, 1e-2, xp.where(order > 0, 1e-5, 1e-3)).astype(dtype)
+        budget = xp.where(held, 3 + 2 * order, _STEPS_AT_A_TIME)
+        curvature = last.inverse_hessians + plain * fresh[..., None]
+        found = climb(Climb(last.coordinates, curvature, tolerance, budget, level), now.running)
+        steps = now.steps + budget
+        return _Search((held | ~found.converged) & (steps < 33 + 17 * order), steps, found)
+
+    vectors = xp.zeros((*zeros.shape, size + 1), dtype)
+    first = Candidates(starts, nothing, zeros + np.inf, zeros > 0, 0 * starts, zeros + 1, vectors)
+    return while_running(go_on, _Search(wanted[..., None] & (zeros == 0), 0 * order, first)).candidates

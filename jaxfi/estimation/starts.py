@@ -7,10 +7,10 @@ every grid point is carried forward and not only the one with the least innovati
 
 import functools
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.estimation.coordinates import coordinate_of_d, is_bounded
 from jaxfi.estimation.problem import Problem
 from jaxfi.likelihood.whittle import Ordinates
 from jaxfi.parts.short_memory import POLYNOMIALS
@@ -22,11 +22,25 @@ _NONSTATIONARY_D = (0.8, 1.2, 1.6, 2.0)
 
 def log_periodogram_d(coarse: Ordinates, nobs: Array, whole_band: bool) -> Array:
     """Geweke and Porter-Hudak's slope, over the lowest √n frequencies or over all."""
-    used = (coarse.weights > 0) & (whole_band | (coarse.freqs**2 * nobs <= 4.01 * jnp.pi**2))
-    weights = jnp.where(used, coarse.weights, 0)
-    log_power = jnp.log(coarse.power / jnp.where(used, weights, 1) + 1e-20)
-    centred = coarse.log_gain - jnp.sum(weights * coarse.log_gain) / jnp.sum(weights)
-    return jnp.nan_to_num(-jnp.sum(weights * centred * log_power) / jnp.sum(weights * centred**2))
+    xp = coarse.power.__array_namespace__()
+    used = (coarse.weights > 0) & (coarse.freqs * nobs[..., None] > 6)
+    used &= whole_band or coarse.freqs**2 * nobs[..., None] <= 4.01 * np.pi**2
+    weights = xp.where(used, coarse.weights, 0)
+    log_power = xp.log(coarse.power / xp.where(used, weights, 1) + 1e-20)
+    centred = coarse.log_gain - (xp.vecdot(weights, coarse.log_gain) / weights.sum(axis=-1))[..., None]
+    return xp.nan_to_num(-xp.vecdot(weights * centred, log_power) / xp.vecdot(weights, centred**2))
+
+
+def starting_coordinates(problem: Problem, coarse: Ordinates, nobs: Array) -> Array:
+    """(..., starts, d and the ARMA part), in NumPy or JAX."""
+    xp, dtype = coarse.power.__array_namespace__(), coarse.power.dtype
+    starts, (low, high) = spread_starts(problem), problem.method.d_limits
+    # A direct factor's coefficients are its coordinates; halving keeps most such starts admissible.
+    points = np.where(is_bounded(problem)[problem.searched], np.arcsin(starts.clip(-1, 1)), starts / 2)
+    points[:, 0] = coordinate_of_d(problem, starts[:, 0])
+    d = log_periodogram_d(coarse, nobs, whole_band=problem.structure.order == 0).clip(low + 0.1, high - 0.05)
+    first = np.arange(points.size).reshape(points.shape) == 0
+    return xp.where(first, coordinate_of_d(problem, d)[..., None, None], points.astype(dtype))
 
 
 @functools.cache
@@ -62,6 +76,7 @@ def _cancelling_real_roots(structure: Structure) -> list[np.ndarray]:
             (0.2, -0.99, -0.98),
             (0.3, 0.9, 0.95),
             (0.0, 0.98, 0.93),
+            (0.2, 0.998, 0.99),
             (0.4, 0.98, 0.999),
             (0.3, -0.9, -0.995),
             (0.3, -0.998, -0.99),

@@ -13,7 +13,7 @@ from jaxfi.parts.structure import Structure
 NEAR_ONE = 0.98
 HIGH_ROOT = 0.9
 TWIN_MARGIN = 2.0
-_TWINS_OF_STATIONARY_D = -0.4
+_TWINS_OF_STATIONARY_D = -0.45
 """Their roots are lower than 1, the more so in a short series, and their d is a little above d - 1."""
 
 

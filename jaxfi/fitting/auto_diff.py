@@ -65,9 +65,13 @@ def _gains_drift(job: Job, fits: PanelFit) -> np.ndarray:
 
 
 def _has_spare_root(job: Job, fits: PanelFit, threshold: float) -> np.ndarray:
-    """A root is not spare if, even counted as a unit of d, it leaves the series stationary."""
+    """A root is not spare if, even counted as a unit of d, it leaves the series stationary.
+
+    Nor is one that an MA root cancels, so that together they take from the spectrum at zero.
+    """
     fractional = fits.vector[:, job.spec.d_index] - fits.diff
-    return has_root_above(job.spec, fits.vector, "ar", threshold) & (fractional >= -0.5)
+    ar, ma = (1 - job.spec.polynomial(fits.vector, name).sum(axis=1) for name in ("ar", "ma"))
+    return has_root_above(job.spec, fits.vector, "ar", threshold) & (fractional >= -0.5) & (ma > ar)
 
 
 def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:

@@ -9,6 +9,9 @@ from jaxfi.fitting.differences_and_gaps import gap_slots
 from jaxfi.fitting.panel import Panel
 from jaxfi.runtime.lanes import chunk_size
 from jaxfi.runtime.programs import Target, padded_size, target_for
+from jaxfi.runtime.progress import cores
+
+_WORTH_A_CORE = 16
 
 
 class Chunk(NamedTuple):
@@ -24,9 +27,7 @@ class Chunk(NamedTuple):
         return np.split(self.rows, np.flatnonzero(np.diff(panel.lengths[self.rows])) + 1)
 
 
-def plan_chunks(
-    panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None, spectral: bool = False
-) -> list[Chunk]:
+def plan_chunks(panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
@@ -35,14 +36,14 @@ def plan_chunks(
         members, target = rows[(sizes == size) & (slots == slot_count)], target_for(size, len(panel))
         devices = len(target.devices)
         width = (
-            chunk_size(size, len(panel), target, cost=1 + 2 * order**2, boost=1 + spectral)
+            chunk_size(size, len(panel), target, cost=max(order, 1) ** 2)
             if lanes is None
             else -(-lanes // devices) * devices
         )
-        chunks += [
-            Chunk(members[i : i + width], size, slot_count, width, target)
-            for i in range(0, len(members), width)
-        ]
+        count = -(-len(members) // width)
+        if devices == 1 and len(members) >= _WORTH_A_CORE * cores():  # Then no core is left idle at the end.
+            count = min(-(-count // cores()) * cores(), len(members))
+        chunks += [Chunk(part, size, slot_count, width, target) for part in np.array_split(members, count)]
     return chunks
 
 

@@ -4,6 +4,8 @@ import functools
 
 import numpy as np
 
+from jaxfi.likelihood.gaps import FEW_GAPS
+
 
 def difference(x: np.ndarray, lags: list[int]) -> np.ndarray:
     """Apply 1 - B^lag for each lag, dropping the values that have no predecessor."""
@@ -30,7 +32,7 @@ def difference_coefficients(lags: list[int]) -> np.ndarray:
 def gap_slots(count: int) -> int:
     """One of a few sizes for the list of gaps, so that similar series share a program."""
     if count <= 64:
-        return 0 if count == 0 else 16 if count <= 16 else 64
+        return next(slots for slots in (0, FEW_GAPS, 16, 64) if count <= slots)
     power = 1 << (int(count) - 1).bit_length()
     return power * 3 // 4 if 128 < count <= power * 3 // 4 else power
 

@@ -20,6 +20,7 @@ from jaxfi.fitting.posteriors import add_posteriors
 from jaxfi.fitting.preparation import Job, prepare
 from jaxfi.fitting.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
+from jaxfi.runtime.activity import activity
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
 from jaxfi.runtime.progress import run_chunks
 
@@ -114,13 +115,13 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
         whole = _with_fixed_values(job, batch.rows, fit, diff)
         whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
         if whole.has_posterior:
-            add_posteriors(job, batch, found[0], np.flatnonzero(good), whole)
+            with activity("sampling the posterior"):
+                add_posteriors(job, batch, found[0], np.flatnonzero(good), whole)
         fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
 
-    method = job.problem.method
     if job.draws_kept and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
-    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes, method.spectral), bar)
+    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(panel, fittable)
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)

@@ -125,6 +125,6 @@ def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
 
 def _bands(prefix: str, levels: list[float], interval: Callable[[float], Any]) -> Columns:
     """From the lowest limit to the highest, as statsforecast's own models order them."""
-    bands = {level: interval(1 - level / 100) for level in levels}
+    bands = {level: interval((100 - level) / 100) for level in levels}
     lower = {f"{prefix}lo-{level}": bands[level][0] for level in reversed(levels)}
     return lower | {f"{prefix}hi-{level}": bands[level][1] for level in levels}

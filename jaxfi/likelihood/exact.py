@@ -9,8 +9,10 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.likelihood.levinson import toeplitz_loglik
+from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
+from jaxfi.process.levinson import is_levinson_cheaper
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params, as_arrays, as_series, or_white_noise
 from jaxfi.process.sweep import sweep
@@ -36,7 +38,8 @@ class Innovations(NamedTuple):
 def loglik(params: Params, x: ArrayLike, engine: Literal["fft", "levinson"] = "fft") -> Array:
     """The exact Gaussian log-likelihood of zero-mean x (..., n); -inf if the model is not stationary.
 
-    `engine="fft"` takes O(n log n). `engine="levinson"` takes O(n²) and shares none of its algebra.
+    `engine="fft"` takes O(r n log n) for a longest lag r, and hands over to the other where r is so long that
+    this is cheaper. `engine="levinson"` takes O(n²) and shares none of its algebra.
 
     Examples:
         >>> print(f"{jaxfi.loglik(jaxfi.Params(d=0.3), [1.0, 0.5, -0.2]):.3f}")
@@ -62,13 +65,16 @@ def inner_products(rows: Array) -> Array:
 
 
 def exact_gram(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array | int) -> Gram:
-    """The Gram matrix of the first `nobs` entries of `columns` (k, n)."""
+    """The Gram matrix of the first `nobs` entries of `columns` (k, n), by the cheaper engine."""
+    size = columns.shape[-1]
+    observed = jnp.arange(size) < nobs
+    if is_levinson_cheaper(max(len(ar), len(ma)), size):
+        return Gram(*toeplitz_gram(unit_acvf(d, ar, ma, size), columns, observed.astype(columns.dtype)))
     system = whiten(d, ar, ma, columns)
-    observed = jnp.arange(columns.shape[-1]) < nobs
     products = inner_products(jnp.where(observed, system.rows, 0))
     unseen = len(system.prior)
     swept, logdet = sweep(products + jnp.pad(system.prior, (0, len(columns))), unseen)
-    noise_logdet = jnp.sum(jnp.where(observed, jnp.log(system.noise.variance), 0))
+    noise_logdet = jnp.sum(jnp.where(observed, jnp.log(system.variance), 0))
     return Gram(swept[unseen:, unseen:], logdet + noise_logdet)
 
 

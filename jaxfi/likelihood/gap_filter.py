@@ -3,19 +3,8 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfi.likelihood.gaps import Gaps
-from jaxfi.process.convolution import short_filter
-from jaxfi.process.one_step import inverse_prior
-from jaxfi.process.whitening import whiten
-
-
-def gap_dummies(gaps: Gaps, size: int) -> Array:
-    """A differenced dummy for each gap, (gaps, size)."""
-    times = jnp.arange(size + len(gaps.differences))
-    dummies = short_filter(
-        gaps.differences, (times == gaps.positions[:, None]).astype(gaps.differences.dtype)
-    )
-    return lax.dynamic_slice_in_dim(dummies, gaps.lost, size, axis=1)
+from jaxfi.likelihood.gaps import Gaps, gap_dummies
+from jaxfi.process.one_step import inverse_prior, whiten_for_filtering
 
 
 def standardize_with_gaps(d: Array, ar: Array, ma: Array, x: Array, gaps: Gaps) -> tuple[Array, Array, Array]:
@@ -25,7 +14,7 @@ def standardize_with_gaps(d: Array, ar: Array, ma: Array, x: Array, gaps: Gaps) 
     (Koopman, 1997). That takes O(n k²) for k gaps.
     """
     dummies = gap_dummies(gaps, len(x))
-    system = whiten(d, ar, ma, jnp.concatenate([dummies, x[None]]))
+    system = whiten_for_filtering(d, ar, ma, jnp.concatenate([dummies, x[None]]))
     unseen, k = len(system.prior), len(gaps.positions)
     rounding = 1e-10 if x.dtype == jnp.float64 else 1e-4
 
@@ -48,6 +37,6 @@ def standardize_with_gaps(d: Array, ar: Array, ma: Array, x: Array, gaps: Gaps) 
         jnp.pad(inverse_prior(system.prior), (0, k)),
         jnp.eye(k, dtype=x.dtype),
     )
-    inputs = system.rows.T, dummies.T, jnp.sqrt(system.noise.variance)
+    inputs = system.rows.T, dummies.T, jnp.sqrt(system.variance)
     errors, inflation, observed = lax.scan(update, first, inputs)[1]
-    return errors * lax.rsqrt(inflation), system.noise.variance * inflation, observed
+    return errors * lax.rsqrt(inflation), system.variance * inflation, observed

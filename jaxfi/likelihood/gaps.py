@@ -14,10 +14,17 @@ from jax import Array
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from jaxfi.likelihood.exact import Gram, exact_gram
+from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import convolve, short_filter
+from jaxfi.process.levinson import is_levinson_cheaper
 from jaxfi.process.polynomials import pad_to
+from jaxfi.process.sweep import sweep
 
+FEW_GAPS = 4
+"""So many dummies cost less as plain columns."""
 _GAPS_PER_ANCHOR = 12
+_SINGULAR = 1e12
 
 
 class Gaps(NamedTuple):
@@ -32,18 +39,32 @@ class Gaps(NamedTuple):
 
     @property
     def count(self) -> Array:  # type: ignore[override]
-        return jnp.sum(self.positions >= 0)
+        return (self.positions >= 0).sum(axis=-1)
+
+
+def gap_dummies(gaps: Gaps, size: int) -> Array:
+    """A differenced dummy for each gap, (gaps, size)."""
+    times = jnp.arange(size + len(gaps.differences))
+    dummies = short_filter(
+        gaps.differences, (times == gaps.positions[:, None]).astype(gaps.differences.dtype)
+    )
+    return jax.lax.dynamic_slice_in_dim(dummies, gaps.lost, size, axis=1)
 
 
 def solve(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array) -> tuple[Array, Gram]:
     """Σ⁻¹ times each of `columns`, with zeros after `nobs`, and their Gram matrix."""
+    size = columns.shape[-1]
+    observed = jnp.arange(size) < nobs
+    if is_levinson_cheaper(max(len(ar), len(ma)), size):
+        solved, logdet = toeplitz_solve(unit_acvf(d, ar, ma, size), columns, observed.astype(columns.dtype))
+        return solved, Gram(jnp.matmul(columns, solved.T, precision="highest"), logdet)
 
     def half_squares(columns: Array) -> tuple[Array, Gram]:
         gram = exact_gram(d, ar, ma, columns, nobs)
         return jnp.trace(gram.products) / 2, gram
 
     solved, gram = jax.grad(half_squares, has_aux=True)(columns)
-    return jnp.where(jnp.arange(columns.shape[-1]) < nobs, solved, 0), gram
+    return jnp.where(observed, solved, 0), gram
 
 
 def with_impulse(columns: Array) -> Array:
@@ -95,6 +116,13 @@ def _displaced_block(generators: Array, positions: Array) -> Array:
 
 def gram_with_gaps(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array, gaps: Gaps) -> Gram:
     """`exact_gram` of the observed values, whose number is `nobs - gaps.count`."""
+    if (slots := len(gaps.positions)) <= FEW_GAPS:
+        gram = exact_gram(d, ar, ma, jnp.concatenate([gap_dummies(gaps, columns.shape[-1]), columns]), nobs)
+        products = gram.products + jnp.diag(jnp.pad(gaps.positions < 0, (0, len(columns))))
+        swept, logdet = sweep(products, slots)
+        # A season that is missing altogether leaves its dummies collinear.
+        regular = jnp.all(jnp.abs(jnp.diag(swept * products)[:slots]) < _SINGULAR)
+        return Gram(swept[slots:, slots:], gram.logdet + logdet + jnp.where(regular, 0, jnp.nan))
     solved, gram = solve(d, ar, ma, with_impulse(columns), nobs)
     explained, logdet = _explained(*gap_system(solved, nobs, gaps))
     return Gram(gram.products[:-1, :-1] - explained, gram.logdet + logdet)

@@ -1,19 +1,21 @@
 """The exact Gaussian log-likelihood of any stationary process, by the Levinson recursion."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.process.levinson import Predictor, scan_predictors
+from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.process.params import as_series
 
 
 def toeplitz_loglik(acvf: ArrayLike, x: ArrayLike) -> Array:
     """The log-density of zero-mean x (..., n) with autocovariances `acvf` from lag 0, in O(n²).
 
-    It is -inf if the autocovariances are not positive definite.
+    Its gradient adds only FFTs. It is -inf if the autocovariances are not positive definite.
     """
     acvf, x = as_series(acvf), as_series(x)
     n = x.shape[-1]
@@ -25,11 +27,14 @@ def toeplitz_loglik(acvf: ArrayLike, x: ArrayLike) -> Array:
 
 @jax.jit
 def _toeplitz_loglik(acvf: Array, x: Array) -> Array:
-    def visit(_: None, predictor: Predictor, t: Array) -> tuple[None, tuple[Array, Array]]:
-        return None, (jnp.sum(predictor.by_time * x, axis=-1), predictor.variance)
-
+    n = len(acvf)
     # An invalid model's autocovariances are NaN, which must not reach the gradient in x.
     finite = jnp.all(jnp.isfinite(acvf))
-    errors, variances = scan_predictors(jnp.where(finite, acvf, jnp.arange(len(acvf)) == 0), visit)[1]
-    terms = jnp.log(2 * jnp.pi * variances) + jnp.moveaxis(errors, 0, -1) ** 2 / variances
-    return jnp.where(finite & jnp.all(variances > 0), -0.5 * jnp.sum(terms, axis=-1), -jnp.inf)
+    acvf = jnp.where(finite, acvf, jnp.arange(n) == 0)
+
+    def of_series(series: Array) -> Array:
+        squares, logdet = toeplitz_gram(acvf, series[None], jnp.ones_like(acvf))
+        value = -0.5 * (n * math.log(2 * math.pi) + logdet + squares[0, 0])
+        return jnp.where(finite & jnp.isfinite(logdet), value, -jnp.inf)
+
+    return jnp.vectorize(of_series, signature="(n)->()")(x)

@@ -185,7 +185,7 @@ class ManyResult:
         steps, levels, collection = check_steps(steps), check_levels(level), self._collection
         times = future_times(collection, steps)
         future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
-        alphas = [1 - coverage / 100 for coverage in levels]
+        alphas = [(100 - coverage) / 100 for coverage in levels]
         with progress_bar(
             len(self), self._progress if self._fits.has_posterior else False, costly=True
         ) as bar:

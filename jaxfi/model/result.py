@@ -249,7 +249,7 @@ class ARFIMAResult(ResultEstimates):
     ) -> Figure:
         """The last `history` values and a fan of forecasts, with a band for each coverage in `level`."""
         forecast = self.get_forecast(steps, exog)
-        bands = {one: forecast.conf_int(1 - one / 100).to_numpy() for one in check_levels(level)}
+        bands = {one: forecast.conf_int((100 - one) / 100).to_numpy() for one in check_levels(level)}
         return plots.plot_forecast(self._record, forecast.predicted_mean, bands, history, ax)
 
     def plot_profile(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Figure:

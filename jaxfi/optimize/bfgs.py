@@ -7,8 +7,11 @@ trial point, which is a shorter step if this one was refused.
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
+
+from jaxfi.optimize.stepping import choose
 
 if TYPE_CHECKING:
     import optax
@@ -31,55 +34,72 @@ class BFGSState(NamedTuple):
 
     @property
     def direction(self) -> Array:
-        return -jnp.sum(self.inverse_hessian * self.gradient, axis=1)
+        return -_dot(self.inverse_hessian, self.gradient[..., None, :])
 
     @property
     def trial(self) -> Array:
-        return self.x + self.step * self.direction
+        return self.x + self.step[..., None] * self.direction
 
     @property
     def decrement(self) -> Array:
         """Twice the decrease that a full step is expected to bring."""
-        return -jnp.sum(self.gradient * self.direction)
+        return -_dot(self.gradient, self.direction)
+
+
+def _dot(first: Any, second: Any) -> Any:
+    if isinstance(first, np.ndarray):  # Several times as fast for many short vectors.
+        return np.einsum("...i,...i", first, second)
+    return jnp.sum(first * second, axis=-1)
+
+
+def _outer(first: Any, second: Any) -> Any:
+    return first[..., :, None] * second[..., None, :]
 
 
 def initial_state(x: Array, inverse_hessian: Array) -> BFGSState:
     """A coordinate whose row of `inverse_hessian` is zero never moves."""
-    inf, zero = jnp.array(jnp.inf, x.dtype), jnp.zeros((), x.dtype)
-    return BFGSState(x, inf, jnp.zeros_like(x), inverse_hessian.astype(x.dtype), zero, jnp.int32(0))
+    xp = x.__array_namespace__()
+    zero = xp.zeros(x.shape[:-1], x.dtype)
+    refusals = xp.zeros(x.shape[:-1], np.int32)
+    return BFGSState(x, zero + np.inf, xp.zeros_like(x), inverse_hessian.astype(x.dtype), zero, refusals)
+
+
+def rounding_of(value: Array) -> Array:
+    return (1e-12 if value.dtype == np.float64 else 2e-6) * (1 + abs(value))
 
 
 def advance(state: BFGSState, x: Array, value: Array, gradient: Array, max_step: float) -> BFGSState:
-    """Take in the value and gradient at the trial point x."""
-    s = x - state.x
-    slope, new_slope = jnp.sum(state.gradient * s), jnp.sum(gradient * s)
-    finite = jnp.isfinite(value + new_slope)
+    """Take in the value and gradient at the trial point x, in JAX or for a NumPy batch."""
+    xp, s = x.__array_namespace__(), x - state.x
+    slope, new_slope = _dot(state.gradient, s), _dot(gradient, s)
+    finite = xp.isfinite(value + new_slope)
     # Near the minimum the values differ by rounding alone, and only the slope can judge a step.
-    rounding = (1e-12 if x.dtype == jnp.float64 else 2e-6) * (1 + jnp.abs(value))
-    flatter = (value <= state.value + rounding) & (jnp.abs(new_slope) < -0.9 * slope)
+    flatter = (value <= state.value + rounding_of(value)) & (xp.abs(new_slope) < -0.9 * slope)
     accept = finite & ((value <= state.value + _SUFFICIENT_DECREASE * slope) | flatter)
 
-    accepted = BFGSState(x, value, gradient, _updated_inverse(state, s, gradient), state.step, jnp.int32(0))
-    longest = jnp.max(jnp.abs(accepted.direction), initial=1e-30)
-    full_step = jnp.minimum(1, max_step / longest).astype(x.dtype)
+    accepted = BFGSState(
+        x, value, gradient, _updated_inverse(state, s, gradient), state.step, 0 * state.refusals
+    )
+    longest = xp.max(xp.abs(accepted.direction), axis=-1, initial=1e-30)
+    full_step = xp.minimum(1, max_step / longest).astype(x.dtype)
     parabola = -slope / (2 * (value - state.value - slope))
-    shorter = state.step * jnp.where(finite & (parabola > 0.1), jnp.minimum(parabola, 0.5), 0.1)
+    shorter = state.step * xp.where(finite & (parabola > 0.1), xp.minimum(parabola, 0.5), 0.1)
     refused = state._replace(step=shorter, refusals=state.refusals + 1)
-    pairs = zip(accepted._replace(step=full_step), refused, strict=True)
-    return BFGSState(*(jnp.where(accept, new, old) for new, old in pairs))
+    return choose(accept, accepted._replace(step=full_step), refused)
 
 
 def _updated_inverse(state: BFGSState, s: Array, gradient: Array) -> Array:
     """The BFGS update, with Powell's damping to keep the matrix positive definite."""
-    y, expected = gradient - state.gradient, -state.step * state.gradient
-    curvature, expected_curvature = jnp.sum(s * y), jnp.sum(s * expected)
+    xp = s.__array_namespace__()
+    y, expected = gradient - state.gradient, -state.step[..., None] * state.gradient
+    curvature, expected_curvature = _dot(s, y), _dot(s, expected)
     least = _LEAST_CURVATURE * expected_curvature
-    share = jnp.where(curvature < least, (expected_curvature - least) / (expected_curvature - curvature), 1)
-    y = share * y + (1 - share) * expected
-    rho = jnp.where(least > jnp.finfo(s.dtype).tiny ** 0.5, 1 / jnp.maximum(curvature, least), 0)
-    scaled, hy = rho * s, jnp.sum(state.inverse_hessian * y, axis=1)
-    cross = jnp.outer(scaled, hy)
-    return state.inverse_hessian - cross - cross.T + (1 + rho * jnp.sum(y * hy)) * jnp.outer(scaled, s)
+    share = xp.where(curvature < least, (expected_curvature - least) / (expected_curvature - curvature), 1)
+    y = share[..., None] * y + (1 - share[..., None]) * expected
+    rho = xp.where(least > np.finfo(s.dtype).tiny ** 0.5, 1 / xp.maximum(curvature, least), 0)
+    scaled, hy = rho[..., None] * s, _dot(state.inverse_hessian, y[..., None, :])
+    cross = _outer(scaled, hy)
+    return state.inverse_hessian - cross - cross.mT + _outer((1 + rho * _dot(y, hy))[..., None] * scaled, s)
 
 
 def bfgs(

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.optimize.bfgs import BFGSState, advance, initial_state
+from jaxfi.optimize.stepping import choose, while_running
 
 _MOST_REFUSALS = 10
 
@@ -22,6 +23,8 @@ class Minimum(NamedTuple):
     evaluations: Array
     aux: Any
     """What else the function returned at x."""
+    gradient: Array
+    """NaN if the optimiser does not keep it."""
 
 
 def minimize(
@@ -41,22 +44,56 @@ def minimize(
     are zero stay as they are.
     """
     evaluate = jax.value_and_grad(function, has_aux=True)
+    return descend(
+        lambda x, _: evaluate(x),
+        jnp.asarray(start),
+        inverse_hessian,
+        jnp.asarray(max_evaluations > 0),
+        lambda state: state.decrement < tolerance,
+        max_evaluations,
+        aux,
+        max_step,
+    )
 
-    def converged(state: BFGSState) -> Array:
-        return (state.decrement < tolerance) & jnp.isfinite(state.value)
 
-    def step(carry: tuple[BFGSState, Array, Any, Array]) -> tuple[BFGSState, Array, Any, Array]:
-        state, count, aux, _ = carry
-        trial = state.trial
-        (value, new_aux), gradient = evaluate(trial)
-        state = advance(state, trial, value, gradient, max_step)
-        aux = jax.tree.map(lambda new, old: jnp.where(state.refusals == 0, new, old), new_aux, aux)
-        stuck = (state.refusals >= _MOST_REFUSALS) | ~jnp.isfinite(state.value)
-        return state, count + 1, aux, ~converged(state) & ~stuck & (count + 1 < max_evaluations)
+class _Descent(NamedTuple):
+    running: Array
+    state: BFGSState
+    converged: Array
+    evaluations: Array
+    aux: Any
 
-    first = initial_state(start, inverse_hessian), jnp.int32(0), aux, jnp.asarray(max_evaluations > 0)
-    state, count, aux, _ = lax.while_loop(lambda carry: carry[-1], step, first)
-    return Minimum(state.x, state.value, state.inverse_hessian, converged(state), count, aux)
+
+def descend(
+    evaluate: Callable[[Array, Array], tuple[tuple[Array, Any], Array]],
+    start: Array,
+    inverse_hessian: Array,
+    wanted: Array,
+    is_done: Callable[[BFGSState], Array],
+    max_evaluations: Array | int,
+    aux: Any,
+    max_step: float = 0.5,
+) -> Minimum:
+    """BFGS for one traced problem, or for the `wanted` ones of a NumPy batch.
+
+    `evaluate(points, running)` gives ((values, aux), gradients), and may skip those that are not running.
+    """
+    xp = start.__array_namespace__()
+
+    def step(now: _Descent) -> _Descent:
+        trial, count = now.state.trial, now.evaluations + 1
+        (value, aux), gradient = evaluate(trial, now.running)
+        state = advance(now.state, trial, value, gradient, max_step)
+        finite = xp.isfinite(state.value)
+        converged, stuck = is_done(state) & finite, (state.refusals >= _MOST_REFUSALS) | ~finite
+        running = ~converged & ~stuck & (count < max_evaluations)
+        return _Descent(running, state, converged, count, choose(state.refusals == 0, aux, now.aux))
+
+    first = initial_state(start, inverse_hessian)
+    _, state, converged, evaluations, aux = while_running(
+        step, _Descent(wanted, first, xp.zeros_like(wanted), first.refusals, aux)
+    )
+    return Minimum(state.x, state.value, state.inverse_hessian, converged, evaluations, aux, state.gradient)
 
 
 def minimize_with(
@@ -87,7 +124,7 @@ def minimize_with(
         z, state, best = carry
         (value, aux), gradient = jax.value_and_grad(whitened, has_aux=True)(z)
         count, flat = best.evaluations + 1, jnp.sum(gradient**2) < tolerance
-        here = Minimum(start + basis @ z, value, inverse_hessian, flat, count, aux)
+        here = Minimum(start + basis @ z, value, inverse_hessian, flat, count, aux, jnp.nan * z)
         better = (value < best.value) | (flat & (value < best.value + tolerance))
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), here, best)
         updates, state = optimizer.update(
@@ -101,6 +138,12 @@ def minimize_with(
 
     origin = jnp.zeros_like(start)
     nowhere = Minimum(
-        start, jnp.array(jnp.inf, start.dtype), inverse_hessian, jnp.array(False), jnp.int32(0), aux
+        start,
+        jnp.array(jnp.inf, start.dtype),
+        inverse_hessian,
+        jnp.array(False),
+        jnp.int32(0),
+        aux,
+        jnp.nan * origin,
     )
     return lax.while_loop(running, step, (origin, optimizer.init(origin), nowhere))[2]

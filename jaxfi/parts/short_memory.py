@@ -11,6 +11,7 @@ from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
 from jaxfi.parts.part import Block
 from jaxfi.process.params import Params
+from jaxfi.process.polynomials import at_lags, multiplied_out
 
 POLYNOMIALS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _ADVICE = {
@@ -37,6 +38,25 @@ class ShortMemory:
         """A factor's lags in observations."""
         return [lag * (self.period if "seasonal" in factor else 1) for lag in self.lags(factor)]
 
+    def delay_array(self, factor: str) -> Any:
+        return np.array(self.delays(factor), np.int32)
+
+    def reach(self, kind: str) -> int:
+        """The longest lag of the "ar" or the "ma" side, with its seasonal factor multiplied out."""
+        return max(self.delays(kind), default=0) + max(self.delays(f"seasonal_{kind}"), default=0)
+
+    def with_holes(self, factor: str, values: Any) -> Any:
+        """A factor's coefficients (..., count), with zeros at the lags that it lacks."""
+        lags = self.lags(factor)
+        return values if len(lags) == max(lags, default=0) else at_lags(values, np.array(lags), max(lags))
+
+    def product(self, kind: str, plain: Any, seasonal: Any) -> Any:
+        """The c of 1 - Σ c_j B^j for one side, from those of its two factors."""
+        if not self.lags(f"seasonal_{kind}"):
+            return self.with_holes(kind, plain)
+        lags = self.delay_array(kind), self.delay_array(f"seasonal_{kind}")
+        return multiplied_out(plain, lags[0], seasonal, lags[1], self.reach(kind))
+
     @property
     def blocks(self) -> tuple[Block, ...]:
         """The limits are those of each factor's partial autocorrelations."""
@@ -58,12 +78,29 @@ class ShortMemory:
         return f"({p},{d},{q})" + season * (self.period > 1)
 
 
+@dataclasses.dataclass(frozen=True)
+class OpenLags(ShortMemory):
+    """Room for so many coefficients at any lags up to `longest`. The lags are data, so models share a program."""
+
+    longest: int = 0
+    given: Any = None
+    """Each factor's lags in observations, while the program is traced."""
+
+    def delay_array(self, factor: str) -> Any:
+        return self.given[factor]
+
+    def reach(self, kind: str) -> int:
+        return self.longest
+
+    def with_holes(self, factor: str, values: Any) -> Any:
+        return at_lags(values, self.given[factor], self.longest)
+
+
 def short_memory(p: Any, q: Any, seasonal: Any = None) -> ShortMemory:
     """Check the options of `ARFIMA`."""
     part = ShortMemory(_lags("p", p), _lags("q", q), *_seasonal_part(seasonal))
     for name in ("ar", "ma"):
-        longest = max(part.delays(name), default=0) + max(part.delays(f"seasonal_{name}"), default=0)
-        if longest > LONGEST_LAG:
+        if (longest := part.reach(name)) > LONGEST_LAG:
             raise InputError(
                 f"The {name.upper()} order reaches lag {longest}; the limit is {LONGEST_LAG}. "
                 "Model a long season with sine and cosine regressors."

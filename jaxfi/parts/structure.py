@@ -16,11 +16,10 @@ from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.part import Block, Part
-from jaxfi.parts.short_memory import POLYNOMIALS, ShortMemory
+from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.parts.variance.base import VarianceEquation, Volatility
 from jaxfi.parts.variance.constant import ConstantVariance
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import times_seasonal
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,16 +99,26 @@ class Structure:
 
     def polynomial(self, vector: Any, factor: str) -> Any:
         """The c of one factor 1 - Σ c_j B^j, zeros included."""
-        lags, values = self.short_memory.lags(factor), vector[..., self.slices[factor]]
-        if len(lags) < max(lags, default=0):
-            values = values @ np.eye(max(lags), dtype=vector.dtype)[np.array(lags) - 1]
-        return -values if factor.endswith("ma") else values
+        return self.short_memory.with_holes(factor, self._signed(vector, factor))
+
+    def _signed(self, vector: Any, factor: str) -> Any:
+        return (
+            -vector[..., self.slices[factor]] if factor.endswith("ma") else vector[..., self.slices[factor]]
+        )
+
+    def factors(self, vector: Any) -> tuple[Any, Any]:
+        """The AR and the MA coefficients (..., lags), with the seasonal factors multiplied out."""
+        ar, ma = (
+            self.short_memory.product(
+                kind, self._signed(vector, kind), self._signed(vector, f"seasonal_{kind}")
+            )
+            for kind in ("ar", "ma")
+        )
+        return ar, -ma
 
     def params(self, vector: Any) -> Params:
-        """One vector's model, with its seasonal factors multiplied out."""
-        factors, period = [self.polynomial(vector, name) for name in POLYNOMIALS], self.short_memory.period
-        ar, ma = (times_seasonal(factors[at], factors[at + 2], period) for at in (0, 1))
-        return Params(vector[self.d_index], ar, -ma, vector[self.scale_index])
+        """One vector's model."""
+        return Params(vector[self.d_index], *self.factors(vector), vector[self.scale_index])
 
     def law(self, vector: Any) -> Distribution:
         """The errors' distribution with its parameters."""

@@ -5,20 +5,27 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxfi.estimation.envelope import SHORTEST, rounded_up, shared_reach
 from jaxfi.fitting.chunks import Chunk
 from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, integrate, interpolate
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
+from jaxfi.parts.variance.base import Volatility
 from jaxfi.prediction.conditioning import History
+from jaxfi.process.params import Params
 from jaxfi.process.polynomials import pad_to
+from jaxfi.runtime.lanes import is_shared
+
+_DIFFERENCES = (2, 16)
 
 
 class Demeaned(NamedTuple):
     """A row for each series."""
 
-    vector: np.ndarray
+    params: Params
     """With the fractional d that goes with the history's differences."""
+    volatility: Volatility
     history: History
     mean: np.ndarray
     """What was subtracted, padded like the history."""
@@ -54,7 +61,10 @@ def demean(
     first_time: int = 1,
 ) -> Demeaned:
     """For a chunk of rows with one `diff`, to be differenced `whole` times. `future_exog` is (panel, k, steps)."""
-    differences = difference_coefficients(spec.difference_lags(whole))
+    differences, size = difference_coefficients(spec.difference_lags(whole)), chunk.size
+    lost, reach = len(differences), shared_reach(spec) if is_shared(chunk.lanes, chunk.target) else None
+    if reach:
+        differences, size = pad_to(differences, rounded_up(lost, _DIFFERENCES)), max(size, SHORTEST)
 
     def of_one_length(rows: np.ndarray) -> Demeaned:
         y, exog = panel.take(rows)
@@ -65,11 +75,16 @@ def demean(
         interpolate(x, missing)
         vectors[:, spec.d_index] -= whole
         fields: tuple[Any, ...] = (
-            pad_to(x, chunk.size),
+            pad_to(x, size),
             np.full(len(rows), n, np.int32),
             np.tile(differences, (len(rows), 1)),
             gap_positions(missing, chunk.slots) if chunk.slots else None,
+            np.full(len(rows), lost, np.int32),
         )
-        return Demeaned(vectors, History(*fields), pad_to(mean[:, :n], chunk.size), mean[:, n:])
+        ar, ma = (pad_to(factor, reach or factor.shape[1]) for factor in spec.factors(vectors))
+        params = Params(vectors[:, spec.d_index], ar, ma, vectors[:, spec.scale_index])
+        return Demeaned(
+            params, spec.volatility(vectors), History(*fields), pad_to(mean[:, :n], size), mean[:, n:]
+        )
 
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(of_one_length, chunk.by_length(panel)))

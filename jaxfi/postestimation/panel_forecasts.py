@@ -4,24 +4,24 @@ import itertools
 from typing import Any
 
 import numpy as np
-from jax import Array
 
 from jaxfi.estimation.methods.base import Method
 from jaxfi.fitting.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
-from jaxfi.parts.structure import Structure
+from jaxfi.parts.variance.base import Volatility
 from jaxfi.postestimation.demeaning import demean, stationary_diff
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import Forecast, forecast_moments
+from jaxfi.process.params import Params
 from jaxfi.runtime.lanes import map_chunk
 from jaxfi.runtime.progress import run_chunks
 
 
 def padded_steps(steps: int) -> int:
     """One of a few horizons, so that similar ones share a program."""
-    return max(32, 1 << (steps - 1).bit_length())
+    return max(64, 1 << (steps - 1).bit_length())
 
 
 def forecast_panel(
@@ -30,11 +30,11 @@ def forecast_panel(
     """Arrays (series, steps) from `future_exog` (series, k, steps); NaN for a series with no estimate."""
     steps, wholes = future_exog.shape[-1], stationary_diff(spec, fits)
     mean, variance, shock_variance = np.full((3, len(panel), steps), np.nan)
-    static = spec.for_compiling(), padded_steps(steps), method.truncated
+    static = padded_steps(steps), method.truncated
 
     def work(chunk: Chunk) -> None:
         past = demean(spec, panel, fits, chunk, int(wholes[chunk.rows[0]]), future_exog)
-        found = map_chunk(_moments, static, (past.vector, past.history), chunk.lanes, chunk.target)
+        found = map_chunk(_moments, static, past[:3], chunk.lanes, chunk.target)
         mean[chunk.rows] = found.mean[:, :steps] + past.future_mean
         variance[chunk.rows] = found.variance[:, :steps]
         shock_variance[chunk.rows] = found.shock_variance[:, :steps]
@@ -48,5 +48,7 @@ def forecast_panel(
     return Forecast(*results)
 
 
-def _moments(structure: Structure, steps: int, truncated: bool, vector: Array, history: History) -> Forecast:
-    return forecast_moments(structure.params(vector), structure.volatility(vector), history, steps, truncated)
+def _moments(
+    steps: int, truncated: bool, params: Params, volatility: Volatility, history: History
+) -> Forecast:
+    return forecast_moments(params, volatility, history, steps, truncated)

@@ -15,7 +15,8 @@ from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.filtering import Filtered
-from jaxfi.parts.structure import Structure
+from jaxfi.likelihood.gaps import FEW_GAPS
+from jaxfi.parts.variance.base import Volatility
 from jaxfi.postestimation.demeaning import Demeaned, demean, stationary_diff
 from jaxfi.postestimation.panel_forecasts import padded_steps
 from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
@@ -23,8 +24,9 @@ from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import future_paths
 from jaxfi.process.params import Params
 from jaxfi.process.weights import impulse_response
+from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.keys import as_key, as_seed
-from jaxfi.runtime.lanes import map_chunk
+from jaxfi.runtime.lanes import is_shared, map_chunk
 
 
 class OneStep(NamedTuple):
@@ -64,7 +66,11 @@ class FittedSeries:
     def one_step(self) -> OneStep:
         truncated = self.options.estimator.truncated
         whole = int(self.fit.diff[0]) if truncated else self.whole
-        filtered, loglik = self._run(_filter, (truncated,), *self._demeaned(whole))
+        chunk, past = self._demeaned(whole)
+        if is_shared(1, chunk.target) and self.spec.gaussian and not (truncated or chunk.slots):
+            no_gaps: Any = np.full((1, FEW_GAPS), -1, np.int32)
+            past = past._replace(history=past.history._replace(positions=no_gaps))
+        filtered, loglik = self._run(_filter, (truncated,), chunk, past)
         n = int(self.panel.lengths[0]) - self.spec.lost(whole)
         errors, inflation, variances = (
             np.where(filtered.observed, part, np.nan)[:n] for part in filtered[:3]
@@ -82,9 +88,8 @@ class FittedSeries:
 
     def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
         process, lags = self.process, self.spec.difference_lags(int(self.fit.diff[0])) + [1] * cumulative
-        with jax.enable_x64(True):
-            arrays = (jax.numpy.asarray(part) for part in (process.d, process.ar, process.ma))
-            responses = np.asarray(jax.jit(impulse_response, static_argnums=3)(*arrays, steps + 1))
+        arrays = map(np.asarray, (process.d, process.ar, process.ma))
+        responses = evaluate(impulse_response, *arrays, n=padded_steps(steps + 1))[: steps + 1]
         return integrate(responses, lags)[sum(lags) :]
 
     @property
@@ -143,32 +148,28 @@ class FittedSeries:
         return chunk, demean(self.spec, self.panel, self.point, chunk, whole, future_exog[None], first_time)
 
     def _run(self, function: Any, static: tuple, chunk: Chunk, past: Demeaned, *extra: np.ndarray) -> Any:
-        rows = past.vector, past.history, *extra
-        found = map_chunk(function, (self.spec.for_compiling(), *static), rows, 1, chunk.target)
+        found = map_chunk(function, static, (*past[:3], *extra), 1, chunk.target)
         return jax.tree.map(lambda leaf: leaf[0], found)
 
 
-def _filter(structure: Structure, truncated: bool, vector: Array, history: History) -> tuple[Filtered, Array]:
-    volatility = structure.volatility(vector)
-    filtered = history.filtered(structure.params(vector), volatility, truncated)
+def _filter(
+    truncated: bool, params: Params, volatility: Volatility, history: History
+) -> tuple[Filtered, Array]:
+    filtered = history.filtered(params, volatility, truncated)
     return filtered, filtered.log_densities(volatility.nu).sum()
 
 
-def _fill(structure: Structure, vector: Array, history: History) -> tuple[Array, Array]:
-    params = structure.params(vector)
+def _fill(params: Params, volatility: Volatility, history: History) -> tuple[Array, Array]:
     filled, cov = fill_gaps(params, history)
     return filled.x, params.sigma2 * cov.diagonal()
 
 
 def _paths(
-    structure: Structure,
     shape: tuple[int, int],
     truncated: bool,
-    vector: Array,
+    params: Params,
+    volatility: Volatility,
     history: History,
     bits: Array,
 ) -> Array:
-    key = jax.random.wrap_key_data(bits)
-    return future_paths(
-        key, structure.params(vector), structure.volatility(vector), history, shape, truncated
-    )
+    return future_paths(jax.random.wrap_key_data(bits), params, volatility, history, shape, truncated)

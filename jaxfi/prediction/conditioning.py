@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxfi.likelihood.filtering import Filtered, filter_series
 from jaxfi.likelihood.gaps import Gaps, gap_system, inverse_and_logdet, solve, with_impulse
 from jaxfi.parts.variance.base import Volatility
-from jaxfi.process.convolution import delay, short_filter
+from jaxfi.process.convolution import short_filter
 from jaxfi.process.params import Params
 
 
@@ -22,24 +22,27 @@ class History(NamedTuple):
     """δ_1..δ_m of δ(B) = 1 + δ_1 B + ... + δ_m B^m."""
     positions: Array | None = None
     """The gaps' indices, padded with -1."""
+    lost: Array | None = None
+    """The degree m, if `differences` is padded with zeros."""
+
+    @property
+    def degree(self) -> Array:
+        return jnp.int32(len(self.differences)) if self.lost is None else self.lost
 
     @property
     def nobs(self) -> Array:
         """The length after differencing."""
-        return self.length - len(self.differences)
+        return self.length - self.degree
 
     @property
     def gaps(self) -> Gaps | None:
-        return (
-            None
-            if self.positions is None
-            else Gaps(self.positions, self.differences, jnp.int32(len(self.differences)))
-        )
+        return None if self.positions is None else Gaps(self.positions, self.differences, self.degree)
 
     @property
     def stationary(self) -> Array:
         """The differenced series, padded with zeros."""
-        differenced = delay(short_filter(self.differences, self.x), -len(self.differences))
+        differenced = jnp.pad(short_filter(self.differences, self.x), (0, len(self.differences)))
+        differenced = lax.dynamic_slice_in_dim(differenced, self.degree, len(self.x))
         return jnp.where(jnp.arange(len(self.x)) < self.nobs, differenced, 0)
 
     def filtered(self, params: Params, volatility: Volatility, truncated: bool) -> Filtered:

@@ -148,7 +148,9 @@ def _outlook(
         return lax.dynamic_slice_in_dim(convolve(weights, covariances), history.nobs, steps, axis=-1)
 
     def in_levels(past: History, stationary_mean: Array) -> Array:
-        last = short_filter(past.differences, lax.dynamic_slice_in_dim(past.x, past.nobs, lost))
+        last = short_filter(
+            past.differences, lax.dynamic_slice_in_dim(jnp.pad(past.x, (lost, 0)), past.length, lost)
+        )
         return recursive_filter(-past.differences, jnp.concatenate([last, stationary_mean]))[lost:]
 
     def response_to_gap(position: Array) -> Array:

@@ -91,8 +91,13 @@ def first_autocovariances(ar: Array, cross: Array) -> Array:
     p = len(ar)
     if p == 0:
         return cross[:1]
-    if p == 1:  # The commonest model need not wait for a general solver to compile.
+    if p == 1:  # The commonest models need not wait for a general solver to compile.
         return (cross[:2] + ar * cross[:2][::-1]) / ((1 - ar) * (1 + ar))
+    if p == 2:
+        (a, b), (c0, c1, c2) = ar, cross[:3]
+        variance = ((1 - b) * (c0 + b * c2) + a * (1 + b) * c1) / ((1 + b) * (1 - b - a) * (1 - b + a))
+        first = (c1 + a * variance) / (1 - b)
+        return jnp.stack([variance, first, c2 + a * first + b * variance])
     h, lag = np.indices((p + 1, p + 1))
     padded = jnp.pad(ar, (p + 1, p))
     system = jnp.eye(p + 1, dtype=ar.dtype) - padded[p + h - lag] - jnp.where(lag > 0, padded[p + h + lag], 0)

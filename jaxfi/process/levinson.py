@@ -57,6 +57,35 @@ def scan_predictors(
     return carry, jax.tree.map(lambda output: output.reshape(-1, *output.shape[2:])[:n], outputs)
 
 
+def prediction_errors(acvf: Array, columns: Array) -> tuple[Array, Array]:
+    """The one-step errors of `columns` (k, n), and their variances (n,)."""
+    errors, variances = scan_predictors(
+        acvf, lambda _, one, t: (None, (columns @ one.by_time, one.variance))
+    )[1]
+    return errors.T, variances
+
+
+def last_predictor(acvf: Array, n: Array) -> tuple[Array, Array, Array]:
+    """`by_lag` and `variance` of the predictor of x_{n-1}, and log det Σ of n values. Not differentiable."""
+    size = len(acvf)
+    backwards = jnp.concatenate([acvf[::-1], jnp.zeros_like(acvf)])
+
+    def step(t: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        """Half of `weights` is zeros, so that its mirror image up to any lag is a slice."""
+        weights, variance, logdet = carry
+        partial = jnp.dot(weights, lax.dynamic_slice_in_dim(backwards, size - 1 - t, size)) / variance
+        mirror = lax.dynamic_slice_in_dim(jnp.pad(weights[::-1], (0, size)), size - 1 - t, size)
+        variance = variance * (1 - partial) * (1 + partial)
+        return weights - partial * mirror, variance, logdet + jnp.log(variance)
+
+    return lax.fori_loop(1, n, step, (jnp.zeros_like(acvf).at[0].set(1), acvf[0], jnp.log(acvf[0])))
+
+
+def is_levinson_cheaper(longest_lag: int, n: int) -> bool:
+    """Than `whitening`, whose cost for each value grows with the lag, where Levinson's grows with n."""
+    return longest_lag > 8 and n <= longest_lag * (256 + 2 * longest_lag)
+
+
 @jax.jit
 def partial_autocorrelations(acvf: Array) -> Array:
     """Partial autocorrelations at the lags of `acvf`."""

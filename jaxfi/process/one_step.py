@@ -7,7 +7,10 @@ Predicting x_t from its past is recursive least squares on the presample columns
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import delay
+from jaxfi.process.fractional import noise_factor
+from jaxfi.process.levinson import is_levinson_cheaper, prediction_errors
 from jaxfi.process.recursions import running_sum
 from jaxfi.process.weights import arma_filter
 from jaxfi.process.whitening import Whitened, whiten
@@ -21,13 +24,22 @@ def standardize(d: Array, ar: Array, ma: Array, columns: Array) -> tuple[Array, 
 
     For sigma2 = 1. With Σ = L L', the first result is L⁻¹ x.
     """
-    system = whiten(d, ar, ma, columns)
+    system = whiten_for_filtering(d, ar, ma, columns)
     if len(system.prior) == 0:
-        return system.data, system.noise.variance
+        return system.data, system.variance
     gains, inflation = _gains(system)
     moments = delay(running_sum(system.presample * system.data[:, None]))
     errors = system.data - jnp.sum(gains * moments, axis=1)
-    return errors * lax.rsqrt(inflation), system.noise.variance * inflation
+    return errors * lax.rsqrt(inflation), system.variance * inflation
+
+
+def whiten_for_filtering(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
+    """`whiten`, unless the gains of its 2r presample columns would cost more than Levinson's recursion."""
+    n, r = columns.shape[-1], max(len(ar), len(ma))
+    if not (is_levinson_cheaper(r, n) and n <= 2 * r**2):
+        return whiten(d, ar, ma, columns)
+    errors, variances = prediction_errors(unit_acvf(d, ar, ma, n), columns)
+    return Whitened(errors * lax.rsqrt(variances), jnp.zeros((0, 0), d.dtype), variances)
 
 
 def color(d: Array, ar: Array, ma: Array, noise: Array) -> Array:
@@ -37,7 +49,7 @@ def color(d: Array, ar: Array, ma: Array, noise: Array) -> Array:
         gains, inflation = _gains(system)
         coefficients = delay(running_sum(gains * (noise * lax.rsqrt(inflation))[..., None, :]))
         noise = noise * jnp.sqrt(inflation) + jnp.sum(system.presample * coefficients, axis=-2)
-    return arma_filter(ar, ma, system.noise.color(noise))
+    return arma_filter(ar, ma, noise_factor(d, noise.shape[-1]).color(noise))
 
 
 def _gains(system: Whitened) -> tuple[Array, Array]:

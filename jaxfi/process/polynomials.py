@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfi.process.convolution import delay, short_filter
+from jaxfi.process.convolution import delay
 
 
 def lag_polynomial(coefficients: Array) -> Array:
@@ -57,14 +57,22 @@ def is_stable(coefficients: Array) -> Array:
     return jnp.all(jnp.abs(to_partials(lax.stop_gradient(coefficients))) < 1)
 
 
+def at_lags(values: Any, lags: Any, longest: int) -> Any:
+    """The coefficients at lags 1..longest, from `values` (..., count) at `lags`, which may repeat or be traced."""
+    return values @ (lags[:, None] == np.arange(1, longest + 1)).astype(values.dtype)
+
+
+def multiplied_out(first: Any, first_lags: Any, second: Any, second_lags: Any, longest: int) -> Any:
+    """The coefficients of the product of two factors. NumPy arrays stay in NumPy, which compiles nothing."""
+    count = len(first_lags) * len(second_lags)
+    cross = (first[..., :, None] * second[..., None, :]).reshape(*first.shape[:-1], count)
+    cross_lags = (first_lags[:, None] + second_lags).ravel()
+    values = first.__array_namespace__().concatenate([first, second, -cross], axis=-1)
+    lags = first_lags.__array_namespace__().concatenate([first_lags, second_lags, cross_lags])
+    return at_lags(values, lags, longest)
+
+
 def times_seasonal(coefficients: Any, seasonal: Any, period: int) -> Any:
-    """The coefficients of (1 - c(B)) (1 - s(B^period)). NumPy arrays stay in NumPy, which compiles nothing."""
-    if len(seasonal) == 0:
-        return coefficients
-    if isinstance(coefficients, np.ndarray) and isinstance(seasonal, np.ndarray):
-        spread = np.kron(-seasonal, np.eye(1, period, period - 1)[0])
-        return -np.convolve(np.r_[1, -coefficients], np.r_[1, spread])[1:]
-    padding = [(0, len(coefficients), period - 1)]
-    return -short_filter(-coefficients, lax.pad(lag_polynomial(seasonal), seasonal.dtype.type(0), padding))[
-        1:
-    ]
+    """The coefficients of (1 - c(B)) (1 - s(B^period))."""
+    lags, seasons = (np.arange(1, part.shape[-1] + 1) for part in (coefficients, seasonal))
+    return multiplied_out(coefficients, lags, seasonal, period * seasons, len(lags) + period * len(seasons))

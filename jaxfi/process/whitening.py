@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxfi.process.autocovariance import cross_covariances, first_autocovariances
-from jaxfi.process.fractional import NoiseFactor, noise_factor
+from jaxfi.process.fractional import noise_factor
 from jaxfi.process.polynomials import pad_to
 from jaxfi.process.weights import inverse_arma_filter
 
@@ -25,7 +25,8 @@ class Whitened(NamedTuple):
     """(2r + k, n): the presample columns [-C̃, M̃], then the whitened data."""
     prior: Array
     """(2r, 2r): [[-Γ, I], [I, 0]], which adds to the presample columns' Gram matrix."""
-    noise: NoiseFactor
+    variance: Array
+    """(n,): the squares of what the rows were divided by."""
 
     @property
     def presample(self) -> Array:
@@ -44,7 +45,7 @@ def whiten(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
     n, r = columns.shape[-1], max(len(ar), len(ma))
     noise = noise_factor(d, n)
     if r == 0:
-        return Whitened(noise.whiten(columns), jnp.zeros((0, 0), d.dtype), noise)
+        return Whitened(noise.whiten(columns), jnp.zeros((0, 0), d.dtype), noise.variance)
 
     cross = cross_covariances(d, ar, n + r)
     covariances = jnp.stack([cross[1 + s : 1 + s + n] for s in range(r)])
@@ -55,7 +56,7 @@ def whiten(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
     toeplitz = gamma[np.abs(np.subtract.outer(np.arange(r), np.arange(r)))] if r > 1 else gamma[:1, None]
     identity = jnp.eye(r, dtype=d.dtype)
     prior = jnp.block([[-toeplitz, identity], [identity, jnp.zeros_like(identity)]])
-    return Whitened(noise.whiten(rows), prior, noise)
+    return Whitened(noise.whiten(rows), prior, noise.variance)
 
 
 def _hankel(coefficients: Array, r: int, n: int) -> Array:

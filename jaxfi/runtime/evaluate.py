@@ -22,7 +22,7 @@ def evaluate(function: Callable, *arrays: np.ndarray, **options: Any) -> Any:
     # With its type, or the program for m=20 would answer for m=20.0, which is to be refused.
     static: tuple = function, tuple((name, value, type(value)) for name, value in plain.items())
     # Always optimised: these programs are small, and exact `fit_fgn` is quadratic even in a short series.
-    target = target_for(size=1)._replace(quick=False)
+    target = target_for(size=1)._replace(quick=False, short=False)
     with jax.core.eval_context():
         return run_compiled(_call, static, arrays, target)
 

@@ -12,24 +12,24 @@ from jax import Array, lax
 
 from jaxfi.runtime.programs import Target, run_compiled
 
-_CPU_LOCKSTEP = 16
+_VALUES_IN_LOCKSTEP = 2048
 _MOST_RUN_SINGLY = 24
-_VALUES_IN_A_CPU_CHUNK = 2**17
+_VALUES_IN_A_CPU_CHUNK = 2**20
 _VALUES_IN_A_GPU_CHUNK = 2**20
 
 
-def chunk_size(size: int, count: int, target: Target, cost: int = 1, boost: int = 1) -> int:
-    """How many of `count` rows of this padded size go through one call.
+def chunk_size(size: int, count: int, target: Target, cost: int = 1) -> int:
+    """How many of `count` rows of this padded size make a chunk.
 
-    On a CPU a call should end within a second or so, for the sake of even loads and of Ctrl-C. `cost` is
-    the relative work for each value, and `boost` enlarges chunks so quick that the cost of a call counts.
+    On a CPU a chunk should end within a second or so, for the sake of even loads and of Ctrl-C. `cost` is
+    the relative work for each value.
     """
     if count == 1 or (count <= _MOST_RUN_SINGLY and len(target.devices) == 1 and not is_vectorized(target)):
         return 1  # A few rows are done sooner by the single row's program than by compiling another.
     if is_vectorized(target):
         return len(target.devices) * max(1, min(_VALUES_IN_A_GPU_CHUNK // size, 1024))
-    values = _VALUES_IN_A_CPU_CHUNK // cost // (16 if target.quick else 1)
-    return len(target.devices) * max(1, min(values // size, 256) * boost)
+    rows = max(1, min(_VALUES_IN_A_CPU_CHUNK // cost // size, 512))
+    return len(target.devices) * (1 << rows.bit_length() - 1)
 
 
 def is_vectorized(target: Target) -> bool:
@@ -71,25 +71,31 @@ def over_series(function: Callable, width: int, active: Array, *arguments: Any) 
     return lax.fori_loop(jnp.int32(0), -(-jnp.sum(active, dtype=jnp.int32) // width), store, blank)
 
 
-def lockstep_width(lanes: int, target: Target, uniform: bool) -> int:
-    """How many series advance together under `vmap`.
+def lockstep_width(lanes: int, target: Target, size: int) -> int:
+    """How many tasks on `size` values each advance together under `vmap`.
 
-    A GPU takes them all. A CPU takes a few, which share each FFT's set-up and fill its vector registers;
-    but a block runs until its slowest member ends, so only if the work is `uniform`.
+    A GPU takes them all. A CPU takes a few, which share each FFT's set-up and fill its vector registers,
+    as long as they fit its cache.
     """
     if is_vectorized(target):
         return lanes
-    return math.gcd(lanes // len(target.devices), _CPU_LOCKSTEP) if uniform else 1
+    return math.gcd(lanes // len(target.devices), 1 << max(_VALUES_IN_LOCKSTEP // size, 1).bit_length() - 1)
 
 
 def _map_chunk(function: Callable, static: tuple, width: int, active: Array, *arguments: Any) -> Any:
     return over_series(partial(function, *static), width, active, *arguments)
 
 
-def map_chunk(function: Callable, static: tuple, rows: tuple, lanes: int, target: Target) -> Any:
+def map_chunk(
+    function: Callable, static: tuple, rows: tuple, lanes: int, target: Target, width: int = 0
+) -> Any:
     """`function(*static, *row)` for up to `lanes` rows of NumPy arrays, in float64."""
+    count, size = len(jax.tree.leaves(rows)[0]), max(leaf[0].size for leaf in jax.tree.leaves(rows))
+    static = function, static, width or lockstep_width(lanes, target, size)
     active, rows = fill_lanes(rows, lanes)
-    results = run_compiled(
-        _map_chunk, (function, static, lockstep_width(lanes, target, uniform=True)), (active, *rows), target
-    )
-    return jax.tree.map(lambda leaf: leaf[active], results)
+    return jax.tree.map(lambda leaf: leaf[:count], run_compiled(_map_chunk, static, (active, *rows), target))
+
+
+def is_shared(lanes: int, target: Target) -> bool:
+    """Whether the work is so small that a roomy program, which is there already, beats one made to measure."""
+    return lanes == 1 and target.quick

@@ -5,9 +5,11 @@ unoptimised code, which compiles four times as fast.
 """
 
 import functools
+import secrets
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -16,13 +18,15 @@ from cachetools import LRUCache
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfi.runtime import disk_cache
+from jaxfi.runtime.activity import COMPILING, activity
 
-_LONGEST_QUICK_SERIES = 4096
+_LONGEST_SHORT_SERIES = 4096
 _MOST_QUICK_VALUES = 2**16
-_LONGEST_ROOMY_SERIES = 2**18
+_LONGEST_ROOMY_SERIES = 2**15
 
 _programs: LRUCache = LRUCache(maxsize=96)
 _lock = threading.Lock()
+_refused_options: set[str] = set()
 
 
 class Target(NamedTuple):
@@ -30,16 +34,20 @@ class Target(NamedTuple):
 
     devices: tuple[Any, ...]
     quick: bool
+    short: bool
     frugal: bool
     """Whether memory matters more than speed."""
+    repeated: bool = False
+    """Whether even a quick program is called so often that it earns a light optimisation."""
 
 
 def target_for(size: int, count: int = 1) -> Target:
     """The target for `count` series padded to `size`: every local device for many, one for one."""
     default = jax.config.jax_default_device  # type: ignore[attr-defined]
     devices = jax.local_devices(backend=default) if default is None or isinstance(default, str) else [default]
-    quick = size <= _LONGEST_QUICK_SERIES and count * size < _MOST_QUICK_VALUES
-    return Target(tuple(devices if count > 1 else devices[:1]), quick, size > _LONGEST_ROOMY_SERIES)
+    short = size <= _LONGEST_SHORT_SERIES
+    quick, frugal = short and count * size < _MOST_QUICK_VALUES, size > _LONGEST_ROOMY_SERIES
+    return Target(tuple(devices if count > 1 else devices[:1]), quick, short, frugal)
 
 
 def padded_size(n: int) -> int:
@@ -49,55 +57,121 @@ def padded_size(n: int) -> int:
     return next(power // 8 * share for share in eighths if power // 8 * share >= n)
 
 
+class Program:
+    """A function that is being compiled or has been. A call waits for that."""
+
+    def __init__(self, function: Callable, shapes: Any, target: Target, path: Path | None) -> None:
+        self._function, self._shapes, self._target, self._path = function, shapes, target, path
+        self._double_precision = _double_precision()
+        self._compiled: Future = Future()
+        self._on_trial, self._trial = False, threading.Lock()
+
+    @property
+    def failed(self) -> bool:
+        return self._compiled.done() and self._compiled.exception() is not None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._compiled.done():
+            with activity(COMPILING):
+                self._compiled.result()
+        if self._on_trial:
+            with self._trial:
+                if self._on_trial and (results := self._try(arguments)):
+                    return results[0]
+        return self._compiled.result()(*arguments)
+
+    def _try(self, arguments: tuple) -> list:
+        """An entry of the cache may load and yet fail when it is first called."""
+        try:
+            results = [jax.block_until_ready(self._compiled.result()(*arguments))]
+        except Exception:
+            assert self._path is not None
+            disk_cache.discard(self._path)
+            results, self._compiled = [], Future()
+            self._on_trial = False
+            self.start(reading=False)
+        self._on_trial = False
+        return results
+
+    def start(self, reading: bool = True) -> None:
+        """Tracing holds the interpreter lock and compiling does not, so this overlaps the next one's tracing."""
+        try:
+            if reading and self._path and (loaded := disk_cache.load(self._path, self._target.devices[0])):
+                self._on_trial = True
+                self._compiled.set_result(loaded)
+                return
+            with activity(COMPILING), jax.enable_x64(self._double_precision):
+                lowered = _lower(self._function, self._shapes, self._target, kept=self._path is not None)
+        except BaseException as error:
+            self._compiled.set_exception(error)
+            raise
+        threading.Thread(target=self._finish, args=(lowered,)).start()
+
+    def _finish(self, lowered: Any) -> None:
+        try:
+            with jax.enable_x64(self._double_precision):
+                compiled = _compile(lowered, self._target)
+        except Exception as error:
+            self._compiled.set_exception(error)
+            return
+        self._compiled.set_result(compiled)
+        if self._path:
+            disk_cache.store(self._path, compiled)
+
+
 def start_compiling(
     function: Callable, static: tuple[Hashable, ...], arguments: Any, target: Target
-) -> Future:
-    """The future program for `function(*static, *arguments)`; only the arguments' shapes are used.
+) -> Program:
+    """The program for `function(*static, *arguments)`; only the arguments' shapes are used.
 
     With several devices, every argument and result is split among them along its first axis.
     """
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-    key = function.__module__, function.__qualname__, static, structure, shapes, target, _double_precision()
+    settings = _double_precision(), jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
+    key = function.__module__, function, static, structure, shapes, target, settings
     with _lock:
-        future = _programs.get(key)
-        if future is not None and not (future.done() and future.exception()):
-            return future
-        future = _programs[key] = Future()
-    # Tracing holds the interpreter lock and compiling does not, so one program's compilation overlaps
-    # the next one's tracing.
-    try:
+        program = _programs.get(key)
+        if program is not None and not program.failed:
+            return program
         path = disk_cache.entry_path(key) if len(target.devices) == 1 else None
-        if path and (program := disk_cache.load(path, target.devices[0])):
-            future.set_result(program)
-            return future
-        lowered = _lower(functools.partial(function, *static), arguments, target)
-    except BaseException as error:
-        future.set_exception(error)
-        raise
-    threading.Thread(target=_finish, args=(future, lowered, target, path, key[-1])).start()
-    return future
+        blanks = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), arguments)
+        program = _programs[key] = Program(functools.partial(function, *static), blanks, target, path)
+    program.start()
+    return program
 
 
 def run_compiled(function: Callable, static: tuple[Hashable, ...], arguments: tuple, target: Target) -> Any:
     """`function(*static, *arguments)` in float64, from NumPy arrays to NumPy arrays."""
+    with jax.enable_x64(True), activity("computing"):
+        return jax.tree.map(np.asarray, start_compiling(function, static, arguments, target)(*arguments))
+
+
+def on_devices(arrays: Any, target: Target) -> Any:
+    """Arguments that many calls share, copied once to where the programs run."""
     with jax.enable_x64(True):
-        return jax.tree.map(
-            np.asarray, start_compiling(function, static, arguments, target).result()(*arguments)
-        )
+        return jax.device_put(arrays, _sharding(target))
+
+
+@functools.cache
+def _sharding(target: Target) -> Any:
+    if len(target.devices) == 1:  # JAX's releases have no common name for this.
+        return jax.device_put(np.int32(0), target.devices[0]).sharding
+    return NamedSharding(Mesh(np.array(target.devices), "series"), PartitionSpec("series"))
 
 
 def _double_precision() -> bool:
     return jax.dtypes.canonicalize_dtype(float) == np.float64
 
 
-def _lower(function: Callable, arguments: Any, target: Target) -> Any:
-    # JAX's releases have no common name for the sharding of a single device.
-    sharding: Any = jax.device_put(np.int32(0), target.devices[0]).sharding
+def _lower(function: Callable, arguments: Any, target: Target, kept: bool) -> Any:
+    sharding = _sharding(target)
     if len(target.devices) > 1:
-        mesh, split = Mesh(np.array(target.devices), "series"), PartitionSpec("series")
-        function = jax.shard_map(function, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
-        sharding = NamedSharding(mesh, split)
+        specs = {"in_specs": sharding.spec, "out_specs": sharding.spec}
+        function = jax.shard_map(function, mesh=sharding.mesh, check_vma=False, **specs)
+    if kept and jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        # What comes out of JAX's own cache is saved without its machine code. It has no entry of a new name.
+        function.__name__ = f"program_{secrets.token_hex(8)}"
     shapes = jax.tree.map(
         lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments
     )
@@ -105,25 +179,20 @@ def _lower(function: Callable, arguments: Any, target: Target) -> Any:
         return jax.jit(function).lower(*shapes)
 
 
-def _finish(future: Future, lowered: Any, target: Target, path: Any, double_precision: bool) -> None:
-    try:
-        with jax.enable_x64(double_precision):
-            program = _compile(lowered, target)
-    except Exception as error:
-        future.set_exception(error)
-        return
-    future.set_result(program)
-    if path:
-        disk_cache.store(path, program)
-
-
 def _compile(lowered: Any, target: Target) -> Any:
     if target.devices[0].platform != "cpu":
         return lowered.compile()
-    # The older emitters compile these many small kernels in half the time, and they run as fast.
-    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    # The older emitters compile these many small kernels in half the time, and they run as fast. YNNPACK's
+    # kernels are slower than XLA's own on arrays of so few rows.
+    options: dict[str, Any] = {
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_cpu_experimental_ynn_fusion_type": "",
+    }
     if target.quick:
-        options["xla_backend_optimization_level"] = 0
+        options["xla_backend_optimization_level"] = int(target.repeated)
+        options["xla_llvm_disable_expensive_passes"] = True
+    if target.short:  # Splitting so small a sum or loop costs more than it gains.
+        options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner,tree_reduction_rewriter"
     if target.frugal:  # Folded constants are as long as the series, and the compiler keeps several copies.
         options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
         options["xla_disable_hlo_passes"] = "constant_folding"
@@ -132,10 +201,11 @@ def _compile(lowered: Any, target: Target) -> Any:
 
 def compile_with_known_options(lowered: Any, options: dict[str, Any]) -> Any:
     """XLA's options come and go between releases. One that it refuses must not cost us the others."""
-    while options:
+    while options := {name: value for name, value in options.items() if name not in _refused_options}:
         try:
             return lowered.compile(compiler_options=options)
         except jax.errors.JaxRuntimeError as error:
-            known = {name: value for name, value in options.items() if name not in str(error)}
-            options = known if len(known) < len(options) else {}
+            if not (named := [name for name in options if name in str(error)]):
+                break
+            _refused_options.update(named)
     return lowered.compile()

@@ -5,9 +5,19 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
+from jaxfi.runtime.activity import (
+    COMPILING,
+    PATIENCE,
+    activity,
+    current_stage,
+    is_watched,
+    owning_display,
+    ticking,
+)
 from jaxfi.runtime.lanes import is_vectorized
 
 
@@ -17,10 +27,19 @@ def run_chunks(work: Callable[[Any], None], chunks: list, bar: Any = None) -> No
     Only a few chunks are pending at a time, which bounds memory and the wait after Ctrl-C.
     """
 
+    total, finished = sum(len(chunk.rows) for chunk in chunks), 0
+
     def done(chunk: Any) -> None:
+        nonlocal finished
+        finished += len(chunk.rows)
         if bar is not None:
             bar.update(len(chunk.rows))
 
+    with activity(lambda: f"{finished:,} of {total:,} series" if total > 1 else "computing", total > 1):
+        _run_in_threads(work, chunks, done)
+
+
+def _run_in_threads(work: Callable[[Any], None], chunks: list, done: Callable[[Any], None]) -> None:
     if len(chunks) <= 1:
         for chunk in chunks:
             work(chunk)
@@ -28,7 +47,7 @@ def run_chunks(work: Callable[[Any], None], chunks: list, bar: Any = None) -> No
         return
     target = chunks[0].target
     # Devices that share a chunk are all busy already; a second thread prepares the next one.
-    workers = 2 if is_vectorized(target) or len(target.devices) > 1 else _cores()
+    workers = 2 if is_vectorized(target) or len(target.devices) > 1 else cores()
     pending: deque[tuple[Future, Any]] = deque()
     pool = ThreadPoolExecutor(workers, thread_name_prefix="jaxfi")
     try:
@@ -42,7 +61,7 @@ def run_chunks(work: Callable[[Any], None], chunks: list, bar: Any = None) -> No
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -52,12 +71,24 @@ def progress_bar(total: int, progress: bool | None, costly: bool = False) -> Ite
 
     `costly` says that each item takes as long as many plain fits.
     """
-    if progress is False:
-        yield None
-        return
-    from tqdm import tqdm
+    with owning_display() as owned:
+        if progress is False:
+            yield None
+            return
+        from tqdm import tqdm
 
-    # A few fits mostly wait for the compiler, of which a bar has nothing to say.
-    delay = 0 if progress else 2 if total >= (10 if costly else 200) else 20
-    with tqdm(total=total, unit="fit", file=sys.stderr, delay=delay, leave=bool(progress)) as bar:
-        yield bar
+        # In a log, a few fits that wait for the compiler deserve no bar.
+        many, watched = total >= (10 if costly else 200), owned and is_watched()
+        delay = 0 if progress else 2 if many else PATIENCE if watched else 20
+        with (
+            tqdm(
+                total=total, unit="fit", file=sys.stderr, delay=delay, leave=bool(progress), miniters=0
+            ) as bar,
+            ticking(partial(_tick, bar), delay) if watched else nullcontext(),
+        ):
+            yield bar
+
+
+def _tick(bar: Any) -> None:
+    bar.set_postfix_str(current_stage() if current_stage() == COMPILING else "", refresh=False)
+    bar.update(0)

@@ -119,7 +119,7 @@ def backtest(
     common = {"origin": y.index[stop[origins] - 1], "horizon": horizons + 1, "time": y.index[targets[inside]]}
     parts = []
     for name, model in models.items():
-        found = _forecasts(name, model, windows, 1 - coverage / 100, progress)
+        found = _forecasts(name, model, windows, (100 - coverage) / 100, progress)
         columns = dict(zip(("mean", "mean_se", "lower", "upper"), found, strict=True))
         part = {"model": [name] * len(origins), **common, "actual": windows.y[targets[inside]]}
         parts.append(pd.DataFrame(part | {column: values[inside] for column, values in columns.items()}))

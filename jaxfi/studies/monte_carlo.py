@@ -96,7 +96,7 @@ def monte_carlo(
         raise InputError(f"n lists a length twice: {lengths}. List each once.")
     if not (named and rules and lengths):
         raise InputError("monte_carlo needs at least one truth, one length and one estimator.")
-    parts, alpha = [], 1 - coverage / 100
+    parts, alpha = [], (100 - coverage) / 100
     with progress_bar(count * len(named) * len(lengths) * len(rules), progress) as bar:
         for (number, (label, truth)), length in itertools.product(enumerate(named.items()), lengths):
             cell_key = jax.random.fold_in(jax.random.fold_in(key, number), length)

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import jaxfi
-from jaxfi.cli import cache
 from jaxfi.runtime import disk_cache
 
 JAXFI = [sys.executable, "-m", "jaxfi"]
@@ -44,11 +43,8 @@ def test_version():
     assert not modules & {"jax", "pandas", "numpy"}
 
 
-def test_the_cache_folder(monkeypatch, tmp_path, refusal):
-    assert cache.VARIABLE == disk_cache.VARIABLE
-    assert cache.folder() == ""
-    monkeypatch.delenv(cache.VARIABLE)
-    assert cache.folder() == str(tmp_path / "caches" / "jaxfi")
+def test_no_cache_turns_the_cache_off(monkeypatch, tmp_path, refusal):
+    monkeypatch.setenv(disk_cache.VARIABLE, str(tmp_path))
     refusal("fit --no-cache")
     assert disk_cache.entry_path("any") is None
 
@@ -67,7 +63,7 @@ def test_a_fit_imports_nothing_heavy_that_it_does_not_need():
 
 @pytest.mark.slow
 def test_a_cache_is_used_and_a_damaged_or_unwritable_one_does_no_harm(monkeypatch, tmp_path):
-    monkeypatch.delenv(cache.VARIABLE)
+    monkeypatch.delenv(disk_cache.VARIABLE)
     folder, d = tmp_path / "caches" / "jaxfi", fitted_d()
     entries = {entry: entry.stat().st_ino for entry in folder.iterdir()}
     assert entries
@@ -82,13 +78,13 @@ def test_a_cache_is_used_and_a_damaged_or_unwritable_one_does_no_harm(monkeypatc
     folder.chmod(0o700)
 
     Path("file").touch()  # Not even a superuser can make a folder below it.
-    monkeypatch.setenv(cache.VARIABLE, "file/cache")
+    monkeypatch.setenv(disk_cache.VARIABLE, "file/cache")
     assert fitted_d() == d
 
 
 @pytest.mark.slow
 def test_the_memory_estimators_use_the_cache(monkeypatch, tmp_path):
-    monkeypatch.setenv(cache.VARIABLE, str(tmp_path / "programs"))
+    monkeypatch.setenv(disk_cache.VARIABLE, str(tmp_path / "programs"))
     line = [*JAXFI, "memory", "--dataset", "nile_flow", "--estimator", "gph", "shea", "--json"]
     runs = []
     for _ in range(2):

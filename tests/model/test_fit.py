@@ -13,7 +13,7 @@ import jaxfi
 from tests.dense import condition, simulated
 
 FITS = json.loads((Path(__file__).parents[1] / "reference" / "real_fits.json").read_text())
-TWINS = {("nile_min", 1): 0.365, ("cpi_food_nsa_1947_1978", 1): 0.248}
+TWINS = {("nile_min", 1): 0.406, ("cpi_food_nsa_1947_1978", 1): 0.248}
 NOISE = simulated(jaxfi.Params(0.3), 300)
 ARMA = simulated(jaxfi.Params(0.1, [-0.7], [0.3], 2.0), 300, seed=1) + 10
 
@@ -36,6 +36,11 @@ def test_real_series_reach_the_best_known_mode(case, real_series):
     else:
         assert result.params.to_dict() == pytest.approx(case["params"], rel=1e-4)
         assert result.bse.to_dict() == pytest.approx(case["bse"], rel=1e-4)
+
+
+def test_the_niles_mode_on_the_unit_circle_is_found(real_series):
+    modes = jaxfi.ARFIMA(real_series("nile_min"), p=1, q=1).fit().modes
+    assert modes["llf"].round(2).tolist()[:3] == [-3756.39, -3756.74, -3757.03]
 
 
 def test_campito_matches_stata(real_series):

@@ -1,5 +1,6 @@
 """The weights, the spectrum and fractional differencing."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -73,3 +74,13 @@ def test_long_rows_are_convolved_in_pairs_with_the_same_result(x64):
     kernel, rows = np.array([1.0, -0.5]), np.random.default_rng(0).normal(size=(5, 2**18 + 1))
     expected = rows - 0.5 * np.pad(rows[:, :-1], ((0, 0), (1, 0)))
     np.testing.assert_allclose(convolve(jnp.asarray(kernel), jnp.asarray(rows)), expected, atol=1e-12)
+
+
+def test_a_long_convolution_in_blocks_and_its_gradient(monkeypatch):
+    monkeypatch.setattr("jaxfi.process.convolution._LONGEST_WHOLE", 50)
+    kernel, x, weights = np.random.default_rng(0).normal(size=(3, 2, 101))
+    expected = [np.convolve(kernel[0], row)[:101] for row in x]
+    np.testing.assert_allclose(jax.jit(lambda *pair: convolve(*pair))(kernel[0], x), expected, atol=1e-12)
+    slope = jax.jit(jax.grad(lambda kernel: (weights * convolve(kernel, x)).sum()))(kernel[0])
+    expected = sum(np.correlate(w, row, "full")[100:] for w, row in zip(weights, x, strict=True))
+    np.testing.assert_allclose(slope, expected, atol=1e-12)

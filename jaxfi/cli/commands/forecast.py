@@ -38,7 +38,7 @@ def _one(args: Namespace, result: ARFIMAResult, steps: int, future: np.ndarray |
     model = record_of(result).spec.describe()
     table = pd.DataFrame({"mean": forecast.predicted_mean, "mean_se": forecast.se_mean})
     for level in _levels(args):
-        table[[f"lo-{level:g}", f"hi-{level:g}"]] = forecast.conf_int(1 - level / 100).to_numpy()
+        table[[f"lo-{level:g}", f"hi-{level:g}"]] = forecast.conf_int((100 - level) / 100).to_numpy()
     table.insert(0, "time", time_labels(table.index))
     title = f"Forecasts{'' if name is None else f' of {name}'} by {model}, d = {result.params['d']:.4f}"
     notes = [with_flags(note) for note in result.notes]

@@ -39,6 +39,8 @@ class Method(ABC):
     """Whether it works on the periodogram, which may be tapered."""
     spectral_logdet: ClassVar[bool] = True
     """Whether Whittle's log-determinant counts, in the search for modes and in a spectral objective."""
+    counts_frequency_zero: ClassVar[bool] = False
+    """Whether the variance of the series' mean weighs on the objective, so that the search must imitate that."""
     truncated: ClassVar[bool] = False
     """Whether its residuals take everything before the sample to be zero."""
     estimates_d_first: ClassVar[bool] = False

@@ -14,7 +14,7 @@ from jaxfi.process.params import Params
 
 class Exact(Method):
     name, objective = "exact", "exact log-likelihood"
-    stationary = allows_gaps = allows_volatility = has_scores = True
+    stationary = allows_gaps = allows_volatility = has_scores = counts_frequency_zero = True
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
         return lambda vector: sample_gram(structure.params(vector), sample)

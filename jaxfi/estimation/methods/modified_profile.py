@@ -14,7 +14,7 @@ from jaxfi.parts.structure import Structure
 
 class ModifiedProfile(Exact):
     name, objective = "mpl", "modified profile log-likelihood"
-    allows_volatility, integrates_mean = False, True
+    allows_volatility, counts_frequency_zero, integrates_mean = False, False, True
 
     def concentrate(
         self, squares: Array, logdet: Array, design_logdet: Array, n: Array, k: Array, given: Array

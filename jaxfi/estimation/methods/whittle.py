@@ -28,8 +28,10 @@ class FoxTaqqu(Whittle):
 
 def spectral_gram(structure: Structure, data: Ordinates, logdet: bool) -> GramFunction:
     """The Whittle Gram matrix as a function of the parameter vector."""
-    data, delays = jax.tree.map(jnp.asarray, data), structure.short_memory.delays
-    waves = {name: harmonics(data.freqs, jnp.array(delays(name))) for name in POLYNOMIALS if delays(name)}
+    data, factors = jax.tree.map(jnp.asarray, data), structure.short_memory
+    waves = {
+        name: harmonics(data.freqs, factors.delay_array(name)) for name in POLYNOMIALS if factors.lags(name)
+    }
 
     def gram(vector: Array) -> Gram:
         gain = jnp.ones_like(data.freqs)

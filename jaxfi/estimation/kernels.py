@@ -1,0 +1,41 @@
+"""All that estimation asks of the data. The rest is bookkeeping, which is the same in NumPy and under a trace."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+from jax import Array
+
+from jaxfi.estimation.objectives import value_and_gradient
+from jaxfi.estimation.problem import Problem
+from jaxfi.estimation.sample import Sample
+from jaxfi.estimation.search import Candidates, Climb, climb, coarse_problem
+
+
+@dataclasses.dataclass
+class Kernels:
+    """For one traced sample. `CompiledKernels` does the same for NumPy rows, skipping those not `wanted`."""
+
+    problem: Problem
+    sample: Sample
+    fixed: Array
+
+    @property
+    def coarse_fixed(self) -> Array:
+        structure = self.problem.structure
+        return self.fixed[..., structure.d_index : structure.scale_index + 1]
+
+    def climb(self, tasks: Climb, wanted: Array) -> Candidates:
+        """On the coarse Whittle likelihood, for one task or several."""
+        of_task = partial(climb, coarse_problem(self.problem), self.sample.coarse, self.coarse_fixed)
+        return jax.vmap(of_task)(tasks) if wanted.ndim else of_task(tasks)
+
+    def evaluate(self, coordinates: Array, wanted: Array) -> Any:
+        """The method's objective, as ((value, evaluation), gradient)."""
+        return self.run(value_and_gradient, wanted, coordinates)
+
+    def run(self, function: Callable, wanted: Array, *arguments: Any) -> Any:
+        """Any other `function(problem, sample, fixed, *arguments)`, for the rarer options."""
+        return function(self.problem, self.sample, self.fixed, *arguments)

@@ -1,0 +1,100 @@
+"""A compiled function of one row, called many times on whichever rows of a chunk still need it."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfi.runtime.lanes import fill_lanes, over_series
+from jaxfi.runtime.programs import Program, Target, on_devices, start_compiling
+
+
+def _map_wanted(
+    function: Callable, static: tuple, width: int, data: Any, active: Array, *arguments: Any
+) -> Any:
+    lone = len(jax.tree.leaves(data)[0]) == 1
+
+    def of_row(row: Array, *own: Any) -> Any:
+        return function(*static, *jax.tree.map(lambda leaf: leaf[0 if lone else row], data), *own)
+
+    return over_series(of_row, width, active, *arguments)
+
+
+class RowFunction:
+    """`function(*static, *data[row], *arguments[row, ...])` in float64, to be called many times on NumPy rows.
+
+    The data are copied to the devices once. Each call packs the wanted tasks together, so that a finished one
+    leaves its place in a block of `width` to another. The program takes `tasks` for each of its `lanes` at a time.
+    """
+
+    def __init__(
+        self,
+        function: Callable,
+        static: tuple,
+        data: tuple,
+        lanes: int,
+        width: int,
+        target: Target,
+        tasks: int = 1,
+    ) -> None:
+        self._static, self._lanes, self._room, self._target = (
+            (function, static, width),
+            lanes,
+            lanes * tasks,
+            target,
+        )
+        self._data = on_devices(fill_lanes(data, lanes)[1], target)
+        self._program: Program | None = None
+
+    def prepare(self, *arguments: Any, axes: int = 1) -> Program:
+        """Start compiling for arguments like these, whose first so many axes count the tasks."""
+        if self._program is None:
+            tasks = np.zeros(1, bool), np.zeros(1, np.int32), *_flattened(arguments, axes)
+            shapes = jax.tree.map(lambda leaf: np.broadcast_to(leaf[0], (self._room, *leaf.shape[1:])), tasks)
+            with jax.enable_x64(True):
+                self._program = start_compiling(
+                    _map_wanted, self._static, (self._data, *shapes), self._target
+                )
+        return self._program
+
+    def __call__(self, wanted: np.ndarray, *arguments: Any) -> Any:
+        """`wanted` is (rows, ...), like the arguments' first axes. The other tasks' results are arbitrary."""
+        program, arguments = self.prepare(*arguments, axes=wanted.ndim), _flattened(arguments, wanted.ndim)
+        order = self._share_out(wanted)
+        # Empty places repeat a real task, so that a block does not wait for one that is not wanted.
+        taken = np.where(order < 0, order[..., :1], order).reshape(len(order), -1)
+        rows = (taken // (wanted.size // len(wanted)) % (self._lanes // order.shape[1])).astype(np.int32)
+        with jax.enable_x64(True):
+            parts = [
+                program(
+                    self._data, active.ravel(), local, *jax.tree.map(operator.itemgetter(tasks), arguments)
+                )
+                for active, local, tasks in zip(order >= 0, rows, taken, strict=True)
+            ]
+        places = np.zeros(wanted.size + 1, int)
+        places[order.ravel()] = np.arange(order.size)
+        back = places[:-1].reshape(wanted.shape)
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[back], *parts)
+
+    def _share_out(self, wanted: np.ndarray) -> np.ndarray:
+        """(calls, devices, places): the tasks' numbers, each on the device that holds its row; then -1."""
+        devices, tasks = len(self._target.devices), np.flatnonzero(wanted)
+        firsts = np.arange(1, devices) * (self._lanes // devices) * (wanted.size // len(wanted))
+        shares, room = np.split(tasks, np.searchsorted(tasks, firsts)), self._room // devices
+        calls = max(-(-max(map(len, shares)) // room), 1)
+        order = np.full((devices, calls * room), -1)
+        for queue, share in zip(order, shares, strict=True):
+            queue[: len(share)] = share
+        return order.reshape(devices, calls, room).swapaxes(0, 1)
+
+
+def _flattened(arguments: Any, axes: int) -> Any:
+    if axes == 1:
+        return arguments
+    return jax.tree.map(
+        lambda leaf: leaf.reshape(math.prod(leaf.shape[:axes]), *leaf.shape[axes:]), arguments
+    )
