@@ -8,6 +8,7 @@ nav:
   - ARCH errors: volatility.md
   - Long memory without a model: memory.md
   - Many series and devices: many-series.md
+  - Compiling, the cache and progress: compiling.md
   - Pure functions: pure-functions.md
   - Coming from R, Stata or statsmodels: coming-from.md
   - Command line: command-line.md

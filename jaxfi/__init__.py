@@ -6,6 +6,8 @@ do not wait for pandas. `__init__.pyi` lists them, for this loader and for type 
 
 import lazy_loader
 
+from jaxfi import loading  # noqa: F401
+
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,62 +4,80 @@ from typing import Any
 
 import numpy as np
 
+from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature
 from jaxfi.estimation.kernels import Kernels
 from jaxfi.estimation.objectives import Evaluation, count_terms
 from jaxfi.optimize.stepping import choose, pick
 
-_ONE_SIDED_STEP, _CENTRAL_STEP = 1e-7, 1e-5
-"""About the square and the cube root of the gradient's rounding error, which balances it with truncation."""
-_MOST_ASYMMETRY = 1e-5
+_ONE_SIDED_STEP, _CENTRAL_STEPS = 1e-7, (1e-5, 1e-4, 1e-3)
+"""The square and the cube root of a gradient's usual rounding error; then steps for one beside unit roots."""
+_GOOD_ERROR, _FAIR_ERROR, _USELESS_ERROR = 2e-5, 1e-4, 0.1
 
 
 def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) -> Curvature:
     """At one of `Modes` for each series. The last two fields are left blank.
 
-    One-sided differences cost half as much. The Hessian's asymmetry shows their error, and where that would
-    reach the covariance's fifth digit, central ones are taken.
+    The Hessian's asymmetry shows its error. One-sided differences, which cost half as much, are kept if that is
+    small. If no step makes it tolerable the Hessian is NaN.
     """
-    free = np.isnan(kernels.fixed[:, kernels.problem.searched])
-    identity, terms = np.eye(free.shape[1]), count_terms(kernels.problem, kernels.sample)
+    problem = kernels.problem
+    free = np.isnan(kernels.fixed[:, problem.searched])
+    identity, terms = np.eye(free.shape[1]), count_terms(problem, kernels.sample)
+    inside = free & ~on_boundary(problem, mode.coordinates)
 
     def at_steps(step: float, moving: Any) -> Any:
         (_, evaluation), gradients = kernels.evaluate(mode.coordinates[:, None] + step * identity, moving)
         return gradients, *evaluation
 
-    def assembled(gradient: Any, regression: Any, slopes: list) -> Curvature:
+    def assembled(gradient: Any, regression: Any, slopes: list) -> tuple[Curvature, np.ndarray]:
         slopes = [np.where(free[..., None], part, 0) for part in slopes]
-        hessian, jacobian = slopes
-        evaluation = Evaluation(mode.vectors, regression)
-        return Curvature(mode.values, evaluation, gradient, hessian, jacobian, terms, 0 * mode.values, None)
+        evaluation, (hessian, jacobian) = Evaluation(mode.vectors, regression), slopes
+        found = Curvature(mode.values, evaluation, gradient, hessian, jacobian, terms, 0 * mode.values, None)
+        return found, _relative_error(hessian, inside)
 
-    found, unsettled = None, wanted
-    if (checkable := wanted & (free.sum(axis=1) > 1) & np.isfinite(mode.gradients).all(axis=1)).any():
+    def one_sided(rows: np.ndarray) -> tuple[Curvature, np.ndarray]:
         sides = zip(
-            at_steps(_ONE_SIDED_STEP, free & checkable[:, None]), (mode.gradients, mode.vectors), strict=False
+            at_steps(_ONE_SIDED_STEP, free & rows[:, None]), (mode.gradients, mode.vectors), strict=False
         )
         slopes = [(ahead - here[:, None]) / _ONE_SIDED_STEP for ahead, here in sides]
-        found = assembled(mode.gradients, mode.regressions, slopes)
-        unsettled = wanted & ~(
-            checkable & _is_symmetric(found.hessian + ~free[..., None] * identity * terms[:, None, None])
+        return assembled(mode.gradients, mode.regressions, slopes)
+
+    def central(step: float, rows: np.ndarray) -> tuple[Curvature, np.ndarray]:
+        # With nothing free, the first direction still gives the regression's covariance.
+        first = free.argmax(axis=1)
+        moving = (free | (identity[first] > 0)) & rows[:, None]
+        sides = list(zip(at_steps(step, moving), at_steps(-step, moving), strict=True))
+        gradient, _, regression = (pick((ahead + behind) / 2, first) for ahead, behind in sides)
+        return assembled(gradient, regression, [(ahead - behind) / (2 * step) for ahead, behind in sides[:2]])
+
+    best, unsettled = None, wanted
+    if (checkable := wanted & (inside.sum(axis=1) > 1) & np.isfinite(mode.gradients).all(axis=1)).any():
+        best = one_sided(checkable)
+        unsettled = wanted & ~(checkable & (best[1] < _GOOD_ERROR))
+    for step in _CENTRAL_STEPS:
+        if best is not None and not unsettled.any():
+            break
+        new = central(step, unsettled)
+        best = (
+            new
+            if best is None
+            else choose(unsettled & ((new[1] < best[1]) | (step == _CENTRAL_STEPS[0])), new, best)
         )
-        if not unsettled.any():
-            return found
-    # With nothing free, the first direction still gives the regression's covariance.
-    first = free.argmax(axis=1)
-    moving = (free | (identity[first] > 0)) & unsettled[:, None]
-    pairs = list(zip(at_steps(_CENTRAL_STEP, moving), at_steps(-_CENTRAL_STEP, moving), strict=True))
-    gradient, _, regression = (pick((ahead + behind) / 2, first) for ahead, behind in pairs)
-    central = assembled(
-        gradient, regression, [(ahead - behind) / (2 * _CENTRAL_STEP) for ahead, behind in pairs[:2]]
+        unsettled = unsettled & (best[1] > _FAIR_ERROR) & np.isfinite(mode.values)
+    assert best is not None
+    return best[0]._replace(
+        hessian=choose(best[1] < _USELESS_ERROR, best[0].hessian, np.nan * best[0].hessian)
     )
-    return central if found is None else choose(unsettled, central, found)
 
 
-def _is_symmetric(hessians: Any) -> np.ndarray:
-    """Measured against the least curvature, which is how an error reaches the inverse."""
-    finite = np.isfinite(hessians).all(axis=(1, 2))
-    hessians = np.where(finite[:, None, None], hessians, 0)
-    curvatures = np.linalg.eigvalsh(hessians + hessians.mT)
-    errors = np.abs(hessians - hessians.mT).max(axis=(1, 2))
-    return finite & (errors < _MOST_ASYMMETRY * np.abs(curvatures).min(axis=1))
+def _relative_error(hessians: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """The asymmetry over the least curvature, which is how much of an error may reach the inverse."""
+    blocks = np.where(inside[..., None] & inside[:, None], hessians, 0)
+    finite: Any = np.isfinite(blocks).all(axis=(1, 2))
+    blocks = np.where(finite[:, None, None], blocks, 0)
+    others = (
+        (1 + np.abs(blocks).max(axis=(1, 2), keepdims=True)) * ~inside[..., None] * np.eye(inside.shape[1])
+    )
+    least = np.abs(np.linalg.eigvalsh((blocks + blocks.mT) / 2 + others)).min(axis=1)
+    return np.where(finite & (least > 0), np.abs(blocks - blocks.mT).max(axis=(1, 2)) / least, np.inf)

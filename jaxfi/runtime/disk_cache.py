@@ -14,6 +14,7 @@ import os
 import pickle
 import platform
 import re
+import time
 import zlib
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 from jaxfi.atomic import atomic_write
+from jaxfi.loading import IMPORTED_AT
 
 VARIABLE = "JAXFI_CACHE_DIR"
 MOST_BYTES = 256 * 2**20
@@ -44,7 +46,7 @@ def folder() -> Path | None:
 
 def entry_path(key: object) -> Path | None:
     """Where the program with this key is kept, or None if it is not to be."""
-    if (place := folder()) is None or not _is_recognisable(key):
+    if (place := folder()) is None or not _is_recognisable(key) or not _source_is_running():
         return None
     text = re.sub(r"<function (\w+) at 0x\w+>", r"\1", repr(key))
     if " at 0x" in text:
@@ -64,13 +66,27 @@ def _is_recognisable(value: Any) -> bool:
     return not isinstance(value, tuple | list) or all(map(_is_recognisable, value))
 
 
+def _sources() -> list[Path]:
+    return sorted(Path(__file__).parents[1].rglob("[!.]*.py"))
+
+
+def _source_is_running() -> bool:
+    """After an upgrade or an edit, the files no longer describe the code in memory. A frozen program has none."""
+    try:
+        times = [moment for path in _sources() for moment in (path.stat().st_mtime, path.stat().st_ctime)]
+        return bool(times and _environment()) and not any(
+            IMPORTED_AT < moment <= time.time() for moment in times
+        )
+    except OSError:
+        return False
+
+
 @functools.cache
 def _environment() -> str:
     """Everything but its key that a program depends on: our source, the compiler and the processor."""
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py*")):
-        if source.parent.name != "__pycache__":
-            digest.update(source.read_bytes())
+    for source in _sources():
+        digest.update(source.read_bytes())
     features = ""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")

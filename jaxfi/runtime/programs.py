@@ -149,7 +149,7 @@ def run_compiled(function: Callable, static: tuple[Hashable, ...], arguments: tu
 
 def on_devices(arrays: Any, target: Target) -> Any:
     """Arguments that many calls share, copied once to where the programs run."""
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), jax.core.eval_context():
         return jax.device_put(arrays, _sharding(target))
 
 

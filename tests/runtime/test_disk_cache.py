@@ -97,6 +97,12 @@ def test_a_users_own_code_is_never_kept(folder, delayed):
     assert disk_cache.entry_path((delay, (Equation(),))) is None
 
 
+def test_nothing_is_kept_once_the_source_has_changed(folder, monkeypatch):
+    assert disk_cache.entry_path((delay,)) is not None
+    monkeypatch.setattr(disk_cache, "IMPORTED_AT", 0)
+    assert disk_cache.entry_path((delay,)) is None
+
+
 class Equation:
     def __repr__(self):
         return "Equation()"
