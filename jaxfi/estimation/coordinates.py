@@ -5,8 +5,10 @@ coordinate, stretched over its range. Unlike tanh, the sine has no plateau to st
 reaches a boundary at a finite point, and gives an AR coefficient a constant information.
 """
 
+from contextlib import nullcontext
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -38,7 +40,8 @@ def _by_block(problem: Problem, vector: Array, transform: dict) -> Array:
     if not transform:
         return vector
     blocks = problem.structure.slices.items()
-    return jnp.concatenate([transform.get(name, lambda part: part)(vector[block]) for name, block in blocks])
+    parts = [transform.get(name, lambda part: part)(vector[..., block]) for name, block in blocks]
+    return vector.__array_namespace__().concatenate(parts, axis=-1)
 
 
 def _transforms(problem: Problem, back: bool) -> dict:
@@ -67,11 +70,13 @@ def to_vector(problem: Problem, coordinates: Array, fixed: Array) -> Array:
 
 
 def to_coordinates(problem: Problem, vector: Array) -> Array:
-    """The inverse of `to_vector`. Values out of range go to the nearest boundary."""
-    quantities = _by_block(problem, vector, _transforms(problem, back=False))
+    """The inverse of `to_vector`, in JAX or for NumPy rows. Values out of range go to the nearest boundary."""
+    xp = vector.__array_namespace__()
+    with jax.enable_x64(True) if xp is np else nullcontext():  # A part's own transform may be written in JAX.
+        quantities = _by_block(problem, vector, _transforms(problem, back=False))
     middle, half_width = _ranges(problem, vector.dtype)
-    angles = jnp.arcsin(jnp.clip((quantities - middle) / half_width, -1, 1))
-    return jnp.where(is_bounded(problem), angles, quantities)[problem.searched]
+    angles = xp.arcsin(xp.clip((quantities - middle) / half_width, -1, 1))
+    return xp.where(is_bounded(problem), angles, quantities)[..., problem.searched]
 
 
 def shares(problem: Problem, coordinates: Any) -> tuple[Any, Any]:

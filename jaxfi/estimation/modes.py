@@ -63,7 +63,7 @@ def solve(kernels: Kernels, settings: Settings) -> Solution:
     ranks = candidates.values + (TWIN_MARGIN * twins).astype(fixed.dtype)
     ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
     positions = off_boundary(coarse, candidates.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
-    starter, slots = Starter(kernels, settings), np.arange(mode_count(problem))
+    starter, slots = Starter(problem, sample.nobs, settings), np.arange(mode_count(problem))
     terms = (count_terms(problem, sample) / sample.coarse.weights.sum(axis=-1)).astype(fixed.dtype)
     # The search also sees straight lines across gaps, each of which costs it up to about one unit.
     expected_error = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)

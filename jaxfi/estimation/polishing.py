@@ -23,7 +23,7 @@ from jaxfi.optimize.stepping import choose, while_running
 
 _SAME_MODE, _SAME_HEIGHT = 0.01, 0.05
 _TOLERANCE_OF_A_LOSER, _FAR_BEHIND = 1e-4, 5.0
-_MOST_GUIDED_STEPS, _MOST_MISLEADINGS, _STEPS_ON_THE_MODEL = 16, 2, 12
+_MOST_GUIDED_STEPS, _MOST_MISLEADINGS, _STEPS_ON_THE_MODEL = 16, 3, 6
 
 
 class Modes(NamedTuple):

@@ -4,9 +4,7 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import off_boundary, to_coordinates
-from jaxfi.estimation.kernels import Kernels
 from jaxfi.estimation.problem import Problem, Settings
-from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.search import Candidates
 from jaxfi.estimation.starts import typical_vector
 
@@ -14,10 +12,10 @@ from jaxfi.estimation.starts import typical_vector
 class Starter:
     """For one traced sample or a NumPy batch."""
 
-    def __init__(self, kernels: Kernels, settings: Settings) -> None:
-        problem, fixed = kernels.problem, settings.fixed
+    def __init__(self, problem: Problem, nobs: Array, settings: Settings) -> None:
+        fixed = settings.fixed
         xp, structure = fixed.__array_namespace__(), problem.structure
-        self._xp, self._problem, self._n = xp, problem, kernels.sample.nobs.astype(fixed.dtype)[..., None]
+        self._xp, self._problem, self._n = xp, problem, nobs.astype(fixed.dtype)[..., None]
         self.has_own = ~xp.all(xp.isnan(settings.start), axis=-1)
         identity = np.eye(structure.size, dtype=fixed.dtype)[:, problem.searched]
         self._placing, self._scale = identity[structure.dynamics], identity[structure.scale_index]
@@ -27,12 +25,8 @@ class Starter:
         ]
 
         typical = xp.zeros_like(fixed) + typical_vector(structure).astype(fixed.dtype)
-        self._typical = own = xp.zeros_like(fixed[..., problem.searched])
-        if not structure.gaussian:
-            self._typical = own = kernels.run(_coordinates, xp.ones_like(self.has_own), typical)
-        if xp is not np or self.has_own.any():
-            given = xp.where(xp.isnan(settings.start), typical, settings.start)
-            own = kernels.run(_coordinates, xp.ones_like(self.has_own), given)
+        self._typical = None if structure.gaussian else to_coordinates(problem, typical)
+        own = to_coordinates(problem, xp.where(xp.isnan(settings.start), typical, settings.start))
         # Any nearer and the optimiser could not leave a boundary; any further and a nested fit would be lost.
         self._own = off_boundary(problem, own, fixed.dtype.type(2e-3))[0]
 
@@ -44,13 +38,9 @@ class Starter:
 
     def from_candidate(self, candidate: Candidates) -> tuple[Array, Array]:
         xp, start, curvature = self._xp, candidate.coordinates, candidate.inverse_hessians
-        if not self._problem.structure.gaussian:
+        if self._typical is not None:
             others = self._typical + xp.log(candidate.sigma2)[..., None] * self._scale
             start = xp.where(self._is_dynamic, start @ self._placing, others)
             curvature = self._placing.T @ curvature @ self._placing + self._plain * ~self._is_dynamic
         start, signs = off_boundary(self._problem, start, self._n**-0.5)
         return start, curvature * signs[..., None] * signs[..., None, :]
-
-
-def _coordinates(problem: Problem, sample: Sample, fixed: Array, vector: Array) -> Array:
-    return to_coordinates(problem, vector)

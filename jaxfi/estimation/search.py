@@ -21,7 +21,8 @@ from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.variance.constant import ConstantVariance
 
-_STEPS_AT_A_TIME = 12
+_STEPS_AT_A_TIME, _STEPS_FOR_EACH_TERM = 10, 17
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-2
 
 
 class Candidates(NamedTuple):
@@ -127,12 +128,12 @@ def search(
     def go_on(now: _Search) -> _Search:
         held, last = (now.steps == 0) & (order > 0), now.candidates
         fresh = (xp.linalg.diagonal(last.inverse_hessians) == 0) & ~(held[..., None] & is_d)
-        tolerance = xp.where(held, 1e-2, xp.where(order > 0, 1e-5, 1e-3)).astype(dtype)
+        tolerance = xp.where(held, _ROUGH_TOLERANCE, xp.where(order > 0, _TOLERANCE, 1e-3)).astype(dtype)
         budget = xp.where(held, 3 + 2 * order, _STEPS_AT_A_TIME)
         curvature = last.inverse_hessians + plain * fresh[..., None]
         found = climb(Climb(last.coordinates, curvature, tolerance, budget, level), now.running)
         steps = now.steps + budget
-        return _Search((held | ~found.converged) & (steps < 33 + 17 * order), steps, found)
+        return _Search((held | ~found.converged) & (steps < _STEPS_FOR_EACH_TERM * (2 + order)), steps, found)
 
     vectors = xp.zeros((*zeros.shape, size + 1), dtype)
     first = Candidates(starts, nothing, zeros + np.inf, zeros > 0, 0 * starts, zeros + 1, vectors)

@@ -32,8 +32,12 @@ def _share_of_line(x: np.ndarray) -> np.ndarray:
         flat = flat.copy()
         interpolate(flat, np.isnan(flat) & ~np.isnan(flat).all(axis=1, keepdims=True))
         means = flat.mean(axis=1, keepdims=True)
-    time, flat = np.arange(n) - (n - 1) / 2, flat - means
-    return (np.vecdot(flat, time) ** 2 / (np.vecdot(flat, flat) * (time @ time))).reshape(x.shape[:-1])
+    time, level = np.arange(n) - (n - 1) / 2, n * means[:, 0] ** 2
+    squares = np.vecdot(flat, flat) - level
+    if not (squares > 1e-6 * level).all():  # Centring first is slower, but keeps the digits.
+        flat = flat - means
+        squares = np.vecdot(flat, flat)
+    return (np.vecdot(flat, time) ** 2 / (squares * (time @ time))).reshape(x.shape[:-1])
 
 
 def trend_shares(panel: Panel, rows: np.ndarray) -> np.ndarray:

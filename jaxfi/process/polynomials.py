@@ -37,11 +37,17 @@ def from_partials(partials: Array) -> Array:
     return -forward[1:]
 
 
-def to_partials(coefficients: Array) -> Array:
-    """The inverse of `from_partials`."""
-    order = len(coefficients)
+def to_partials(coefficients: Any) -> Any:
+    """The inverse of `from_partials`. NumPy rows stay in NumPy, which compiles nothing."""
+    order = coefficients.shape[-1]
     if order <= 1:
         return coefficients
+    if isinstance(coefficients, np.ndarray):
+        rest, last = coefficients[..., :-1], coefficients[..., -1:]
+        with np.errstate(all="ignore"):
+            return np.concatenate(
+                [to_partials((rest + last * rest[..., ::-1]) / (1 - last**2)), last], axis=-1
+            )
 
     def step_down(forward: Array, degree: Array) -> tuple[Array, Array]:
         partial = -forward[degree]

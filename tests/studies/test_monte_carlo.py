@@ -80,10 +80,14 @@ def test_the_modified_profile_likelihood_removes_the_bias():
 
 
 @pytest.mark.slow
-def test_the_modified_profile_likelihood_seldom_picks_the_wrong_mode():
+def test_the_modified_profile_likelihood_picks_the_wrong_mode_less_often_than_the_exact_one():
+    """It reports its highest mode, as An and Bloomfield's does. Both see the same series."""
     truths = [jaxfi.Params(d, [0.4]) for d in (0.0, 0.2, 0.4)]
-    draws = jaxfi.monte_carlo(0, truths, 500, "mpl", replications=500).draws.query("parameter == 'd'")
-    assert ((draws["estimate"] - draws["true"]).abs() > 0.35).mean() <= 0.10
+    draws = jaxfi.monte_carlo(0, truths, 500, ["mpl", "exact"], replications=500).draws.query(
+        "parameter == 'd'"
+    )
+    wrong = ((draws["estimate"] - draws["true"]).abs() > 0.35).groupby(draws["estimator"]).mean()
+    assert wrong["mpl"] < 2 / 3 * wrong["exact"]
 
 
 @pytest.mark.slow

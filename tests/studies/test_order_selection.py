@@ -44,7 +44,7 @@ def test_larger_models_never_have_lower_likelihoods_and_share_one_compilation():
     for seed in range(6):
         y = simulated(jaxfi.Params(0.2, [0.5]), 100, seed=seed)
         assert_nested(jaxfi.select_order(y, 2, 2, "aic", search="single").table)
-    assert len(set(programs._programs) - before) <= 2  # The search and the Hessian.
+    assert len(set(programs._programs) - before) <= 2  # The search and the likelihood.
 
 
 @pytest.mark.parametrize(
