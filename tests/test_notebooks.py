@@ -61,8 +61,8 @@ def test_committed_notebook_holds_one_clean_run(name):
 
 
 def execute(name, monkeypatch):
-    monkeypatch.setenv("TQDM_DISABLE", "1")  # So that anything on standard error is a warning.
     """Run a copy in memory."""
+    monkeypatch.setenv("TQDM_DISABLE", "1")  # So that anything on standard error is a warning.
     monkeypatch.setenv("JAXFI_REPLICATIONS", "100")
     monkeypatch.delenv("MPLBACKEND", raising=False)  # The kernel's own backend puts figures in the outputs.
     notebook = read(name)

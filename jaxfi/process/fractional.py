@@ -9,7 +9,7 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.process.convolution import convolve, delay
+from jaxfi.process.convolution import convolve
 from jaxfi.process.params import as_series
 from jaxfi.process.recursions import running_product
 
@@ -94,7 +94,7 @@ class NoiseFactor(NamedTuple):
     def whiten(self, w: Array) -> Array:
         """W w: the standardised one-step errors."""
         weights = jnp.where(
-            jnp.arange(len(self.a)) == 0, 1, -self.d * delay(self.a) / _lags(self.d, len(self.a))
+            jnp.arange(len(self.a)) == 0, 1, self.d * self.a / (self.d - _lags(self.d, len(self.a)))
         )
         return convolve(weights, self.a * w) * (jax.lax.rsqrt(self.variance) / self.a)
 
