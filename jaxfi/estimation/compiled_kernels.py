@@ -27,6 +27,7 @@ from jaxfi.runtime.programs import Target
 from jaxfi.runtime.row_function import RowFunction
 
 _STARTS_AT_ONCE, _DIRECTIONS_AT_ONCE = 16, 8
+_LONGEST_IN_USED_MEMORY = 2**15
 
 
 def _climb(problem: Problem, coarse: Any, fixed: Array, lags: Any, task: Climb) -> Candidates:
@@ -57,7 +58,11 @@ class CompiledKernels(Kernels):
         )
         width = lockstep_width(lanes, target, size // 8 if problem.method.spectral else size)
         # Each call gets fresh memory, which for a long series takes as long as the arithmetic.
-        data, tasks = (widened, envelope.lags_of(len(fixed))), _DIRECTIONS_AT_ONCE if target.frugal else 1
+        self.calls_are_dear = size > _LONGEST_IN_USED_MEMORY
+        data, tasks = (
+            (widened, envelope.lags_of(len(fixed))),
+            _DIRECTIONS_AT_ONCE if lanes == 1 and not self._shared else 1,
+        )
         self._objective = RowFunction(_evaluate, (envelope.problem,), data, lanes, width, target, tasks)
         # It compiles while the search is traced and run.
         self._objective.prepare(envelope.vectors(fixed), envelope.points(fixed[:, problem.searched]))

@@ -72,12 +72,11 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
 
 
 def _relative_error(hessians: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """The asymmetry over the least curvature, which is how much of an error may reach the inverse."""
-    blocks = np.where(inside[..., None] & inside[:, None], hessians, 0)
+    """The asymmetry over the least curvature, in units of each coordinate's own: what may reach the inverse."""
+    blocks = np.where(inside[..., None] & inside[:, None], hessians, np.eye(inside.shape[1]))
+    units = np.sqrt(np.abs(np.diagonal(blocks, axis1=1, axis2=2)))
+    blocks = blocks / units[..., None] / units[:, None]
     finite: Any = np.isfinite(blocks).all(axis=(1, 2))
     blocks = np.where(finite[:, None, None], blocks, 0)
-    others = (
-        (1 + np.abs(blocks).max(axis=(1, 2), keepdims=True)) * ~inside[..., None] * np.eye(inside.shape[1])
-    )
-    least = np.abs(np.linalg.eigvalsh((blocks + blocks.mT) / 2 + others)).min(axis=1)
-    return np.where(finite & (least > 0), np.abs(blocks - blocks.mT).max(axis=(1, 2)) / least, np.inf)
+    least = np.abs(np.linalg.eigvalsh((blocks + blocks.mT) / 2)).min(axis=1)
+    return np.where(least > 0, np.abs(blocks - blocks.mT).max(axis=(1, 2)) / least, np.inf)

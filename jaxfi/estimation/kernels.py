@@ -21,6 +21,8 @@ class Kernels:
     problem: Problem
     sample: Sample
     fixed: Array
+    calls_are_dear: bool = False
+    """Whether a long climb had better be one compiled loop than a call for each step."""
 
     @property
     def coarse_fixed(self) -> Array:

@@ -18,7 +18,7 @@ from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.search import Climb, Tilt
 from jaxfi.optimize.bfgs import BFGSState, initial_state, rounding_of
-from jaxfi.optimize.minimize import Minimum, descend, minimize_with
+from jaxfi.optimize.minimize import Minimum, descend, minimize, minimize_with
 from jaxfi.optimize.stepping import choose, while_running
 
 _SAME_MODE, _SAME_HEIGHT = 0.01, 0.05
@@ -53,8 +53,9 @@ def polish(
     `guided` says that the start is a mode of Whittle's objective, and that this is a fair approximation.
     """
     problem, xp = kernels.problem, start.__array_namespace__()
-    if problem.scheme == "alternating" or problem.optimizer is not None:
-        return Modes.of(kernels.run(_polish_otherwise, wanted, start, curvature))
+    unguided = kernels.calls_are_dear and not problem.structure.gaussian
+    if unguided or problem.scheme == "alternating" or problem.optimizer is not None:
+        return Modes.of(kernels.run(_polish_in_one_loop, wanted, start, curvature))
     places = shares(problem, known.coordinates)[0]
 
     def is_known(point: BFGSState | Minimum) -> Array:
@@ -77,8 +78,10 @@ def polish(
     # With d alone BFGS does as well. Under a trace a second copy of the objective would cost more to compile.
     if problem.structure.gaussian and problem.structure.order and xp is np:
         found = _guided_by_whittle(kernels, found, wanted & guided, is_done)
-    budget, unsettled = 100 + 40 * start.shape[-1], wanted & ~found.converged
-    further = descend(kernels.evaluate, found.x, found.inverse_hessian, unsettled, is_done, budget, blank)
+    unsettled = wanted & ~found.converged
+    further = descend(
+        kernels.evaluate, found.x, found.inverse_hessian, unsettled, is_done, _budget(start), blank
+    )
     found = choose(unsettled, further._replace(evaluations=found.evaluations + further.evaluations), found)
     return Modes.of(found._replace(converged=found.converged & ~is_known(found)))
 
@@ -137,21 +140,30 @@ def _rank_one_update(model: Tilt, place: Array, slope: Array, wanted: Array) -> 
     )
 
 
+def _budget(start: Array) -> int:
+    return 100 + 40 * start.shape[-1]
+
+
 def _tolerance(like: Array) -> float:
     return 1e-10 if like.dtype == np.float64 else 1e-5
 
 
-def _polish_otherwise(
+def _polish_in_one_loop(
     problem: Problem, sample: Sample, fixed: Array, start: Array, curvature: Array
 ) -> Minimum:
     if problem.scheme == "alternating":
         return alternate(problem, sample, fixed, start, curvature)
+    objective, blank = make_objective(problem, sample, fixed), blank_evaluation(problem, start)
+    if problem.optimizer is None:
+        return minimize(
+            objective,
+            start,
+            curvature,
+            tolerance=_tolerance(start),
+            max_evaluations=_budget(start),
+            aux=blank,
+        )
+    tolerance = 100 * _tolerance(start)
     return minimize_with(
-        problem.optimizer,
-        make_objective(problem, sample, fixed),
-        start,
-        curvature,
-        tolerance=100 * _tolerance(start),
-        max_evaluations=10_000,
-        aux=blank_evaluation(problem, start),
+        problem.optimizer, objective, start, curvature, tolerance=tolerance, max_evaluations=10_000, aux=blank
     )

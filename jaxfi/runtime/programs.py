@@ -22,7 +22,7 @@ from jaxfi.runtime.activity import COMPILING, activity
 
 _LONGEST_SHORT_SERIES = 4096
 _MOST_QUICK_VALUES = 2**16
-_LONGEST_ROOMY_SERIES = 2**15
+_LONGEST_ROOMY_SERIES = 2**18
 
 _programs: LRUCache = LRUCache(maxsize=96)
 _lock = threading.Lock()
@@ -182,16 +182,15 @@ def _lower(function: Callable, arguments: Any, target: Target, kept: bool) -> An
 def _compile(lowered: Any, target: Target) -> Any:
     if target.devices[0].platform != "cpu":
         return lowered.compile()
-    # The older emitters compile these many small kernels in half the time, and they run as fast. YNNPACK's
-    # kernels are slower than XLA's own on arrays of so few rows.
-    options: dict[str, Any] = {
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_cpu_experimental_ynn_fusion_type": "",
-    }
+    # The older emitters compile these many small kernels in half the time, and they run as fast.
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
     if target.quick:
         options["xla_backend_optimization_level"] = int(target.repeated)
         options["xla_llvm_disable_expensive_passes"] = True
-    if target.short:  # Splitting so small a sum or loop costs more than it gains.
+    if (
+        target.short
+    ):  # Splitting so small a sum or loop, or handing it to a library, costs more than it gains.
+        options["xla_cpu_experimental_ynn_fusion_type"] = ""
         options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner,tree_reduction_rewriter"
     if target.frugal:  # Folded constants are as long as the series, and the compiler keeps several copies.
         options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
