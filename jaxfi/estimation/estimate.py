@@ -13,10 +13,10 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature, curvature_at
 from jaxfi.estimation.inference import conclude, weigh_twin
-from jaxfi.estimation.kernels import Kernels
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
-from jaxfi.estimation.modes import solve
+from jaxfi.estimation.modes.choice import solve
+from jaxfi.estimation.modes.kernels import Kernels
 from jaxfi.estimation.objectives import make_objective
 from jaxfi.estimation.problem import Problem, Settings, held_values, uses_sample_mean
 from jaxfi.estimation.sample import Sample, make_sample, standardize_columns

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature
-from jaxfi.estimation.modes import Solution
+from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Scaling
 from jaxfi.estimation.twin_modes import twin_is_heavier

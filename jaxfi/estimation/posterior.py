@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import is_bounded
+from jaxfi.estimation.modes.search import coarse_objective
 from jaxfi.estimation.objectives import Evaluation, make_objective
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
-from jaxfi.estimation.search import coarse_objective
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.sampling.grid import sample_on_grid

@@ -6,9 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfi.estimation.batch import run_chunk
+from jaxfi.estimation.compiled.batch import run_chunk
 from jaxfi.estimation.inference import conclude
-from jaxfi.estimation.modes import mode_count
+from jaxfi.estimation.modes.choice import mode_count
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.chunks import Chunk, plan_chunks
 from jaxfi.fitting.exact_lines import fill_exact_lines

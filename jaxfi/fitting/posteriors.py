@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.inference import annihilated, unit_change
-from jaxfi.estimation.modes import Solution
+from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.posterior import sample_posterior
 from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, forecast_draws
 from jaxfi.fitting.preparation import Job, Prepared

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxfi.estimation.envelope import SHORTEST, rounded_up, shared_reach
+from jaxfi.estimation.compiled.envelope import SHORTEST, rounded_up, shared_reach
 from jaxfi.fitting.chunks import Chunk
 from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, integrate, interpolate
 from jaxfi.fitting.panel import Panel

@@ -1,6 +1,6 @@
 """Compile functions ahead of time: in the background, with the effort that the work deserves, and once.
 
-Compilation is most of what a user waits for. A short series is fitted in milliseconds even by
+Compilation is most of what a user waits for. A short series takes milliseconds even in
 unoptimised code, which compiles four times as fast.
 """
 
@@ -35,6 +35,7 @@ class Target(NamedTuple):
     devices: tuple[Any, ...]
     quick: bool
     short: bool
+    """Whether each series fits the processor's cache many times over."""
     frugal: bool
     """Whether memory matters more than speed."""
     repeated: bool = False

@@ -145,6 +145,6 @@ def test_the_bootstrap_starts_a_persistent_variance_at_its_typical_level():
 def test_a_very_long_series_climbs_in_one_compiled_loop_to_the_same_mode(real_series, monkeypatch):
     model = jaxfi.ARFIMA(real_series("dem2gbp").to_numpy(), volatility=jaxfi.GARCH(1, 1), diff=0)
     stepwise = model.fit()
-    monkeypatch.setattr("jaxfi.estimation.compiled_kernels._LONGEST_IN_USED_MEMORY", 1000)
+    monkeypatch.setattr("jaxfi.estimation.compiled.kernels._LONGEST_IN_USED_MEMORY", 1000)
     looped = model.fit()
     np.testing.assert_allclose([looped.params, looped.bse], [stepwise.params, stepwise.bse], rtol=1e-4)

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import jaxfi
-from jaxfi.estimation.compiled_kernels import CompiledKernels
+from jaxfi.estimation.compiled.kernels import CompiledKernels
 from jaxfi.runtime import activity, progress
 from tests.dense import simulated
 

@@ -7,13 +7,13 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import off_boundary
-from jaxfi.estimation.kernels import Kernels
+from jaxfi.estimation.modes.kernels import Kernels
+from jaxfi.estimation.modes.polishing import Modes, polish
+from jaxfi.estimation.modes.polishing_starts import Starter
+from jaxfi.estimation.modes.search import coarse_problem, search
+from jaxfi.estimation.modes.starts import starting_coordinates
 from jaxfi.estimation.objectives import blank_evaluation, count_terms
-from jaxfi.estimation.polishing import Modes, polish
-from jaxfi.estimation.polishing_starts import Starter
 from jaxfi.estimation.problem import Problem, Settings
-from jaxfi.estimation.search import coarse_problem, search
-from jaxfi.estimation.starts import starting_coordinates
 from jaxfi.estimation.twin_modes import TWIN_MARGIN, is_twin
 from jaxfi.optimize.stepping import choose, pick, while_running
 

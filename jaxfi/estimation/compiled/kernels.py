@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.curvature import (
-    variance_of_mean,
-)
-from jaxfi.estimation.envelope import (
+from jaxfi.estimation.compiled.envelope import (
     SHORTEST,
     Envelope,
     enclose,
@@ -17,11 +14,14 @@ from jaxfi.estimation.envelope import (
     widened_sample,
     with_lags,
 )
-from jaxfi.estimation.kernels import Kernels
+from jaxfi.estimation.curvature import (
+    variance_of_mean,
+)
+from jaxfi.estimation.modes.kernels import Kernels
+from jaxfi.estimation.modes.search import Candidates, Climb, Tilt, climb, coarse_problem
 from jaxfi.estimation.objectives import Evaluation, value_and_gradient
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
-from jaxfi.estimation.search import Candidates, Climb, Tilt, climb, coarse_problem
 from jaxfi.runtime.lanes import is_shared, is_vectorized, lockstep_width
 from jaxfi.runtime.programs import Target
 from jaxfi.runtime.row_function import RowFunction

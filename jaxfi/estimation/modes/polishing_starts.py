@@ -4,9 +4,9 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import off_boundary, to_coordinates
+from jaxfi.estimation.modes.search import Candidates
+from jaxfi.estimation.modes.starts import typical_vector
 from jaxfi.estimation.problem import Problem, Settings
-from jaxfi.estimation.search import Candidates
-from jaxfi.estimation.starts import typical_vector
 
 
 class Starter:

@@ -6,7 +6,7 @@ from cachetools import LRUCache
 
 import jaxfi
 from benchmarks.eleven_steps import by_jaxfi, take_steps
-from jaxfi.estimation.compiled_kernels import CompiledKernels
+from jaxfi.estimation.compiled.kernels import CompiledKernels
 from jaxfi.runtime import programs
 from tests.dense import simulated
 

@@ -8,10 +8,10 @@ from typing import Any
 import jax
 from jax import Array
 
+from jaxfi.estimation.modes.search import Candidates, Climb, climb, coarse_problem
 from jaxfi.estimation.objectives import value_and_gradient
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
-from jaxfi.estimation.search import Candidates, Climb, climb, coarse_problem
 
 
 @dataclasses.dataclass

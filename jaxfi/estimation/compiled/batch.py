@@ -5,18 +5,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxfi.estimation.compiled_kernels import CompiledKernels
+from jaxfi.estimation.compiled.differences import curvature_by_differences
+from jaxfi.estimation.compiled.kernels import CompiledKernels
 from jaxfi.estimation.curvature import (
     Curvature,
     curvature_at,
     score_products,
     with_d_freed,
 )
-from jaxfi.estimation.differences import curvature_by_differences
 from jaxfi.estimation.inference import weigh_twin
-from jaxfi.estimation.kernels import Kernels
-from jaxfi.estimation.modes import Solution, solve
-from jaxfi.estimation.polishing import Modes
+from jaxfi.estimation.modes.choice import Solution, solve
+from jaxfi.estimation.modes.kernels import Kernels
+from jaxfi.estimation.modes.polishing import Modes
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.sample import Sample
 from jaxfi.optimize.stepping import choose, pick

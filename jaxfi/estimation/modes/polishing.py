@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.alternating import alternate
 from jaxfi.estimation.coordinates import shares
-from jaxfi.estimation.kernels import Kernels
+from jaxfi.estimation.modes.alternating import alternate
+from jaxfi.estimation.modes.kernels import Kernels
+from jaxfi.estimation.modes.search import Climb, Tilt
 from jaxfi.estimation.objectives import blank_evaluation, make_objective
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
-from jaxfi.estimation.search import Climb, Tilt
 from jaxfi.optimize.bfgs import BFGSState, initial_state, rounding_of
 from jaxfi.optimize.minimize import Minimum, descend, minimize, minimize_with
 from jaxfi.optimize.stepping import choose, while_running

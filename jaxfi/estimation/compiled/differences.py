@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxfi.estimation.coordinates import on_boundary
 from jaxfi.estimation.curvature import Curvature
-from jaxfi.estimation.kernels import Kernels
+from jaxfi.estimation.modes.kernels import Kernels
 from jaxfi.estimation.objectives import Evaluation, count_terms
 from jaxfi.optimize.stepping import choose, pick
 

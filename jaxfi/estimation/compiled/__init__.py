@@ -1,0 +1,1 @@
+"""Estimation for NumPy rows, around compiled programs that similar models share."""

@@ -1,0 +1,1 @@
+"""Search for an objective's modes, polish them, and choose one."""
