@@ -112,7 +112,8 @@ def test_a_memory_map_is_read_in_chunks(tmp_path, capsys):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
-def test_a_thousand_lengths_cost_a_handful_of_compilations():
+def test_a_thousand_lengths_cost_a_handful_of_compilations(monkeypatch):
+    monkeypatch.setenv("JAXFI_CACHE_DIR", "")
     events, y = [], simulated(jaxfi.Params(0.2), 1024)
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
     many = jaxfi.fit_many([y[:n] for n in range(25, 1025)], trend="n", progress=False)
