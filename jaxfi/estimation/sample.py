@@ -106,11 +106,11 @@ def make_sample(
         first, unused = xp.ones((*batch, ones, n), columns.dtype), xp.zeros((*batch, idle, n), columns.dtype)
         columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
-    data = _padded(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
+    data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
     bands = min(size // 2, _band_count(structure.short_memory, size))
     coarse = _in_bands(spectrum, bands - form.frequency_zero)
     coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
-    return Sample(data, xp.full(batch, n, np.int32), _padded(coarse, bands, batch))
+    return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
 
 
 def _with_frequency_zero(spectrum: Ordinates, x: Any) -> Ordinates:
@@ -170,9 +170,9 @@ def _in_bands(spectrum: Ordinates, bands: int) -> Ordinates:
     return Ordinates(freqs, log_gain, weights, power, spectrum.log_length)
 
 
-def _padded(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates:
+def padded_ordinates(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> Ordinates:
     """Padding has no weight, and repeats a frequency at which the spectrum is known to be finite."""
-    freqs = np.concatenate([spectrum.freqs, np.full(size - len(spectrum.freqs), spectrum.freqs[-1])])
+    freqs = np.take(spectrum.freqs, np.arange(size), axis=-1, mode="clip")
     shared: list[Any] = [freqs, pad_to(spectrum.log_gain, size), pad_to(spectrum.weights, size)]
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
     log_length = np.broadcast_to(spectrum.log_length, batch)

@@ -36,9 +36,9 @@ class Structure:
     def parts(self) -> tuple[Part | type[Distribution], ...]:
         return self.mean, self.long_memory, self.short_memory, self.variance, self.distribution
 
-    @property
-    def blocks(self) -> list[Block]:
-        return [block for part in self.parts for block in part.blocks]
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        return tuple(block for part in self.parts for block in part.blocks)
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -91,9 +91,9 @@ class Structure:
             mask[self.slices[kind]] = True
         return mask
 
-    def for_compiling(self, regressors: int | None = None) -> "Structure":
+    def for_compiling(self, regressors: int) -> "Structure":
         """Without the names and the differences, so that models that differ only in those share a program."""
-        mean = Mean("n", ("",) * (self.d_index if regressors is None else regressors))
+        mean = Mean("n", ("",) * regressors)
         short_memory = dataclasses.replace(self.short_memory, seasonal_diff=0)
         return Structure(mean, LongMemory(), short_memory, self.variance, self.distribution)
 

@@ -73,7 +73,7 @@ def _sources() -> list[Path]:
 def _source_is_running() -> bool:
     """After an upgrade or an edit, the files no longer describe the code in memory. A frozen program has none."""
     try:
-        times = [moment for path in _sources() for moment in (path.stat().st_mtime, path.stat().st_ctime)]
+        times = [moment for file in map(Path.stat, _sources()) for moment in (file.st_mtime, file.st_ctime)]
         return bool(times and _environment()) and not any(
             IMPORTED_AT < moment <= time.time() for moment in times
         )

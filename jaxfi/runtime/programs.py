@@ -76,23 +76,17 @@ class Program:
             with activity(COMPILING):
                 self._compiled.result()
         if self._on_trial:
-            with self._trial:
-                if self._on_trial and (results := self._try(arguments)):
-                    return results[0]
+            with self._trial:  # An entry of the cache may load and yet fail when it is first called.
+                if self._on_trial and self._path:
+                    try:
+                        return jax.block_until_ready(self._compiled.result()(*arguments))
+                    except Exception:
+                        disk_cache.discard(self._path)
+                        self._compiled = Future()
+                        self.start(reading=False)
+                    finally:
+                        self._on_trial = False
         return self._compiled.result()(*arguments)
-
-    def _try(self, arguments: tuple) -> list:
-        """An entry of the cache may load and yet fail when it is first called."""
-        try:
-            results = [jax.block_until_ready(self._compiled.result()(*arguments))]
-        except Exception:
-            assert self._path is not None
-            disk_cache.discard(self._path)
-            results, self._compiled = [], Future()
-            self._on_trial = False
-            self.start(reading=False)
-        self._on_trial = False
-        return results
 
     def start(self, reading: bool = True) -> None:
         """Tracing holds the interpreter lock and compiling does not, so this overlaps the next one's tracing."""
@@ -185,13 +179,12 @@ def _compile(lowered: Any, target: Target) -> Any:
         return lowered.compile()
     # The older emitters compile these many small kernels in half the time, and they run as fast.
     options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    # Handing our sums to a library costs more than it gains.
+    options["xla_cpu_experimental_ynn_fusion_type"] = ""
     if target.quick:
         options["xla_backend_optimization_level"] = int(target.repeated)
         options["xla_llvm_disable_expensive_passes"] = True
-    if (
-        target.short
-    ):  # Splitting so small a sum or loop, or handing it to a library, costs more than it gains.
-        options["xla_cpu_experimental_ynn_fusion_type"] = ""
+    if target.short:  # Splitting so small a sum or loop among cores slows it.
         options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner,tree_reduction_rewriter"
     if target.frugal:  # Folded constants are as long as the series, and the compiler keeps several copies.
         options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"

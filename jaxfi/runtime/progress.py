@@ -20,6 +20,8 @@ from jaxfi.runtime.activity import (
 )
 from jaxfi.runtime.lanes import is_vectorized
 
+_MOST_CORES_FOR_ONE_SERIES = 4
+
 
 def run_chunks(work: Callable[[Any], None], chunks: list, bar: Any = None) -> None:
     """Each chunk has `rows` and a `target`. Threads serve, since compiled code releases the interpreter lock.
@@ -59,6 +61,11 @@ def _run_in_threads(work: Callable[[Any], None], chunks: list, done: Callable[[A
                 done(finished)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_on_cores(function: Callable[[Any], Any], items: Any) -> list:
+    with ThreadPoolExecutor(min(cores(), _MOST_CORES_FOR_ONE_SERIES), thread_name_prefix="jaxfi") as pool:
+        return list(pool.map(function, items))
 
 
 def cores() -> int:

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxfi.runtime.lanes import fill_lanes, over_series
 from jaxfi.runtime.programs import Program, Target, on_devices, start_compiling
+from jaxfi.runtime.progress import map_on_cores
 
 
 def _map_wanted(
@@ -68,13 +69,16 @@ class RowFunction:
         # Empty places repeat a real task, so that a block does not wait for one that is not wanted.
         taken = np.where(order < 0, order[..., :1], order).reshape(len(order), -1)
         rows = (taken // (wanted.size // len(wanted)) % (self._lanes // order.shape[1])).astype(np.int32)
-        with jax.enable_x64(True):
-            parts = [
-                program(
-                    self._data, active.ravel(), local, *jax.tree.map(operator.itemgetter(tasks), arguments)
-                )
-                for active, local, tasks in zip(order >= 0, rows, taken, strict=True)
-            ]
+
+        def call(number: int) -> Any:
+            own = jax.tree.map(operator.itemgetter(taken[number]), arguments)
+            with jax.enable_x64(True):
+                found = program(self._data, order[number].ravel() >= 0, rows[number], *own)
+                return jax.block_until_ready(found) if side_by_side else found
+
+        # A lone series leaves the other cores idle, but a thread takes as long to start as a quick call.
+        side_by_side = self._room == 1 and len(order) > 1 and not self._target.quick
+        parts = (map_on_cores if side_by_side else map)(call, range(len(order)))
         places = np.zeros(wanted.size + 1, int)
         places[order.ravel()] = np.arange(order.size)
         back = places[:-1].reshape(wanted.shape)

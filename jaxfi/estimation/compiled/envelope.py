@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfi.estimation.problem import Problem
-from jaxfi.estimation.sample import Sample
+from jaxfi.estimation.sample import Sample, padded_ordinates
 from jaxfi.likelihood.gaps import FEW_GAPS, Gaps
 from jaxfi.likelihood.whittle import Ordinates
 from jaxfi.parts.mean import Mean
@@ -123,10 +123,4 @@ def widened_sample(envelope: Envelope, sample: Sample, idle: int) -> Sample:
 
 
 def widened_ordinates(data: Any) -> Ordinates:
-    size = max(data.freqs.shape[-1], SHORTEST // 2)
-    freqs = np.concatenate(
-        [data.freqs, data.freqs[:, -1:].repeat(size - data.freqs.shape[-1], axis=1)], axis=1
-    )
-    log_gain, weights, power = (pad_to(part, size) for part in data[1:4])
-    parts = None if data.parts is None else pad_to(data.parts, size)
-    return Ordinates(freqs, log_gain, weights, power, data.log_length, parts)  # type: ignore[arg-type]
+    return padded_ordinates(data, max(data.freqs.shape[-1], SHORTEST // 2), data.freqs.shape[:-1])

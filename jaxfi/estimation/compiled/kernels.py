@@ -14,9 +14,7 @@ from jaxfi.estimation.compiled.envelope import (
     widened_sample,
     with_lags,
 )
-from jaxfi.estimation.curvature import (
-    variance_of_mean,
-)
+from jaxfi.estimation.curvature import variance_of_mean
 from jaxfi.estimation.modes.kernels import Kernels
 from jaxfi.estimation.modes.search import Candidates, Climb, Tilt, climb, coarse_problem
 from jaxfi.estimation.objectives import Evaluation, value_and_gradient
@@ -59,10 +57,8 @@ class CompiledKernels(Kernels):
         width = lockstep_width(lanes, target, size // 8 if problem.method.spectral else size)
         # Each call gets fresh memory, which for a long series takes as long as the arithmetic.
         self.calls_are_dear = size > _LONGEST_IN_USED_MEMORY
-        data, tasks = (
-            (widened, envelope.lags_of(len(fixed))),
-            _DIRECTIONS_AT_ONCE if lanes == 1 and not self._shared else 1,
-        )
+        data = widened, envelope.lags_of(len(fixed))
+        tasks = _DIRECTIONS_AT_ONCE if lanes == 1 and (self.calls_are_dear or is_vectorized(target)) else 1
         self._objective = RowFunction(_evaluate, (envelope.problem,), data, lanes, width, target, tasks)
         # It compiles while the search is traced and run.
         self._objective.prepare(envelope.vectors(fixed), envelope.points(fixed[:, problem.searched]))

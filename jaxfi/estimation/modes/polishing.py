@@ -50,7 +50,7 @@ def polish(
 ) -> Modes:
     """One more mode. It matters to the last digit only if it may get below the value `bar`.
 
-    `guided` says that the start is a mode of Whittle's objective, and that this is a fair approximation.
+    `guided` says that the start is a mode of Whittle's objective.
     """
     problem, xp = kernels.problem, start.__array_namespace__()
     unguided = kernels.calls_are_dear and not problem.structure.gaussian
