@@ -40,6 +40,10 @@ class Structure:
     def blocks(self) -> tuple[Block, ...]:
         return tuple(block for part in self.parts for block in part.blocks)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Blocks hold functions that cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "blocks"}
+
     @cached_property
     def slices(self) -> dict[str, slice]:
         """Where each kind of block lies."""
