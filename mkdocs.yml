@@ -3,6 +3,7 @@ theme: readthedocs
 exclude_docs: "*.py*"
 nav:
   - Guide: index.md
+  - Dates and labels: dates.md
   - Choosing a method: methods.md
   - Intervals and tests: inference.md
   - ARCH errors: volatility.md

@@ -16,6 +16,7 @@ from .model.arfima import load as load
 from .model.bootstrap_result import BootstrapResult as BootstrapResult
 from .model.comparison import compare as compare
 from .model.forecast_result import ForecastResult as ForecastResult
+from .model.fractional_differences import frac_diff as frac_diff
 from .model.many import ManyResult as ManyResult
 from .model.many import fit_many as fit_many
 from .model.memory_functions import exact_local_whittle as exact_local_whittle
@@ -46,7 +47,6 @@ from .process.autocovariance import acvf as acvf
 from .process.autocovariance import pacf as pacf
 from .process.fgn import fgn_acvf as fgn_acvf
 from .process.fgn import fgn_spectral_density as fgn_spectral_density
-from .process.fractional import frac_diff as frac_diff
 from .process.params import Params as Params
 from .process.spectrum import spectral_density as spectral_density
 from .process.unconstrained import constrain as constrain

@@ -7,6 +7,9 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from jaxfi import limits
+from jaxfi.calendar.months import ANCHORS, days_of_each_month
+from jaxfi.calendar.sessions import within_sessions
+from jaxfi.calendar.weeks import occasional_weekdays, on_usual_weekday, weekday, working_week
 from jaxfi.errors import InputError
 from jaxfi.messages import NONE, counted, option
 
@@ -34,24 +37,32 @@ def place_times(times: np.ndarray, observed: np.ndarray, freq: str | None, notes
             )
         return _place_numbers(times)
     days = times.astype("M8[D]").astype("M8[us]")
-    if len(times) > 1 and _is_daily_or_slower(times, days) and not (freq and _is_intraday(freq)):
+    if len(times) > 1 and is_daily_or_slower(times) and not (freq and _is_intraday(freq)):
         times = days
     if freq:
         return _place_on(times, observed, freq)
     if (times != days).any():
-        return _place_intraday(times)
-    return _place_months(times, notes) or _place_weeks(times, notes) or _place_days(times, observed, notes)
+        return _place_intraday(times, notes)
+    return (
+        _place_months(times, notes)
+        or _place_parts_of_months(times)
+        or _place_weeks(times, notes)
+        or _place_days(times, observed, notes)
+    )
 
 
 def time_text(time: object) -> str:
     return str(pd.Timestamp(time) if isinstance(time, np.datetime64) else time).removesuffix(" 00:00:00")
 
 
-def _is_daily_or_slower(times: np.ndarray, days: np.ndarray) -> bool:
+def is_daily_or_slower(times: np.ndarray) -> bool:
     """True also where each date carries a time of day, such as that of a market's close."""
-    usual_step = np.quantile(np.diff(times).astype(np.int64), 0.5, method="lower") / _DAY
+    days = times.astype("M8[D]")
+    usual_step = np.quantile(np.diff(times) / np.timedelta64(1, "D"), 0.5, method="lower")
     return bool(
-        np.all(days[1:] > days[:-1]) and usual_step > 0.9 and abs(usual_step - round(usual_step)) < 0.1
+        np.all(days[1:] > days[:-1])
+        and usual_step > 0.9
+        and (usual_step > 27 or abs(usual_step - round(usual_step)) < 0.1)
     )
 
 
@@ -123,11 +134,31 @@ def _place_on(times: np.ndarray, observed: np.ndarray, freq: str) -> Placement:
     return Placement(index, positions)
 
 
-def _place_intraday(times: np.ndarray) -> Placement:
+def _place_intraday(times: np.ndarray, notes: list[str]) -> Placement:
+    if (axis := within_sessions(times)) is not None:
+        notes.append(
+            "The times keep opening hours, so nights, weekends and days without a row were not taken as gaps."
+        )
+        return _listed(axis, times)
     positions, step = _steps(times.astype(np.int64), times)
     if _skips_weekends(times.astype("M8[D]")) and positions[-1] >= len(times):
-        raise InputError(f"The times skip weekends, which no regular index of hours can. {_AS_THEY_ARE}")
+        raise InputError(f"The times skip weekends, but keep no regular hours. {_AS_THEY_ARE}")
     return _dates(times[0], positions, to_offset(pd.Timedelta(step, "us")))
+
+
+def _listed(axis: np.ndarray, times: np.ndarray) -> Placement:
+    """On an axis that no pandas frequency describes."""
+    index = pd.DatetimeIndex(axis.astype("M8[us]"))
+    return Placement(index, index.get_indexer(pd.DatetimeIndex(times.astype("M8[us]"))))
+
+
+def _place_parts_of_months(times: np.ndarray) -> Placement | None:
+    days = times.astype("M8[D]")
+    if (rule := days_of_each_month(days)) is None:
+        return None
+    months = days[[0, -1]].astype("M8[M]")
+    axis = rule(np.arange(months[0], months[1] + np.timedelta64(1, "M")))
+    return _listed(axis[(axis >= days[0]) & (axis <= days[-1])], times)
 
 
 def _place_months(times: np.ndarray, notes: list[str]) -> Placement | None:
@@ -135,20 +166,17 @@ def _place_months(times: np.ndarray, notes: list[str]) -> Placement | None:
     months, steps = times.astype("M8[M]"), np.diff(times).astype(np.int64) // _DAY
     if (months[1:] == months[:-1]).any() or np.median(steps) < 26:
         return None
-    first, last = months.astype("M8[D]"), months + np.timedelta64(1, "M") - np.timedelta64(1, "D")
-    anchors = {
-        "{}S": first,
-        "{}E": last,
-        "B{}S": np.busday_offset(first, 0, roll="forward"),
-        "B{}E": np.busday_offset(last, 0, roll="backward"),
-    }
+    anchors = {name: rule(months) for name, rule in ANCHORS.items()}
     anchor = next((name for name, dates in anchors.items() if (dates == times).all()), None)
     if anchor is None and steps.min() % 7 == 0 and not (steps % steps.min()).any():
         return None  # every so many weeks
     positions, step = _steps(months.astype(np.int64), times)
     if anchor is None:
         anchor = "{}S"
-        notes.append("The dates are not all at the start or end of a month; each was moved to the first.")
+        notes.append(
+            "The dates are not all at the start or end of a month; each was moved to the first. "
+            f"To keep them, give {option('freq', NONE)}."
+        )
     start = anchors[anchor][0]
     month = int(months[0].astype(np.int64)) % 12
     if step % 3:
@@ -161,16 +189,12 @@ def _place_months(times: np.ndarray, notes: list[str]) -> Placement | None:
 
 
 def _place_weeks(times: np.ndarray, notes: list[str]) -> Placement | None:
-    days = times.astype("M8[D]").astype(np.int64)
-    if np.quantile(np.diff(days), 0.5, method="lower") % 7:
+    days = times.astype("M8[D]")
+    if (usual := on_usual_weekday(days)) is None:
         return None
-    usual = int(np.bincount(days % 7).argmax())
-    weeks = (days - usual + 3) // 7
-    moved = int((days % 7 != usual).sum())
-    if (np.diff(weeks) == 0).any() or moved > len(days) / 4:
-        return None
+    weeks, moved = usual.astype(np.int64) // 7, int((usual != days).sum())
     positions, step = _steps(weeks, times)
-    start = pd.Timestamp(np.datetime64(int(7 * weeks[0] + usual), "D"))
+    start = pd.Timestamp(usual[0])
     if moved:
         notes.append(
             f"The series is weekly; {counted(moved, 'date')} moved to the nearest {start.day_name()}."
@@ -185,7 +209,9 @@ def _skips_weekends(days: np.ndarray) -> bool:
 
 def _place_days(times: np.ndarray, observed: np.ndarray, notes: list[str]) -> Placement:
     days = times.astype("M8[D]")
-    weekmask = np.bincount(pd.DatetimeIndex(times[observed]).day_of_week, minlength=7) > 0
+    weekmask = np.bincount(weekday(days[observed]), minlength=7) > 0
+    if (occasional := occasional_weekdays(days[observed])).any():
+        return _place_changing_week(days, observed, weekmask & ~occasional, notes)
     if _skips_weekends(days[observed]) and np.diff(np.busday_count(days[0], days[observed])).min() == 1:
         return _place_trading_days(days, np.arange(7) < 5, notes)
     # Other weeks, such as Sunday to Thursday, need a month of evidence.
@@ -193,6 +219,26 @@ def _place_days(times: np.ndarray, observed: np.ndarray, notes: list[str]) -> Pl
         return _place_trading_days(days, weekmask, notes)
     positions, step = _steps(days.astype(np.int64), times)
     return _dates(times[0], positions, f"{step}D")
+
+
+def _place_changing_week(
+    days: np.ndarray, observed: np.ndarray, always_open: np.ndarray, notes: list[str]
+) -> Placement:
+    """Some weekdays are worked only now and then, or only in some years. Then long closures alone are gaps."""
+    mask = always_open.tolist()
+    listed = days[observed | np.is_busday(days, weekmask=mask)]
+    absent = np.busday_count(listed[:-1] + np.timedelta64(1, "D"), listed[1:], weekmask=mask)
+    parts = [listed]
+    for at in np.flatnonzero(absent > LONGEST_CLOSURE):
+        between = np.arange(listed[at], listed[at + 1])[1:]
+        parts.append(between[working_week(listed[: at + 1])[weekday(between)]])
+    axis = np.sort(np.concatenate(parts))
+    _check_gaps(np.searchsorted(axis, listed), listed)
+    notes.append(
+        "The working week is not the same throughout, so short runs of days without a row were taken as closed. "
+        f"To make them gaps, give {option('freq', 'D')}."
+    )
+    return _listed(axis, days)
 
 
 def _place_trading_days(days: np.ndarray, weekmask: np.ndarray, notes: list[str]) -> Placement:

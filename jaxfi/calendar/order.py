@@ -1,51 +1,59 @@
-"""Recognise labels that are times, and check that they run forwards."""
+"""Check that labels which are times run forwards."""
 
-import datetime
-
+import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.frequency import time_text
+from jaxfi.calendar.labels import Times, read_times
+from jaxfi.calendar.spellings import UnreadableDate
 from jaxfi.errors import InputError, warn
 
 
-def as_times(index: pd.Index) -> pd.Index:
-    """Dates that were left as date objects or as ISO text are dates all the same."""
-    last = index[-1] if len(index) else None
-    if isinstance(index, pd.DatetimeIndex) or not (
-        isinstance(last, datetime.date) or (isinstance(last, str) and "-" in last)
-    ):
-        return index
-    try:
-        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601" if isinstance(last, str) else None))
-    except (ValueError, TypeError):
-        return index
-
-
 def check_order_in_time(index: pd.Index) -> None:
-    index = as_times(index)
-    if index.dtype.kind in "iuf" and len(index) > 2 and index.is_monotonic_decreasing and index.is_unique:
-        warn("The index counts down. If it is time, the series is backwards: sort it with .sort_index().")
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return
-    if index.hasnans:
-        raise InputError("Some dates are missing (NaT). Drop those rows or give them their dates.")
-    if not index.is_monotonic_increasing:
-        raise InputError("The dates are not in order. Sort them first, with .sort_index().")
-    if index.has_duplicates:
-        raise InputError(
-            f"The date {index[index.duplicated()][0]} appears twice. Keep one value for each date."
-        )
-
-
-def check_follows(old: pd.Index, new: pd.Index) -> None:
-    """Labels of time must go on, in kind and in order. Other labels say nothing of either."""
-    old, new = as_times(old), as_times(new)
-    if len(new) == 0 or not (old.dtype.kind in "Miuf" or isinstance(old, pd.PeriodIndex)):
-        return
+    """An error for dates, and a warning for numbers, which may be no times."""
     try:
-        follows = bool(new[0] > old[-1])
-    except (TypeError, ValueError):
-        follows = False
-    if not follows:
+        times = read_times(index)
+    except UnreadableDate as error:
+        warn(f"Most labels are dates, but {error} Their order was not checked. Drop that row, or correct it.")
+        return
+    if times is None or times.run_forwards:
+        return
+    if not times.are_certain:
+        warn(_disorder_of_numbers(times))
+    elif times.values.hasnans:
+        raise InputError("Some dates are missing (NaT). Drop those rows or give them their dates.")
+    elif times.values.has_duplicates and (times.levels or times.values.is_monotonic_increasing):
+        several = ", or choose one series with .xs(), or fit each with jaxfi.fit_many(id_col=...)"
         raise InputError(
-            f"The new rows begin at {new[0]}, which does not follow {old[-1]}. Relabel them, or pass plain values."
+            f"The date {time_text(times.values[times.values.duplicated()][0])} appears twice. "
+            f"Keep one value for each date{several * bool(times.levels)}."
         )
+    else:
+        raise InputError(f"The dates are not in order. Sort them first, with {_sorting(times)}.")
+
+
+def _sorting(times: Times) -> str:
+    """Text sorts by its letters, which is no remedy."""
+    if times.levels:
+        return f".sort_index(level={list(times.levels)}), once that level holds dates or numbers"
+    if not isinstance(times.labels[0], str):
+        return ".sort_index()"
+    if not times.are_certain:
+        return ".sort_index(key=pandas.to_numeric)"
+    if times.labels[np.argsort(times.values)].astype(object).is_monotonic_increasing:
+        return ".sort_index()"
+    day_first = ", dayfirst=True" * bool(times.day_first)
+    return f".sort_index(key=lambda text: pandas.to_datetime(text, format='mixed'{day_first}))"
+
+
+def _disorder_of_numbers(times: Times) -> str:
+    otherwise = "If it is not time, drop it with .reset_index(drop=True)."
+    if times.values.has_duplicates:
+        return (
+            f"The index has {times.labels[times.values.duplicated()][0]} twice. If it is time, keep one value "
+            f"for each, or fit several series with jaxfi.fit_many. {otherwise}"
+        )
+    fault, state = ("counts down", "backwards")
+    if not times.values.is_monotonic_decreasing:
+        fault, state = "is not in order", "shuffled"
+    return f"The index {fault}. If it is time, the series is {state}: sort it with {_sorting(times)}. {otherwise}"

@@ -1,37 +1,48 @@
 """The regressors' future: from `--future-exog`, or from the rows after a series' last value."""
 
 from argparse import Namespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.frequency import LONGEST_CLOSURE, time_text
-from jaxfi.calendar.future import future_index
+from jaxfi.calendar.numbers import interpret_numbers
+from jaxfi.calendar.spellings import parse_dates
 from jaxfi.checks import check_steps
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject
+from jaxfi.data.further_rows import asked_for
+from jaxfi.data.further_rows import plan_future as plan_labels
 from jaxfi.data.series import check_future_exog
 from jaxfi.errors import InputError
 from jaxfi.files.options import Options
 from jaxfi.files.reader import read_groups
-from jaxfi.messages import counted, listing, quoted
+from jaxfi.messages import NONE, counted, listing, quoted
 
 _USUAL_STEPS = 10
 
 
-def plan_future(args: Namespace, subjects: list[Subject]) -> tuple[int, np.ndarray | None]:
-    """The number of steps, and the regressors (series, steps, k) if there are any."""
+class Plan(NamedTuple):
+    steps: int
+    exog: list[pd.DataFrame] | None
+    """Each series' regressors at those steps."""
+    dates: pd.Index | None
+
+
+def plan_future(args: Namespace, subjects: list[Subject]) -> Plan:
+    asked = getattr(args, "dates", None)
+    steps, index = (args.steps, None) if asked is None else asked_for(args.steps or 1, _as_times(asked, args))
     if subjects[0].exog is None:
         flags.refuse(
             args, ["future_exog"], "needs a model with regressors. Name them with --exog when fitting."
         )
-        return check_steps(args.steps or _USUAL_STEPS), None
+        return Plan(check_steps(steps or _USUAL_STEPS), None, index)
     names = list(subjects[0].exog.columns)
     tables = (
         [one.later_exog for one in subjects] if args.future_exog is None else _read(args, subjects, names)
     )
     counts = [0 if table is None else len(table) for table in tables]
-    steps = check_steps(args.steps or max(min(counts), 1))
+    steps = check_steps(steps or max(min(counts), 1))
     if min(counts) < steps:
         raise InputError(
             f"The regressors ({listing(names)}) have {counted(min(counts), 'future row')} for "
@@ -39,13 +50,40 @@ def plan_future(args: Namespace, subjects: list[Subject]) -> tuple[int, np.ndarr
             "Give their next values in --future-exog FILE, or in rows at the end of the data where the "
             "series is empty."
         )
-    future = np.array([table.to_numpy()[:steps] for table in tables if table is not None])
-    check_future_exog(future.mT, tuple(names))
-    return steps, future
+    return Plan(
+        steps, [_matched(args, *pair, steps, index) for pair in zip(subjects, tables, strict=True)], index
+    )
+
+
+def _as_times(texts: list[str], args: Namespace) -> pd.Index:
+    if all(text.isascii() and text.isdigit() and len(text) < 16 for text in texts):
+        return pd.Index(interpret_numbers(np.array(texts, float), "--dates", None, []))
+    return pd.DatetimeIndex(parse_dates(np.array(texts, object), args.date_format, args.day_first, []))
+
+
+def _matched(
+    args: Namespace, subject: Subject, table: Any, steps: int, index: pd.Index | None
+) -> pd.DataFrame:
+    """Now, so that a mistake is reported before the fit. Rows without dates are taken as the next."""
+    if isinstance(table.index, pd.DatetimeIndex) and isinstance(subject.y.index, pd.DatetimeIndex):
+        try:
+            rows = plan_labels(subject.y.index, steps, index, table.index).rows
+        except InputError as error:
+            source = "--future-exog" if args.future_exog else "The end of the data"
+            raise InputError(
+                f"{source} does not go on where {quoted(subject.name)} ends: {str(error).split('. Give')[0]}. "
+                "Give it a row for each of the dates that come next."
+            ) from None
+        table = table.iloc[slice(steps) if rows is None else rows]
+    else:
+        table = table.iloc[:steps].reset_index(drop=True)
+    check_future_exog(table.to_numpy().T, tuple(table.columns))
+    return table
 
 
 def _read(args: Namespace, subjects: list[Subject], names: list[str]) -> list[pd.DataFrame | None]:
-    options = Options(**flags.given(args, flags.SPELLING))
+    # These few rows need no calendar of their own: they are matched with the series'.
+    options = Options(**flags.given(args, flags.SPELLING), freq=NONE)
     id_column = getattr(args, "id_column", None)
     groups = read_groups(args.future_exog, options, columns=[], regressors=names, id_column=id_column)
     shared, ends = groups[0].label is None, {one.y.index[-1] for one in subjects if len(one.y)}
@@ -61,20 +99,6 @@ def _read(args: Namespace, subjects: list[Subject], names: list[str]) -> list[pd
 
 
 def _after(y: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
-    """Dated rows must go on where the series ends. Rows without dates are taken to do so."""
-    if not (isinstance(y.index, pd.DatetimeIndex) and isinstance(table.index, pd.DatetimeIndex)):
-        return table
-    if len(y) < 2 or (table := table[table.index > y.index[-1].tz_localize(None)]).empty:
-        return table
-    expected = pd.DatetimeIndex(future_index(y.index, len(table) + LONGEST_CLOSURE)).tz_localize(None)
-    if y.index.freq is None or isinstance(y.index.freq, pd.offsets.BusinessDay):
-        # Future holidays are not known, so only the start can be checked, and only roughly.
-        wrong = np.flatnonzero(table.index[:1] > expected[LONGEST_CLOSURE])
-    else:
-        wrong = np.flatnonzero(table.index != expected[: len(table)])
-    if len(wrong):
-        raise InputError(
-            f"--future-exog has {time_text(table.index[wrong[0]])} where {quoted(y.name)} goes on with "
-            f"{time_text(expected[wrong[0]])}. Give it a row for each of the dates that come next."
-        )
+    if len(y) and isinstance(y.index, pd.DatetimeIndex) and isinstance(table.index, pd.DatetimeIndex):
+        return table[table.index > y.index[-1].tz_localize(None)]
     return table

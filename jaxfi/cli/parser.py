@@ -71,6 +71,7 @@ def _forecast(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("forecast")
     add = group.add_argument
     add("--steps", metavar="N", type=whole(1), help="default 10, or as far as the regressors go")
+    add("--dates", metavar="DATE", nargs="+", help="the dates to forecast, in place of --steps")
     add("--level", type=coverage, **SEVERAL, help="the intervals' coverages in percent (default 95)")
     flags.add_future(group)
     flags.add_data(parser, "; or a saved model")

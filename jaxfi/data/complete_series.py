@@ -5,27 +5,46 @@ These methods need complete series of one length, on any number of leading axes,
 """
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.order import check_order_in_time
-from jaxfi.data.many_series import LongColumns
-from jaxfi.data.series import as_numbers, from_polars
+from jaxfi.data.foreign import as_pandas
+from jaxfi.data.grid import Grid, as_grid
+from jaxfi.data.long_table import LongColumns
+from jaxfi.data.series import as_numbers
+from jaxfi.data.wide_table import as_wide_table
 from jaxfi.errors import InputError
+from jaxfi.runtime.evaluate import evaluate
 
 _MOST_NAMED = 3
 
 
 @dataclasses.dataclass(frozen=True)
 class CompleteSeries:
-    """Float64 values of shape (..., n). `columns` labels the first axis if they came from a DataFrame."""
+    """Float64 values of shape (..., n). `columns` labels the first axis if they came from a DataFrame.
 
-    values: np.ndarray
+    A grid's values are as it holds them, in Dask's chunks perhaps, and its cells need not be complete.
+    """
+
+    values: Any
     columns: pd.Index | None = None
     name: Hashable = None
+    grid: Grid | None = None
+
+    def evaluate(self, function: Callable, options: dict[str, Any]) -> tuple[list[np.ndarray], np.ndarray]:
+        """The fields of the function's result for each series, and which series hold any value."""
+        if self.grid is None:
+            return list(evaluate(function, self.values, **options)), np.ones(self.values.shape[:-1], bool)
+        parts = self.grid.map_blocks(_on_usable, [self.values], lambda _: (function, options))
+        order = np.argsort(np.concatenate([rows for rows, _ in parts])).reshape(self.grid.shape)
+        *fields, present = (
+            np.concatenate(field)[order] for field in zip(*(one for _, one in parts), strict=True)
+        )
+        return fields, present
 
     def label(self, result: Any, name: str) -> Any:
         """One value for each series: a number, an array, or a Series indexed by column."""
@@ -39,7 +58,7 @@ class CompleteSeries:
         if self.values.ndim == 1:
             return "the series"
         places = np.argwhere(flagged)
-        kind = "row" if self.columns is None else "column"
+        kind = "the cell at position" if self.grid else "row" if self.columns is None else "column"
         names = [
             ", ".join(map(str, place)) if self.columns is None else repr(self.columns.tolist()[place[0]])
             for place in places[:_MOST_NAMED]
@@ -62,11 +81,27 @@ class CompleteSeries:
         return list(np.ndindex(batch))[choices.index(key)], column
 
 
-def as_complete_series(y: Any) -> CompleteSeries:
-    """Accept a list, an array with time last, a Series, or a table with a series in each column."""
-    y = from_polars(y)
+def _on_usable(values: np.ndarray, function: Callable, options: dict[str, Any]) -> list[np.ndarray]:
+    """NaN for a cell that is incomplete or constant. Noise stands in for it, so that all chunks share a program."""
+    usable = np.isfinite(values).all(axis=1) & (values.max(axis=1) > values.min(axis=1))
+    noise = np.random.default_rng(0).normal(size=values.shape[1])
+    found = evaluate(function, np.where(usable[:, None], values, noise), **options)
+    fields = [np.where(usable, field, np.nan if field.dtype.kind == "f" else 0) for field in found]
+    return [*fields, ~np.isnan(values).all(axis=1)]
+
+
+def as_complete_series(y: Any, dim: Hashable | None = None) -> CompleteSeries:
+    """Accept a list, an array with time last, a Series, a table with a series in each column, or a grid."""
+    if (grid := as_grid(y, dim)) is not None:
+        if grid.shape:
+            return CompleteSeries(grid.array.data if grid.is_lazy else grid.array.to_numpy(), grid=grid)
+        y = grid.array
+    y = as_pandas(y)
     _refuse_long_table(y)
+    if isinstance(y, pd.Series):
+        check_order_in_time(y.index)
     if isinstance(y, pd.DataFrame):
+        y = as_wide_table(y)
         columns = [as_numbers(column, f"Column {name!r}") for name, column in y.items()]
         data = CompleteSeries(np.array(columns), y.columns)
     else:
@@ -76,8 +111,6 @@ def as_complete_series(y: Any) -> CompleteSeries:
             "There is no series here. Pass a list, an array, a Series or a DataFrame of numbers."
         )
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
-    if index is not None:
-        check_order_in_time(index)
     _check_finite(data, index)
     return data
 

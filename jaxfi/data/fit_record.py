@@ -51,9 +51,12 @@ class FitRecord:
         return pd.Series(values, index=self.y.index[start : start + len(values)], name=name, copy=True)
 
 
-def fit_record(y: pd.Series, exog: pd.DataFrame, spec: Specification, options: FitOptions) -> FitRecord:
+def fit_record(
+    y: pd.Series, exog: pd.DataFrame, spec: Specification, options: FitOptions, drops_idle: bool = False
+) -> FitRecord:
     """Fit one series that has been checked."""
-    fits = fit_panel(make_job(spec, options, copies_of(*unlabelled(y, exog))))
+    job = make_job(spec, options, copies_of(*unlabelled(y, exog)))
+    fits = fit_panel(dataclasses.replace(job, drops_idle=drops_idle))
     if fits.failure[0]:
         raise InputError(fits.failure[0])
     return FitRecord(y, exog, spec, options.for_keeping(), fits)

@@ -1,76 +1,168 @@
 """The times that follow each series of a collection, and the regressors at those times."""
 
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.future import future_index
-from jaxfi.data.many_series import Collection, LongColumns, sort_long
-from jaxfi.data.series import as_further_regressors, as_numbers, check_future_exog, from_polars
+from jaxfi.calendar.future import future_index, past_of
+from jaxfi.calendar.labels import times_of
+from jaxfi.calendar.matching import comparable
+from jaxfi.data.foreign import as_pandas
+from jaxfi.data.further_rows import Future, dated, plan_future
+from jaxfi.data.long_table import LongColumns, sort_long, with_keys_as_columns
+from jaxfi.data.many_series import Collection
+from jaxfi.data.series import as_further_regressors, as_numbers, check_future_exog
 from jaxfi.errors import InputError
 
 
-def future_times(collection: Collection, steps: int) -> pd.Index:
-    """The `steps` labels after each series' last observed value, one series after another."""
-    known, parts = {}, []
-    for row, stop in enumerate(collection.panel.stop.tolist()):
-        index = collection.index_of(row)
-        if (id(index), stop) not in known:
-            # A series that ends early goes on with the labels that the others have.
-            listed = index[stop : stop + steps]
-            rest = [future_index(index, steps - len(listed))] if len(listed) < steps else []
-            known[id(index), stop] = listed.append(rest) if len(listed) else rest[0]
-        parts.append(known[id(index), stop])
-    if len(known) == 1:
-        return parts[0][np.tile(np.arange(steps), len(parts))]
-    return parts[0].append(parts[1:])
+class Futures(NamedTuple):
+    times: pd.Index
+    """The labels of the forecasts, one series after another."""
+    exog: np.ndarray
+    """(series, k, horizon), from each series' last observed value on."""
+    places: np.ndarray
+    """(series, steps): where each forecast lies in that horizon."""
 
 
-def future_regressors(
-    collection: Collection, columns: LongColumns, exog: Any, times: pd.Index, fitted: np.ndarray
-) -> np.ndarray:
-    """(series, k, steps) at `times`. `fitted` marks the series that have an estimate."""
-    exog, steps = from_polars(exog), len(times) // len(collection.ids)
-    if isinstance(exog, pd.DataFrame) and {columns.id, columns.time} <= set(exog.columns):
-        future = _from_long(collection, columns, exog, times, steps)
-    else:
-        future = _from_rows(collection, exog, steps)
-        if collection.exog_names:
-            future = np.where(fitted[:, None, None], _after_known(collection, future), 0)
-    return check_future_exog(future, collection.exog_names)
+class _Offer(NamedTuple):
+    """Future regressors. Series i has values[i], whose rows are labelled labels[i]."""
+
+    values: Any
+    labels: list[pd.Index | None]
+    from_last_value: bool = False
+    """Whether they begin after a series' last observed value, and not after the data's last row."""
 
 
-def _from_long(
-    collection: Collection, columns: LongColumns, exog: pd.DataFrame, times: pd.Index, steps: int
-) -> np.ndarray:
-    names = collection.exog_names
-    ids, given, order, cuts = sort_long(exog, columns)
-    positions = ids.get_indexer(collection.ids)
-    if (positions < 0).any() or (np.diff([0, *cuts, len(exog)]) != steps).any():
-        raise InputError(f"exog needs exactly {steps} future rows for each series.")
-    given = given[(positions[:, None] * steps + np.arange(steps)).ravel()]
-    for wrong in np.flatnonzero(given.astype(object) != times.astype(object))[:1]:
-        raise InputError(f"exog has the time {given[wrong]} where {times[wrong]} is forecast. Align it.")
-    rest = exog.drop(columns=[columns.id, columns.time]).iloc[order]
-    rest = rest[[name for name in names if name in rest]] if names else rest
-    table = as_further_regressors(rest, names, pd.RangeIndex(len(rest)), check_labels=False)
-    return table.to_numpy().reshape(len(ids), steps, -1).mT[positions]
+def plan_futures(
+    collection: Collection,
+    columns: LongColumns,
+    exog: Any,
+    steps: int,
+    asked: pd.Index | None,
+    fitted: np.ndarray,
+) -> Futures:
+    """`fitted` marks the series that have an estimate. The others need no regressors."""
+    offer, panel = _offer(collection, columns, exog, steps), collection.panel
+    alike = defaultdict(list)
+    for row, key in enumerate(zip(panel.stop.tolist(), fitted.tolist(), strict=True)):
+        alike[id(collection.index_of(row)), id(offer.labels[row]), *key].append(row)
+    plans = [_plan(collection, offer, rows[0], steps, asked, fitted[rows[0]]) for rows in alike.values()]
+    places, order = np.zeros((2, len(fitted), steps), int)
+    whole = np.zeros((len(fitted), len(collection.exog_names), max(plan.horizons[-1] for plan in plans) + 1))
+    for number, (plan, rows) in enumerate(zip(plans, alike.values(), strict=True)):
+        places[rows], order[rows] = plan.horizons, number * steps + np.arange(steps)
+        if plan.rows is None or not collection.exog_names:
+            continue
+        for row in rows:
+            given = plan.rows >= 0
+            if not given.all():
+                known = panel.exog[row][:, panel.stop[row] :]
+                whole[row][:, plan.horizons[~given]] = known[:, plan.horizons[~given]]
+            whole[row][:, plan.horizons[given]] = offer.values[row][plan.rows[given]].T
+    times = plans[0].labels.append([plan.labels for plan in plans[1:]])[order.ravel()]
+    return Futures(times, check_future_exog(whole, collection.exog_names), places)
 
 
-def _from_rows(collection: Collection, exog: Any, steps: int) -> np.ndarray:
-    """From (steps, k) for all the series, or (series, steps, k)."""
-    count, names = len(collection.ids), collection.exog_names
-    if exog is not None and not isinstance(exog, pd.DataFrame | dict) and np.ndim(exog) == 3:
+def _plan(
+    collection: Collection, offer: _Offer, row: int, steps: int, asked: pd.Index | None, fitted: bool
+) -> Future:
+    """A series that ends early goes on with the rows that the data list, whose regressors are marked -1."""
+    own, offered, stop = collection.index_of(row), offer.labels[row], collection.panel.stop[row]
+    if not fitted:
+        return Future(
+            _labels_without_a_fit(collection, row, steps) if asked is None else asked, np.arange(steps)
+        )
+    listed = own[stop : stop + steps * (asked is None)]
+    if len(listed) and (times := times_of(own)):
+        listed = times.as_labels(times.values[stop : stop + steps])
+    rows = np.full(len(listed), -1)
+    if offer.from_last_value and offered is not None and offered.is_unique:
+        rows = offered.get_indexer(listed)
+    if len(listed) == steps:
+        return Future(listed, np.arange(steps), rows)
+    try:
+        rest = plan_future(own, steps - len(listed), asked, offered, by_label=offer.from_last_value)
+        if rest.rows is None and collection.exog_names and len(offer.values[row]) != steps:
+            raise InputError(
+                f"exog has {len(offer.values[row])} rows, but {steps} are needed: one for each time."
+            )
+    except InputError as error:
+        raise InputError(f"For the series {collection.ids.tolist()[row]!r}: {error}") from None
+    return Future(
+        listed.append(rest.labels) if len(listed) else rest.labels,
+        np.r_[np.arange(len(listed)), len(own) - stop + rest.horizons],
+        np.r_[rows, np.arange(len(rest.labels)) if rest.rows is None else rest.rows],
+    )
+
+
+def _labels_without_a_fit(collection: Collection, row: int, steps: int) -> pd.Index:
+    """A series too short to show a pattern follows the calendar of the longest."""
+    own, stop = collection.index_of(row), collection.panel.stop[row]
+    longest = collection.index_of(int(collection.panel.stop.argmax()))
+    if past := past_of(own):
+        return past.times.as_labels(
+            past.times.values[stop : stop + steps].append(past.pattern.after(steps))[:steps]
+        )
+    if (past := past_of(longest)) is None or (past.times.are_numbers and len(own) != 1):
+        return future_index(own, steps)
+    calendar = past.times.values.append(past.pattern.after(steps))
+    try:
+        times = comparable(past.times, own.dropna()) if len(own.dropna()) else None
+    except InputError:
+        times = None
+    later = calendar[-steps:] if times is None else calendar[calendar > times.max()][:steps]
+    return past.times.as_labels(later) if len(later) == steps else future_index(calendar, steps)
+
+
+def _offer(collection: Collection, columns: LongColumns, exog: Any, steps: int) -> _Offer:
+    count, names, grid = len(collection.ids), collection.exog_names, collection.grid
+    if exog is None or not names:
+        as_further_regressors(exog, names, pd.RangeIndex(steps), check_labels=False)
+        return _Offer(None, [None] * count)
+    if grid is not None and grid.varies_by_cell(exog):
+        values, given, times = grid.regressors(exog)
+        if not set(names) <= set(given):
+            raise InputError(
+                f"exog has the variables {list(given)}, but the model's regressors are {list(names)}."
+            )
+        values = np.asarray(values).reshape(count, len(given), -1)[:, [given.index(name) for name in names]]
+        return _Offer(values.mT, [dated(pd.Series(0, times))[1]] * count)
+    exog = with_keys_as_columns(as_pandas(exog), columns)
+    if isinstance(exog, pd.DataFrame) and {*columns.ids, columns.time} <= set(exog.columns):
+        return _from_long(collection, columns, exog)
+    if (
+        isinstance(exog, list | tuple)
+        and len(exog) == count
+        and all(isinstance(one, pd.DataFrame) for one in exog)
+    ):
+        each = [_as_rows(one, names, steps) for one in exog]
+        return _Offer([rows for rows, _ in each], [labels for _, labels in each])
+    if not isinstance(exog, pd.DataFrame | dict) and np.ndim(exog) == 3:
         if np.shape(exog) != (count, steps, len(names)):
             raise InputError(f"exog has shape {np.shape(exog)}, but {(count, steps, len(names))} is needed.")
-        return as_numbers(exog, "exog").mT
-    table = as_further_regressors(exog, names, pd.RangeIndex(steps), check_labels=False)
-    return np.broadcast_to(table.to_numpy(np.float64).T, (count, len(names), steps))
+        return _Offer(as_numbers(exog, "exog"), [None] * count)
+    values, labels = _as_rows(exog, names, steps)
+    return _Offer([values] * count, [labels] * count)
 
 
-def _after_known(collection: Collection, future: np.ndarray) -> np.ndarray:
-    """`future` follows the data's last row, so a series that ends earlier first uses the rows in between."""
-    panel, steps = collection.panel, future.shape[-1]
-    known = [panel.exog[row][:, panel.stop[row] :] for row in range(len(panel))]
-    return np.array([np.hstack([*pair])[:, :steps] for pair in zip(known, future, strict=True)])
+def _as_rows(exog: Any, names: tuple[str, ...], steps: int) -> tuple[np.ndarray, pd.Index | None]:
+    exog, labels = dated(exog)
+    index = pd.RangeIndex(steps if labels is None else len(labels))
+    return as_further_regressors(exog, names, index, check_labels=False).to_numpy(np.float64), labels
+
+
+def _from_long(collection: Collection, columns: LongColumns, exog: pd.DataFrame) -> _Offer:
+    names, longest = collection.exog_names, collection.index_of(int(collection.panel.stop.argmax()))
+    found = sort_long(exog, columns, like=times_of(longest))
+    used = [label for label in exog if any(name == label or name.startswith(f"{label}[") for name in names)]
+    table = as_further_regressors(exog[used], names, pd.RangeIndex(len(exog)), check_labels=False)
+    # The place -1, of a series that has no rows, picks these.
+    values, rows, times = (
+        table.to_numpy(np.float64),
+        [*found.rows, np.empty(0, int)],
+        [*found.times, longest[:0]],
+    )
+    places = found.ids.get_indexer(collection.ids)
+    return _Offer([values[rows[at]] for at in places], [times[at] for at in places], from_last_value=True)

@@ -2,23 +2,19 @@
 
 import dataclasses
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.order import check_order_in_time
-from jaxfi.data.series import as_labelled_series, as_numbers, as_regressors, from_polars
+from jaxfi.data.categories import with_common_dummies
+from jaxfi.data.foreign import as_pandas
+from jaxfi.data.grid import Grid, LazyRows, as_grid
+from jaxfi.data.long_table import LongColumns, sort_long, with_keys_as_columns
+from jaxfi.data.series import as_labelled_series, as_numbers, as_regressors
+from jaxfi.data.wide_table import as_wide_table
 from jaxfi.errors import InputError
 from jaxfi.fitting.panel import Panel, make_panel
-
-
-class LongColumns(NamedTuple):
-    """The columns of a long table."""
-
-    id: Hashable = "unique_id"
-    time: Hashable = "ds"
-    target: Hashable = "y"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,18 +25,23 @@ class Collection:
     """The labels of time: one for all the series, or one for each."""
     exog_names: tuple[str, ...]
     unreadable: dict[int, str]
-    """Why some rows are empty in the panel."""
+    """Why some rows cannot be fitted."""
+    grid: Grid | None = None
+
+    @property
+    def is_lazy(self) -> bool:
+        return self.grid is not None and self.grid.is_lazy
 
     def index_of(self, row: int) -> pd.Index:
         return self.indexes[row] if isinstance(self.indexes, list) else self.indexes
 
 
-def collect(data: Any, exog: Any, columns: LongColumns) -> Collection:
-    data, exog = from_polars(data), from_polars(exog)
-    if isinstance(data, pd.DataFrame | pd.Series) and columns.id in data.index.names:
-        data = data.reset_index()
+def collect(data: Any, exog: Any, columns: LongColumns, dim: Hashable | None = None) -> Collection:
+    if (grid := as_grid(data, dim)) is not None:
+        return _from_grid(grid, exog)
+    data, exog = with_keys_as_columns(as_pandas(data), columns), as_pandas(exog)
     if isinstance(data, pd.DataFrame):
-        is_long = columns.id in data.columns or columns != LongColumns()
+        is_long = columns != LongColumns() or columns.id in data.columns
         return _from_long(data, exog, columns) if is_long else _from_wide(data, exog)
     if isinstance(data, Mapping):
         return _from_list(list(data.values()), pd.Index(list(data), tupleize_cols=False), exog)
@@ -53,7 +54,7 @@ def collect(data: Any, exog: Any, columns: LongColumns) -> Collection:
     if values.ndim != 2:
         raise InputError(
             f"fit_many needs an array (series, time), a list of series or a DataFrame, not shape {values.shape}. "
-            "Use jaxfi.ARFIMA for one series, and reshape a grid to two dimensions."
+            "Use jaxfi.ARFIMA for one series, and make a grid an xarray DataArray."
         )
     return _rectangular(values, pd.RangeIndex(len(values)), pd.RangeIndex(values.shape[1]), exog, {})
 
@@ -82,7 +83,7 @@ def _rectangular(
     if exog is None:
         return Collection(make_panel(values), ids, index, (), unreadable)
     if _is_per_series(exog):
-        regressors, names = _regressors_for_each(exog, [index] * len(ids))
+        regressors, names = _regressors_for_each(exog, [index] * len(ids), unreadable)
         return Collection(make_panel(values, np.array(regressors)), ids, index, names, unreadable)
     table = as_regressors(exog, index)
     return Collection(
@@ -105,19 +106,52 @@ def _check_one_each(exog: Any, count: int) -> None:
         raise InputError(f"exog holds regressors for {len(exog)} series, but there are {count}.")
 
 
-def _regressors_for_each(exog: Any, indexes: list[pd.Index]) -> tuple[list[np.ndarray], tuple[str, ...]]:
+def _regressors_for_each(
+    exog: Any, indexes: list[pd.Index], unreadable: dict[int, str]
+) -> tuple[list[np.ndarray], tuple[str, ...]]:
+    """A series whose own regressors cannot be used is added to `unreadable`, unless that is so of all."""
     _check_one_each(exog, len(indexes))
-    tables = [as_regressors(part, index) for part, index in zip(exog, indexes, strict=True)]
-    if any(not table.columns.equals(tables[0].columns) for table in tables):
+    rows = [row for row in range(len(indexes)) if row not in unreadable]
+    parts = with_common_dummies([as_pandas(exog[row]) for row in rows])
+    tables, reasons = _each(
+        zip(parts, rows, strict=True), lambda pair: as_regressors(pair[0], indexes[pair[1]]), None
+    )
+    if rows and len(reasons) == len(rows):
+        raise InputError(reasons[0])
+    unreadable |= {rows[at]: reason for at, reason in reasons.items()}
+    found = {row: table for row, table in zip(rows, tables, strict=True) if table is not None}
+    names = tuple(next(iter(found.values()), ()))
+    if any(tuple(table) != names for table in found.values()):
         raise InputError("Every series needs the same regressors, in the same order.")
-    return [table.to_numpy(np.float64).T for table in tables], tuple(tables[0].columns) if tables else ()
+    blanks = (np.full((len(names), len(index)), np.nan) for index in indexes)
+    return [
+        found[row].to_numpy(np.float64).T if row in found else blank for row, blank in enumerate(blanks)
+    ], names
+
+
+def _from_grid(grid: Grid, exog: Any) -> Collection:
+    cells, times = grid.cells, grid.times
+    if grid.varies_by_cell(exog):
+        regressors, names, their_times = grid.regressors(exog)
+        as_regressors(pd.Series(0.0, their_times, name=names[0]), times)  # Checks their alignment.
+    elif not grid.is_lazy:
+        values = grid.array.to_numpy().reshape(len(cells), -1)
+        return dataclasses.replace(_rectangular(values, cells, times, exog, {}), grid=grid)
+    else:
+        table = as_regressors(exog, times)
+        regressors, names = table.to_numpy(np.float64).T, tuple(table.columns)
+        regressors = np.broadcast_to(regressors, (len(cells), *regressors.shape))
+    if grid.is_lazy:  # Where each series begins and ends is found when it is fitted.
+        regressors = regressors if isinstance(regressors, np.ndarray) else LazyRows(regressors, grid.shape)
+        panel = Panel(LazyRows(grid.array.data, grid.shape), regressors, *np.zeros((3, len(cells)), int))
+    else:
+        values = grid.array.to_numpy().reshape(len(cells), -1)
+        panel = make_panel(values, regressors.reshape(len(cells), len(names), -1))
+    return Collection(panel, cells, times, names, {}, grid)
 
 
 def _from_wide(table: pd.DataFrame, exog: Any) -> Collection:
-    dates = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
-    if len(dates) == 1 and table.index.equals(pd.RangeIndex(len(table))):  # As in polars, which has no index.
-        table = table.set_index(dates[0])
-    check_order_in_time(table.index)
+    table = as_wide_table(table)
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(table.dtypes)):
         return _rectangular(table.to_numpy(np.float64).T, table.columns, table.index, exog, {})
     blank = np.full(len(table), np.nan)
@@ -125,20 +159,22 @@ def _from_wide(table: pd.DataFrame, exog: Any) -> Collection:
     return _rectangular(np.array(columns), table.columns, table.index, exog, unreadable)
 
 
+def _shared(indexes: list[pd.Index]) -> list[pd.Index]:
+    """Equal neighbours become one object, so that their calendar is worked out once."""
+    for row in range(1, len(indexes)):
+        if indexes[row].dtype == indexes[row - 1].dtype and indexes[row].identical(indexes[row - 1]):
+            indexes[row] = indexes[row - 1]
+    return indexes
+
+
 def _from_list(items: Any, ids: pd.Index, exog: Any) -> Collection:
     _check_any(ids)
     series, unreadable = _each(items, as_labelled_series, pd.Series(np.empty(0)))
-    indexes, regressors = [one.index for one in series], None
+    indexes, regressors = _shared([one.index for one in series]), None
     names: tuple[str, ...] = ()
     if exog is not None:
         parts = exog if _is_per_series(exog) else [exog] * len(ids)
-        readable = [row for row in range(len(ids)) if row not in unreadable]
-        _check_one_each(parts, len(ids))
-        found, names = _regressors_for_each(
-            [parts[row] for row in readable], [indexes[row] for row in readable]
-        )
-        by_row = dict(zip(readable, found, strict=True))
-        regressors = [by_row.get(row, np.empty((len(names), 0))) for row in range(len(ids))]
+        regressors, names = _regressors_for_each(parts, indexes, unreadable)
     return Collection(
         make_panel([one.to_numpy() for one in series], regressors), ids, indexes, names, unreadable
     )
@@ -150,45 +186,28 @@ def _from_long(table: pd.DataFrame, exog: Any, columns: LongColumns) -> Collecti
         raise InputError(
             "With a long table, exog lists the names of its regressors' columns, as in ['price']."
         )
-    if absent := [name for name in (*columns, *names) if name not in table.columns]:
+    if absent := [
+        name for name in (*columns.ids, columns.time, columns.target, *names) if name not in table.columns
+    ]:
         raise InputError(
             f"The table has no column {absent[0]!r}; it has {list(table.columns)}. "
             "Name a long table's columns with id_col=, time_col= and target_col=."
         )
-    ids, times, order, cuts = sort_long(table, columns)
+    ids, rows, indexes = sort_long(table, columns)
     _check_any(ids)
     column = table[columns.target]
     target = as_numbers(column, "The series") if column.dtype.kind in "biuf" else column.to_numpy(object)
-    values, unreadable = _each(
-        np.split(target[order], cuts), lambda part: as_numbers(part, "The series"), np.empty(0)
-    )
-    regressors = np.split(
-        as_regressors(table[list(names)], table.index).to_numpy(np.float64).T[:, order], cuts, axis=1
-    )
-    indexes = [times[a:b] for a, b in zip([0, *cuts], [*cuts, len(times)], strict=True)]
-    for row in (row for row, index in enumerate(indexes) if index.has_duplicates):
-        repeated = indexes[row][indexes[row].duplicated()][0]
-        unreadable[row], values[row] = (
-            f"The time {repeated} appears twice. Keep one value for each.",
-            values[row][:0],
-        )
-    return Collection(make_panel(values, regressors), ids, indexes, tuple(names), unreadable)
-
-
-def sort_long(table: pd.DataFrame, columns: LongColumns) -> tuple[pd.Index, pd.Index, np.ndarray, np.ndarray]:
-    """The ids as they first appear, the times and the rows sorted by id and time, and where the id changes."""
-    codes, ids = pd.factorize(table[columns.id])
-    times = pd.Index(table[columns.time])
-    if times.dtype.kind not in "Mmiuf" and not isinstance(times, pd.PeriodIndex):
-        try:
-            times = pd.DatetimeIndex(pd.to_datetime(times, format="ISO8601"))
-        except (ValueError, TypeError):
-            raise InputError(
-                f"The column {columns.time!r} must hold dates or numbers. Convert it with pandas.to_datetime."
-            ) from None
-    if (codes < 0).any() or times.hasnans:
-        raise InputError(
-            f"Some rows have no {columns.id!r} or no {columns.time!r}. Drop them or fill them in."
-        )
-    order = np.lexsort((pd.factorize(times, sort=True)[0], codes))
-    return pd.Index(ids, name=columns.id), times[order], order, np.flatnonzero(np.diff(codes[order])) + 1
+    values, unreadable = _each(rows, lambda own: as_numbers(target[own], "The series"), np.empty(0))
+    given = as_regressors(table[list(names)], table.index)
+    for row, index in enumerate(indexes):
+        if index.hasnans:
+            unreadable[row] = f"Some of its rows have no {columns.time!r}. Drop them or fill them in."
+        elif index.has_duplicates:
+            unreadable[row] = (
+                f"The time {index[index.duplicated()][0]} appears twice. Keep one value for each, or list in id_col= "
+                "every column that tells series apart."
+            )
+        values[row] = values[row][: 0 if row in unreadable else None]
+    regressors = given.to_numpy(np.float64).T
+    panel = make_panel(values, [regressors[:, own] for own in rows])
+    return Collection(panel, ids, indexes, tuple(given.columns), unreadable)

@@ -5,24 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.order import check_order_in_time
+from jaxfi.data.categories import coded_like, with_dummies
+from jaxfi.data.foreign import as_pandas, with_time_index
 from jaxfi.errors import InputError
 from jaxfi.fitting.screening import screen_values
 from jaxfi.fitting.specification import Specification, specify
 from jaxfi.limits import LONGEST_SERIES, MOST_REGRESSORS
-
-
-def from_polars(table: Any) -> Any:
-    """A polars Series or DataFrame as a pandas one; anything else as it is."""
-    if not type(table).__module__.startswith("polars"):
-        return table
-    if hasattr(table, "collect"):
-        table = table.collect()
-    if hasattr(table, "columns"):
-        return pd.DataFrame({name: from_polars(table[name]) for name in table.columns})
-    series = pd.Series(table.to_numpy(), name=table.name or None)
-    zone = getattr(table.dtype, "time_zone", None)
-    return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
 
 
 def as_numbers(values: Any, subject: str) -> np.ndarray:
@@ -67,7 +57,7 @@ def _is_number(text: str | bytes) -> bool:
 
 def as_labelled_series(y: Any) -> pd.Series:
     """One series, with its index and name if it has them."""
-    y = from_polars(y)
+    y = with_time_index(as_pandas(y))
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
         y = y.iloc[:, 0]
     values = np.empty(y.shape) if isinstance(y, pd.DataFrame) else as_numbers(y, "The series")
@@ -95,11 +85,10 @@ def has_labels(data: Any) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame) and not data.index.equals(pd.RangeIndex(len(data)))
 
 
-def as_regressors(exog: Any, index: pd.Index, check_labels: bool = True) -> pd.DataFrame:
-    """One column for each regressor, named, on the series' index."""
-    if exog is None or (isinstance(exog, pd.DataFrame) and exog.shape == (len(index), 0)):
-        return pd.DataFrame(index=index, dtype=np.float64)
-    exog = from_polars(exog)
+def _as_table(exog: Any) -> pd.DataFrame:
+    exog = as_pandas(exog)
+    if isinstance(exog, pd.Categorical | pd.CategoricalIndex):
+        exog = pd.Series(exog)
     if isinstance(exog, dict):
         try:
             exog = pd.DataFrame(
@@ -120,6 +109,15 @@ def as_regressors(exog: Any, index: pd.Index, check_labels: bool = True) -> pd.D
         exog = pd.DataFrame(values[:, None] if values.ndim == 1 else values)
     numbered = exog.columns.equals(pd.RangeIndex(exog.shape[1]))
     names = [f"x{label + 1}" if numbered else str(label) for label in exog.columns]
+    return with_time_index(exog.set_axis(names, axis=1))
+
+
+def as_regressors(exog: Any, index: pd.Index, check_labels: bool = True) -> pd.DataFrame:
+    """One column for each regressor, named, on the series' index."""
+    if exog is None or (isinstance(exog, pd.DataFrame) and exog.shape == (len(index), 0)):
+        return pd.DataFrame(index=index, dtype=np.float64)
+    exog = with_dummies(_as_table(exog))
+    names = list(exog.columns)
     listed = ", ".join(map(repr, names[:5]))
     if len(exog) != len(index):
         raise InputError(
@@ -130,14 +128,30 @@ def as_regressors(exog: Any, index: pd.Index, check_labels: bool = True) -> pd.D
     # A series with no labels is matched by position, unless the regressors are those positions shuffled.
     positional = index.equals(pd.RangeIndex(len(index))) and not exog.index.isin(index).all()
     if check_labels and has_labels(exog) and not positional:
-        differs = np.flatnonzero(exog.index.astype(object) != index.astype(object))
+        differs = _differences(exog.index, index)
         if len(differs):
             raise InputError(
                 f"exog ({listed}) is not aligned with the series: its index has {exog.index[differs[0]]} where "
                 f"the series has {index[differs[0]]}. Align it with exog.reindex(...), or pass exog.to_numpy()."
             )
-    columns = [as_numbers(exog.iloc[:, j], f"The regressor {name!r}") for j, name in enumerate(names)]
+    columns = [_regressor(name, column) for name, column in exog.items()]
     return pd.DataFrame(np.reshape(columns, (len(names), len(index))).T, index=index, columns=names)
+
+
+def _differences(labels: pd.Index, own: pd.Index) -> np.ndarray:
+    """Where they name another time than the series' own, however each is held."""
+    if labels.equals(own):
+        return np.empty(0, int)
+    if (times := times_of(own)) and (others := times_of(labels, like=times)):
+        labels, own = others.values, times.values
+    return np.flatnonzero(labels.to_numpy(object) != own.to_numpy(object))
+
+
+def _regressor(name: object, column: pd.Series) -> np.ndarray:
+    try:
+        return as_numbers(column, f"The regressor {name!r}")
+    except InputError as error:
+        raise InputError(f"{error} If these are categories, say so with .astype('category').") from None
 
 
 def as_further_regressors(
@@ -152,9 +166,9 @@ def as_further_regressors(
         raise InputError("The model was fitted without regressors, so it cannot use exog. Leave it out.")
     if len(index) == 1 and (np.isscalar(exog) or isinstance(exog, list | tuple | np.ndarray)):
         exog = as_numbers(exog, "exog").reshape(1, -1)
-    table = as_regressors(exog, index, check_labels)
+    table = as_regressors(None if exog is None else coded_like(_as_table(exog), names), index, check_labels)
     # Only named columns can be told apart from spare ones.
-    spare_allowed = isinstance(exog, pd.DataFrame | dict) or table.shape[1] == len(names)
+    spare_allowed = isinstance(as_pandas(exog), pd.DataFrame | dict) or table.shape[1] == len(names)
     if set(names) <= set(table.columns) and table.columns.is_unique and spare_allowed:
         return table[list(names)]
     if list(table.columns) != [f"x{j + 1}" for j in range(len(names))]:

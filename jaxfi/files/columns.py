@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from jaxfi.calendar.numbers import is_monotonic, is_whole
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, column_kind
 from jaxfi.files.cells.missing import is_missing, review_codes
 from jaxfi.files.cells.numerals import parse_numbers
-from jaxfi.files.cells.numeric_dates import is_monotonic, is_whole
 from jaxfi.files.column_names import find_name, role_of
 from jaxfi.files.options import Options, Selector
 from jaxfi.files.table import Table, spread

@@ -59,7 +59,7 @@ def read_series(
 
     Returns:
         Floats, oldest first, from the first value to the last, with NaN for missing values and gaps.
-        The index holds dates with their frequency set, or numbers where the file has no dates.
+        The index holds dates with any frequency set, or numbers where the file has no dates.
 
     Raises:
         InputError: The file cannot be read, or can be read in two ways.

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfi.errors import InputError
-from jaxfi.files.cells.dates import CLOCK, MONTHS, parse_dates
-from jaxfi.files.cells.kinds import Kind, count_digits
-from jaxfi.files.cells.numerals import parse_numbers
-from jaxfi.files.cells.numeric_dates import (
-    compact_dates,
+from jaxfi.calendar.numbers import (
+    EPOCH_UNITS,
     dates_from_parts,
+    form_of,
     interpret_numbers,
     is_monotonic,
     is_whole,
 )
+from jaxfi.calendar.spellings import CLOCK, MONTHS, UnreadableDate, parse_dates
+from jaxfi.errors import InputError
+from jaxfi.files.cells.kinds import Kind, count_digits
+from jaxfi.files.cells.numerals import parse_numbers
 from jaxfi.files.column_names import find_name, role_of
 from jaxfi.files.options import Options
 from jaxfi.files.table import Table
@@ -47,13 +48,19 @@ def find_time_axis(
     name = "date" if column in table.unnamed else table.names[column]
     if kinds.get(column) is not Kind.NUMBER or options.date_format:
         texts, columns = _date_texts(table, column)
-        return TimeAxis(parse_dates(table, column, texts, options, notes), columns, name)
+        try:
+            return TimeAxis(parse_dates(texts, options.date_format, options.day_first, notes), columns, name)
+        except UnreadableDate as error:
+            raise InputError(
+                f"{table.place(error.row, column)}: {error} Correct it, put # before the line, or give the "
+                f"format, as in {option('date_format', '%d.%m.%Y')}."
+            ) from None
     numbers = _complete_numbers(table, column, options, notes)
     if parts := _calendar_parts(table, column, numbers, kinds, options):
         return TimeAxis(
             _join_parts(table, {"year": column} | parts, options), [column, *parts.values()], "date"
         )
-    times = interpret_numbers(numbers, table.names[column], notes)
+    times = interpret_numbers(numbers, table.names[column], role_of(table.names[column]), notes)
     return TimeAxis(times, [column], "t" if column in table.unnamed and times.dtype.kind != "M" else name)
 
 
@@ -120,7 +127,8 @@ def _looks_like_time(table: Table, numeric: list[int], options: Options) -> bool
     if not is_monotonic(numbers):
         return False
     if is_whole(numbers):
-        return compact_dates(numbers) is not None or np.mean(steps == steps.min()) > 0.8
+        is_date = form_of(numbers.astype(np.int64)) not in (None, *EPOCH_UNITS)
+        return is_date or np.mean(steps == steps.min()) > 0.8
     return bool(steps.max() < 1.05 * steps.min()) and len(numbers) > 3
 
 

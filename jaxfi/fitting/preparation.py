@@ -32,6 +32,8 @@ class Job:
     panel: Panel
     settings: Settings
     """A row for each series, in the user's units and with the total d."""
+    drops_idle: bool = True
+    """Whether a regressor that never varies in a series is held at zero there, and is no failure."""
 
     def with_settings(self, **changes: Any) -> "Job":
         return dataclasses.replace(self, settings=self.settings._replace(**changes))
@@ -81,6 +83,11 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
     if diff and whole.constant and whole.names and (spanned := whole.spans_constant()).any():
         # A time trend among the regressors takes the place of the drift.
         groups = [(~spanned, whole.take(~spanned)), (spanned, whole.take(spanned).without_constant())]
+    if job.drops_idle and whole.names:
+        places = np.arange(len(rows))
+        groups = [
+            (places[members][own], part) for members, design in groups for own, part in design.without_idle()
+        ]
     parts = []
     for members, design in groups:
         if len(design.x):

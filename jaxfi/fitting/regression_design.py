@@ -27,6 +27,21 @@ class Design(NamedTuple):
     def without_constant(self) -> "Design":
         return self._replace(constant=False, effects=self.effects[:, 1:])
 
+    def without_idle(self) -> list[tuple[np.ndarray, "Design"]]:
+        """Groups of rows, each without the regressors that are zero there, or that only repeat the constant."""
+        first = self.regressors[..., :1]
+        idle = (self.regressors == first).all(axis=-1) & ((first[..., 0] == 0) | self.constant)
+        patterns, numbers = np.unique(idle, axis=0, return_inverse=True)
+        groups = []
+        for number, kept in enumerate(~patterns):
+            part = self.take(rows := np.flatnonzero(numbers.ravel() == number))
+            names = [name for name, stays in zip(self.names, kept, strict=True) if stays]
+            effects = self.effects[:, np.r_[np.ones(int(self.constant), bool), kept]]
+            groups.append(
+                (rows, part._replace(regressors=part.regressors[:, kept], names=names, effects=effects))
+            )
+        return groups
+
     def spans_constant(self) -> np.ndarray:
         """Whether each series' regressors add up to a constant, as the differences of a time trend do."""
         sizes = np.abs(self.regressors).max(axis=-1, keepdims=True)

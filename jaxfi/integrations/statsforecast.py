@@ -6,11 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from jaxfi.data.series import check_levels
+from jaxfi.data.fit_record import fit_record
+from jaxfi.data.series import check_levels, check_model
 from jaxfi.errors import InputError, import_extra
-from jaxfi.fitting.options import FitOptions, split_options
-from jaxfi.model import arfima
+from jaxfi.fitting.options import FitOptions, checked_together, split_options
+from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.report.doubts import warn_of_doubts
 
 import_extra("statsforecast", "statsforecast")
 
@@ -97,7 +99,12 @@ class ARFIMA(_TS):
     def _estimate(self, y: np.ndarray, X: np.ndarray | None) -> ARFIMAResult:
         fitting = {name: value for name, value in self.options.items() if name in vars(FitOptions())}
         modelling = {name: value for name, value in self.options.items() if name not in fitting}
-        return arfima.ARFIMA(y, self.p, self.q, exog=X, **modelling).fit(**fitting)
+        endog, exog, spec = check_model(y, X, p=self.p, q=self.q, **modelling)
+        options = FitOptions(**fitting)
+        # A window of a cross-validation may end before a dummy is ever on.
+        record = fit_record(endog, exog, checked_together(spec, options), options, drops_idle=True)
+        warn_of_doubts(record)
+        return result_of(record)
 
     def _fitted_model(self) -> ARFIMAResult:
         if not hasattr(self, "model_"):

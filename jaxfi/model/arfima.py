@@ -27,10 +27,11 @@ class ARFIMA:
     Everything is computed in float64, whatever JAX's settings are.
 
     Args:
-        y: The series: a list, an array, or a pandas or polars Series. NaN marks a missing value.
+        y: The series: a list, an array, or a pandas, polars or xarray series. NaN marks a missing value.
         p: The AR order, or a list of lags such as [1, 12].
         q: The MA order, or a list of lags.
-        exog: Regressors, a row for each time. They are differenced along with the series.
+        exog: Regressors, a row for each time. They are differenced along with the series. Categories
+            become dummies.
         trend: "n" for none, "c" for a constant, "ct" for a constant and a linear trend, or "mean" to
             subtract the sample mean first. With a number for `diff` it belongs to the differenced series.
             Otherwise the parameter `trend` is the slope of the series itself.

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfi.checks import check_count, check_steps
+from jaxfi.checks import check_count
 from jaxfi.data.fit_record import FitRecord, fit_record
-from jaxfi.data.future_rows import future_regressors, future_times
-from jaxfi.data.many_series import Collection, LongColumns, collect
+from jaxfi.data.further_rows import asked_for
+from jaxfi.data.future_rows import plan_futures
+from jaxfi.data.grid import as_dataset
+from jaxfi.data.long_table import LongColumns
+from jaxfi.data.many_series import Collection, collect
 from jaxfi.data.series import as_regressors, check_levels
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_panel, make_job
@@ -18,6 +21,7 @@ from jaxfi.fitting.options import FitOptions, split_options
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
+from jaxfi.model.many_in_chunks import fit_chunks, forecast_chunks
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
@@ -33,9 +37,10 @@ def fit_many(
     method: str = "exact",
     *,
     exog: Any = None,
-    id_col: Hashable = "unique_id",
+    id_col: Hashable | list[Hashable] = "unique_id",
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
+    dim: Hashable | None = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -47,15 +52,17 @@ def fit_many(
 
     Args:
         data: An array (series, time), which may be a memory map; a list or dict of series of any lengths;
-            a wide DataFrame with a column for each; or a long one. NaN at either end shortens a series.
+            a wide DataFrame with a column for each; a long one; or an xarray DataArray, which Dask may
+            hold in chunks. NaN at either end shortens a series.
         p: The AR order or lags.
         q: The MA order or lags.
         method: As in `ARFIMA.fit`.
         exog: Regressors (time, k) shared by all; a list of those or an array (series, time, k); or, for a
-            long table, the names of its columns.
-        id_col: A long table's column of series names. A table that has it is taken to be long.
+            long table, the names of its columns. For a grid, a DataArray or Dataset may vary by cell.
+        id_col: A long table's column of series names, or a list of columns. A table that has it is taken to be long.
         time_col: Its column of times.
         target_col: Its column of values.
+        dim: A DataArray's dimension of time; by default the one that is named so or holds dates.
         chunk_size: How many series go to a compiled program at once. It does not change the results.
         progress: Whether to show a bar on standard error; by default only for long runs.
         **options: Any other option of `ARFIMA` or of its `fit`, such as `diff=0` or `search="single"`.
@@ -66,17 +73,27 @@ def fit_many(
         >>> many.params["d"].round(2).to_dict()
         {'whole': 0.36, 'late': 0.06}
     """
+    if isinstance(id_col, tuple) and id_col not in getattr(data, "columns", ()):
+        id_col = list(id_col)
     columns = LongColumns(id_col, time_col, target_col)
-    collection = collect(data, exog, columns)
+    collection = collect(data, exog, columns, dim)
     spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, collection.exog_names)
     lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
-    with progress_bar(len(collection.ids), progress, fit_options.estimator.samples_posterior) as bar:
-        fits = fit_panel(make_job(spec, fit_options, collection.panel), lanes=lanes, bar=bar, distribute=True)
+    if collection.is_lazy:
+        collection, fits = fit_chunks(collection, spec, fit_options, lanes)
+    else:
+        with progress_bar(len(collection.ids), progress, fit_options.estimator.samples_posterior) as bar:
+            fits = fit_panel(
+                make_job(spec, fit_options, collection.panel), lanes=lanes, bar=bar, distribute=True
+            )
     for row, reason in collection.unreadable.items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress)
     flags = find_flags(spec, fit_options, fits)
-    if doubtful := np.any([~fits.converged, *(flags[name] for name in SERIOUS)], axis=0).sum():
+    masked = (collection.panel.lengths == 0) & (
+        collection.grid is not None and collection.panel.lengths.any()
+    )
+    if doubtful := np.any([~fits.converged & ~masked, *(flags[name] for name in SERIOUS)], axis=0).sum():
         warn(
             f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
         )
@@ -173,29 +190,36 @@ class ManyResult:
         facts = self.llf, self.nobs, self.diff, self.converged, self.status
         return pd.concat([self.params, self.bse.add_suffix(".se"), *facts], axis=1)
 
+    def to_xarray(self) -> Any:
+        """The columns of `to_frame` as a Dataset: on the grid of a DataArray, or else along the ids."""
+        return as_dataset(self.to_frame(), self._collection.grid)
+
     def forecast(
-        self, steps: int = 1, level: Sequence[float] | None = None, *, exog: Any = None
+        self, steps: int = 1, level: Sequence[float] | None = None, *, exog: Any = None, index: Any = None
     ) -> pd.DataFrame:
         """A long table of each series' next `steps` values after its last observed one.
 
         The columns are the id, the time, `mean`, `mean_se`, and `lo-95` and `hi-95` for each coverage in
         `level`. `exog` holds the regressors after the data's last row, as (steps, k) for all or
-        (series, steps, k); or it is a long table of the times to be forecast.
+        (series, steps, k); or it is a long table. Dated rows are matched by date, and label the forecasts.
+        `index` lists the dates to forecast, in place of `steps`.
         """
-        steps, levels, collection = check_steps(steps), check_levels(level), self._collection
-        times = future_times(collection, steps)
-        future = future_regressors(collection, self._columns, exog, times, self._fits.failure == "")
+        levels, collection, model = check_levels(level), self._collection, (self._spec, self._options)
+        steps, asked = asked_for(steps, index)
+        future = plan_futures(collection, self._columns, exog, steps, asked, self._fits.failure == "")
         alphas = [(100 - coverage) / 100 for coverage in levels]
-        with progress_bar(
-            len(self), self._progress if self._fits.has_posterior else False, costly=True
-        ) as bar:
-            found = forecasts_with_limits(
-                self._spec, self._options, collection.panel, self._fits, future, alphas, bar
-            )
-        table: dict[Hashable, Any] = {
-            self._columns.id: collection.ids.repeat(steps).to_flat_index(),
-            self._columns.time: times,
-        }
+        if collection.is_lazy:
+            found = forecast_chunks(collection, *model, self._fits, future.exog, alphas)
+        else:
+            with progress_bar(
+                len(self), self._progress if self._fits.has_posterior else False, costly=True
+            ) as bar:
+                found = forecasts_with_limits(*model, collection.panel, self._fits, future.exog, alphas, bar)
+        found, ids = np.take_along_axis(found, future.places[None], axis=2), collection.ids.repeat(steps)
+        table: dict[Hashable, Any] = {self._columns.ids[0]: ids.to_flat_index()}
+        if ids.nlevels > 1 and (collection.grid is not None or len(self._columns.ids) > 1):
+            table = {name: ids.get_level_values(at) for at, name in enumerate(ids.names)}
+        table[self._columns.time] = future.times.to_flat_index()
         names = ["mean", "mean_se", *(f"{side}-{coverage:g}" for coverage in levels for side in ("lo", "hi"))]
         return pd.DataFrame(table | {name: values.ravel() for name, values in zip(names, found, strict=True)})
 
@@ -217,7 +241,7 @@ class ManyResult:
         data = pd.Series(y[0], index, name=label), as_regressors(regressors, index), self._spec, self._options
         fit = self._fits.take([row])
         if fit.has_posterior and fit.draws.shape[1] < self._options.draws:  # The same key gives them again.
-            return result_of(fit_record(*data))
+            return result_of(fit_record(*data, drops_idle=True))
         fit.outlier[fit.outlier >= 0] -= panel.first[row]
         return result_of(FitRecord(*data, fit))
 

@@ -1,13 +1,13 @@
 """The functions of `jaxfi.memory` for users' data: checked, in float64, and labelled.
 
-Each takes a list, a Series, an array with time on its last axis, or a DataFrame with a series in each
-column. Under `jit` or `vmap` it is the pure function: it follows the caller's precision, and data that
-would raise gives NaN.
+Each takes a list, a Series, an array with time on its last axis, a DataFrame with a series in each
+column, or an xarray DataArray along `dim`. Under `jit` or `vmap` it is the pure function: it follows the
+caller's precision, and data that would raise gives NaN.
 """
 
 import inspect
-from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,26 +20,25 @@ from jaxfi.memory.results import Estimate, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
 from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures, warn_of_ties
 from jaxfi.report.memory_plots import Source
-from jaxfi.runtime.evaluate import evaluate, is_traced
+from jaxfi.runtime.evaluate import is_traced
 
-Options = ParamSpec("Options")
 Result = TypeVar("Result")
 
 _UNCONVERGED = "The search for d did not converge. Try another bandwidth."
 _RELIABLE_BY_MEAN = {"two-step": (-0.5, 2.0), "sample": (-0.5, 1.0), "first": (0.0, 2.0)}
 
 
-def _published(
-    pure: Callable[Concatenate[Any, Options], Any], run: Callable[..., Result], *facts: Any
-) -> Callable[Concatenate[Any, Options], Result]:
-    """`run(pure, y, options, *facts)`, with the name, options, defaults and docstring of `pure`."""
+def _published(pure: Callable, run: Callable[..., Result], *facts: Any) -> Callable[..., Result]:
+    """`run(pure, y, dim, options, *facts)`, with the name, options, defaults and docstring of `pure`."""
     first, *options = (one for name, one in inspect.signature(pure).parameters.items() if name != "upto")
-    signature = inspect.Signature([first.replace(name="y", annotation=Any), *options])
+    dim = inspect.Parameter("dim", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Hashable)
+    signature = inspect.Signature([first.replace(name="y", annotation=Any), *options, dim])
 
     def function(*args: Any, **kwargs: Any) -> Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        return run(pure, call.args[0], call.kwargs, *facts)
+        given = call.kwargs
+        return run(pure, call.args[0], given.pop("dim"), given, *facts)
 
     function.__name__, function.__qualname__, function.__doc__ = pure.__name__, pure.__name__, pure.__doc__
     vars(function)["__signature__"] = signature.replace(return_annotation=run.__annotations__["return"])
@@ -49,6 +48,7 @@ def _published(
 def _estimate(
     estimator: Callable[..., Estimate],
     y: Any,
+    dim: Hashable,
     options: dict[str, Any],
     title: str,
     high: float = 0.75,
@@ -58,12 +58,12 @@ def _estimate(
     title, failure = title.format(**options), failure.format(**options)
     if is_traced(y):
         return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
-    data = as_complete_series(y)
-    d, se, m = evaluate(estimator, data.values, **options)
+    data = as_complete_series(y, dim)
+    (d, se, m), present = data.evaluate(estimator, options)
     failed, diff = ~np.isfinite(d + se), options.get("diff", 0)
     check_varies(data, diff)
     check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
-    report_failures(data, failed, failure)
+    report_failures(data, failed, present, failure)
     if estimator is memory.rescaled_range.rescaled_range:
         warn_of_ties(data, title)
     low, high = (
@@ -83,19 +83,21 @@ def _estimate(
 
 
 def _test(
-    test: Callable[..., Statistic], y: Any, options: dict[str, Any], title: str, null: str
+    test: Callable[..., Statistic], y: Any, dim: Hashable, options: dict[str, Any], title: str, null: str
 ) -> MemoryTest:
     if is_traced(y):
         return MemoryTest(*test(y, **options), title, null)
-    data = as_complete_series(y)
-    statistic, pvalue = evaluate(test, data.values, **options)
+    data = as_complete_series(y, dim)
+    (statistic, pvalue), present = data.evaluate(test, options)
     failed = np.isnan(pvalue)
     check_varies(data)
     if "m" in options:
         m = bandwidth(data.values.shape[-1], options["m"], options["exponent"], qu.QU_EXPONENT)
         check_ordinates(data, failed, m)
-    report_failures(data, failed, "The statistic is undefined. Try other options.")
-    return MemoryTest(data.label(statistic, "statistic"), data.label(pvalue, "pvalue"), title, null)
+    report_failures(data, failed, present, "The statistic is undefined. Try other options.")
+    return MemoryTest(
+        data.label(statistic, "statistic"), data.label(pvalue, "pvalue"), title, null, data.grid
+    )
 
 
 _OUT_OF_BOUNDS = (

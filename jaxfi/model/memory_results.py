@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_share
+from jaxfi.data.grid import Grid, as_dataset
 from jaxfi.errors import InputError
 from jaxfi.memory.results import Alternative, z_test
 from jaxfi.process.params import register_fields
@@ -50,6 +50,11 @@ class MemoryTest:
     pvalue: Any
     method: str
     null: str
+    _grid: Grid | None = None
+
+    def to_xarray(self) -> Any:
+        """The columns of `to_frame` as a Dataset, on the grid of a DataArray."""
+        return as_dataset(self.to_frame(), self._grid)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each series."""
@@ -104,12 +109,20 @@ class MemoryEstimate:
         else:
             z, pvalue = evaluate(z_test, np.asarray(z, float), alternative=alternative)
             z, pvalue = self._like_d(z, "statistic"), self._like_d(pvalue, "pvalue")
-        return MemoryTest(z, pvalue, f"{self.method} z test", f"d = {d:g}")
+        return MemoryTest(z, pvalue, f"{self.method} z test", f"d = {d:g}", self._grid)
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row for each series: `d`, `se`, the `lower` and `upper` confidence limits, and `m`."""
         lower, upper = np.moveaxis(np.asarray(self.conf_int(alpha)), -1, 0)
         return _table({"d": self.d, "se": self.se, "lower": lower, "upper": upper, "m": self.m})
+
+    def to_xarray(self, alpha: float = 0.05) -> Any:
+        """The columns of `to_frame` as a Dataset, on the grid of a DataArray."""
+        return as_dataset(self.to_frame(alpha), self._grid)
+
+    @property
+    def _grid(self) -> Grid | None:
+        return None if self._source is None else self._source.data.grid
 
     def plot_periodogram(self, *, column: Any = None, ax: Axes | None = None) -> Axes:
         """The log-periodogram against log(4 sin²(λ/2)), with the line of slope -d.
@@ -141,7 +154,7 @@ class MemoryEstimate:
         d, m = np.asarray(self.d)[place], np.asarray(self.m)[place]
         title = self.method if name is None else f"{name}: {self.method}"
         return memory_plots.PlottedSeries(
-            self._source, self._source.data.values[place], float(d), int(m), title
+            self._source, np.asarray(self._source.data.values[place], float), float(d), int(m), title
         )
 
     def _like_d(self, values: np.ndarray, name: str) -> Any:
@@ -153,6 +166,6 @@ class MemoryEstimate:
         return _describe(f"{self.method}, n = {self.nobs}", {"d": self.d, "se": self.se, "m": self.m})
 
 
-jax.tree_util.register_dataclass(MemoryTest, ["statistic", "pvalue"], ["method", "null"])
 # The oldest JAX's `register_dataclass` cannot leave a field out.
+register_fields(MemoryTest, ("statistic", "pvalue"), static=("method", "null"))
 register_fields(MemoryEstimate, ("d", "se", "m"), static=("method", "nobs"))

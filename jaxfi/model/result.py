@@ -13,17 +13,15 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.atomic import atomic_write
-from jaxfi.calendar.future import future_index, is_regular
-from jaxfi.calendar.order import check_follows
 from jaxfi.checks import check_count, check_share, check_steps
 from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.further_rows import appended, asked_for, dated, plan_future, regressors_at
 from jaxfi.data.series import (
     as_further_regressors,
     as_labelled_series,
     as_numbers,
     check_future_exog,
     check_levels,
-    has_labels,
 )
 from jaxfi.errors import InputError
 from jaxfi.fitting.screening import screen_shape
@@ -122,12 +120,18 @@ class ARFIMAResult(ResultEstimates):
         responses = self._series.impulse_responses(check_steps(steps), cumulative)
         return pd.Series(responses, name="response").rename_axis("lag")
 
-    def forecast(self, steps: int = 1, exog: Any = None) -> pd.Series:
-        """Exact forecasts from the whole history. `exog` holds the regressors' next `steps` rows."""
-        return self.get_forecast(steps, exog).predicted_mean
+    def forecast(self, steps: int = 1, exog: Any = None, *, index: Any = None) -> pd.Series:
+        """Exact forecasts from the whole history. The arguments are those of `get_forecast`."""
+        return self.get_forecast(steps, exog, index=index).predicted_mean
 
-    def get_forecast(self, steps: int = 1, exog: Any = None) -> ForecastResult:
+    def get_forecast(self, steps: int = 1, exog: Any = None, *, index: Any = None) -> ForecastResult:
         """Forecasts with their error variances and intervals.
+
+        Args:
+            steps: How many.
+            exog: The regressors' next rows. Dated rows are matched by date, and label the forecasts.
+            index: The dates to forecast, in place of `steps`. Those that it skips count as steps, but for a
+                market's holidays.
 
         Examples:
             >>> y = jaxfi.datasets.load("nile_flow")
@@ -135,15 +139,15 @@ class ARFIMAResult(ResultEstimates):
             >>> forecast.predicted_mean.round().tolist(), forecast.se_mean.round().tolist()
             ([815.0, 837.0], [141.0, 150.0])
         """
-        index, future = self._future(steps, exog)
+        index, future, places = self._future(steps, exog, index)
         panel, mixture = self._series.panel, None
         if self._fit.has_posterior:
             whole = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
-            mixture = ForecastMixture(*(part[:, -steps:] for part in whole))
+            mixture = ForecastMixture(*(part[:, places] for part in whole))
             found: Any = mixture.moments()
         else:
             moments = forecast_panel(self._spec, self._options.estimator, panel, self._fit, future[None])
-            found = (part[0, -steps:] for part in moments)
+            found = (np.asarray(part)[0, places] for part in moments)
         names = "predicted_mean", "var_pred_mean", "conditional_variance"
         mean, variance, shocks = (
             pd.Series(part, index, name=name) for part, name in zip(found, names, strict=True)
@@ -152,15 +156,22 @@ class ARFIMAResult(ResultEstimates):
         return ForecastResult(mean, variance, shocks, nu, mixture)
 
     def simulate(
-        self, steps: int = 1, repetitions: int | None = None, *, key: Any = None, exog: Any = None
+        self,
+        steps: int = 1,
+        repetitions: int | None = None,
+        *,
+        key: Any = None,
+        exog: Any = None,
+        index: Any = None,
     ) -> Any:
         """Future paths, given the history: a Series, or a DataFrame with `repetitions` columns.
 
-        `key` is a seed or a JAX key; without one, each call draws afresh.
+        `key` is a seed or a JAX key; without one, each call draws afresh. `exog` and `index` are as in
+        `get_forecast`.
         """
         count = 1 if repetitions is None else check_count("repetitions", repetitions, least=1)
-        index, future = self._future(steps, exog)
-        paths = pd.DataFrame(self._series.paths(key, count, future)[:, -steps:].T, index=index)
+        index, future, places = self._future(steps, exog, index)
+        paths = pd.DataFrame(self._series.paths(key, count, future)[:, places].T, index=index)
         return pd.Series(paths[0], name=self.model.endog.name) if repetitions is None else paths
 
     def apply(self, y: Any, exog: Any = None, *, refit: bool = False) -> ARFIMAResult:
@@ -187,22 +198,15 @@ class ARFIMAResult(ResultEstimates):
         return ARFIMAResult(model, dataclasses.replace(record, fit=fit))
 
     def append(self, y: Any, exog: Any = None, *, refit: bool = False) -> ARFIMAResult:
-        """Like `apply`, for this series followed by new values. Unlabelled ones get the next dates."""
+        """Like `apply`, for this series followed by new values. Unlabelled ones get the next dates.
+
+        Dates that they skip become gaps, but for the holidays of a series that has skipped some before.
+        """
         single = np.isscalar(y) or getattr(y, "ndim", 1) == 0
-        old, new = self.model.endog, as_labelled_series(np.atleast_1d(y) if single else y)
-        if not has_labels(new):
-            new.index = future_index(old.index, len(new))
-        elif old.index.isin(new.index).any():
-            raise InputError(
-                f"{new.index[new.index.isin(old.index)][0]} is in the series already. Append only what follows it."
-            )
-        else:
-            check_follows(old.index, new.index)
-        exog = as_further_regressors(
-            exog, self._exog_names, new.index, has_labels(y) or is_regular(old.index)
-        )
-        regressors = pd.concat([self.model.exog, exog]) if self._exog_names else None
-        return self.apply(pd.concat([old, new]).rename(old.name), regressors, refit=refit)
+        new = as_labelled_series(np.atleast_1d(y) if single else y)
+        allows_gaps = self._spec.gaussian and (self._options.estimator.allows_gaps or not refit)
+        allows_gaps &= not self._options.estimator.truncated
+        return self.apply(*appended(self.model.endog, self.model.exog, new, exog, allows_gaps), refit=refit)
 
     def profile(self, d: Sequence[float] | None = None) -> pd.Series:
         """The objective at each total d, maximised over the other parameters. By default d's whole range."""
@@ -245,10 +249,11 @@ class ARFIMAResult(ResultEstimates):
         *,
         level: Sequence[float] = (50, 80, 95),
         history: int | None = None,
+        index: Any = None,
         ax: Axes | None = None,
     ) -> Figure:
         """The last `history` values and a fan of forecasts, with a band for each coverage in `level`."""
-        forecast = self.get_forecast(steps, exog)
+        forecast = self.get_forecast(steps if index is None else 1, exog, index=index)
         bands = {one: forecast.conf_int((100 - one) / 100).to_numpy() for one in check_levels(level)}
         return plots.plot_forecast(self._record, forecast.predicted_mean, bands, history, ax)
 
@@ -270,17 +275,14 @@ class ARFIMAResult(ResultEstimates):
         with atomic_write(path) as file:
             file.write(content)
 
-    def _future(self, steps: int, exog: Any) -> tuple[pd.Index, np.ndarray]:
-        """The forecasts' labels, and the regressors from the last observed value on."""
-        index = future_index(self.model.endog.index, check_steps(steps))
-        past = self.model.endog.index
-        if isinstance(past, pd.DatetimeIndex) and isinstance(getattr(exog, "index", None), pd.DatetimeIndex):
-            check_follows(past, exog.index)
-        given = as_further_regressors(exog, self._exog_names, index, check_labels=is_regular(past))
+    def _future(self, steps: int, exog: Any, index: Any) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+        """The forecasts' labels, the regressors from the last observed value on, and each label's place in those."""
+        exog, offered = dated(exog)
+        future = plan_future(self.model.endog.index, *asked_for(steps, index), offered)
+        given = regressors_at(future, exog, self._exog_names).to_numpy(np.float64).T
         unobserved = self._series.panel.exog[0][:, self._series.panel.stop[0] :]
-        return index, check_future_exog(
-            np.hstack([unobserved, given.to_numpy(np.float64).T]), self._exog_names
-        )
+        whole = check_future_exog(np.hstack([unobserved, future.spread(given)]), self._exog_names)
+        return future.labels, whole, unobserved.shape[1] + future.horizons
 
     def __reduce__(self) -> tuple:
         """Without what it has computed, and without a prior that cannot be pickled, such as a lambda."""

@@ -30,10 +30,6 @@ def frac_diff(x: ArrayLike, d: ArrayLike) -> Array:
     """(1 - B)^d x along the last axis, for any d, with zeros before the first observation.
 
     The mean is not removed. `frac_diff(frac_diff(x, d), -d)` is x again.
-
-    Examples:
-        >>> [round(x, 3) for x in jaxfi.frac_diff([1.0, 1.0, 1.0], 0.5).tolist()]
-        [1.0, 0.5, 0.375]
     """
     if jnp.ndim(d) != 0:
         raise InputError("d must be one number. Use jax.vmap to give each series its own d.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxfi.calendar.frequency import time_text
+from jaxfi.calendar.skipped import skipped_times
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
@@ -14,7 +15,15 @@ from jaxfi.fitting.outliers_and_trends import is_spike
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.rival_modes import rival_modes
-from jaxfi.report.flags import SERIOUS, at_zero, find_flags, listed_modes, slope_places, variance_persistence
+from jaxfi.report.flags import (
+    SERIOUS,
+    at_zero,
+    find_flags,
+    idle_regressors,
+    listed_modes,
+    slope_places,
+    variance_persistence,
+)
 
 _BAYES = "Use method='bayes'"
 
@@ -79,6 +88,11 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             f"{' and the ARMA terms' * bool(spec.order)}, and tends to come out too low. {remedy}"
         ),
         "unreliable_slope": lambda: _slope_sentence(record),
+        "idle_regressor": lambda: (
+            "Held at zero, for lack of any variation in this series: "
+            f"{', '.join(names[spec.mean.trend_terms : spec.d_index][idle_regressors(spec, fit)[0]])}. "
+            "Forecasts take no account of later changes there."
+        ),
         "low_ess": lambda: (
             f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
             f"Raise draws= from {record.options.draws}{', widen a narrow prior' * bool(record.options.prior)}, "
@@ -87,7 +101,7 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     }
     flags = find_flags(spec, record.options, fit)
     doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
-    return doubts + [(sentence, False) for sentence in _mean_notes(record)]
+    return doubts + [(sentence, False) for sentence in (*_mean_notes(record), *_calendar_notes(record))]
 
 
 def warn_of_doubts(record: FitRecord) -> None:
@@ -200,6 +214,14 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
             )
         elif fit.has_posterior and (share := np.mean(fit.draws[0, :, spec.d_index] < limit)) < 0.95:
             yield f"The figures for {name} assume d < {limit:g}, where it exists. That has probability {share:.2f}."
+
+
+def _calendar_notes(record: FitRecord) -> Iterator[str]:
+    if len(skipped := skipped_times(record.y.index)):
+        yield (
+            f"The dates skip {len(skipped):,} of their usual steps, the first at {time_text(skipped[0])}, but the "
+            "rows were taken as consecutive. To make those gaps, give them rows that hold NaN."
+        )
 
 
 def _rival_sentence(spec: Structure, method: Method, fit: PanelFit) -> str:

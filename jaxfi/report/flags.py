@@ -26,7 +26,7 @@ _IMITATING_ROOT = 0.7
 _SETTLED_SLOPE_ERROR = 0.25
 SERIOUS = (
     *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
-    *("twin", "outlier", "low_ess"),
+    *("twin", "outlier", "low_ess", "idle_regressor"),
 )
 _OF_A_MAXIMUM = (
     *("no_standard_errors", "root_near_one", "cancelling_roots", "rival_mode", "twin"),
@@ -96,7 +96,9 @@ def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
         signed = fits.vector[:, spec.slices[name]] * (1 if name.endswith("ma") else -1)
         gradient[:, spec.slices[name]] = powers / (1 + np.vecdot(signed, powers))[:, None]
     asked = spec.free[: spec.mean.trend_terms].sum() + (fits.time_regressor >= 0)
-    terms = np.maximum(asked - (spec.free.sum() - fits.estimated), 0)
+    terms = np.maximum(
+        asked - (spec.free.sum() - fits.estimated - idle_regressors(spec, fits).sum(axis=1)), 0
+    )
     return terms * np.vecdot(fits.cov[:, at], gradient) / fits.se[:, at]
 
 
@@ -154,6 +156,7 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         "unreliable_d": _unreliable_d(spec, method, fits),
         "unreliable_slope": _unreliable_slope(spec, fits),
         "low_ess": fits.ess < _LOW_ESS,
+        "idle_regressor": idle_regressors(spec, fits).any(axis=1),
     }
     if fits.has_posterior:
         # A flat posterior would have under a tenth as much of its mass this near to an end.
@@ -162,6 +165,12 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         flags["boundary"] = free_d & (lowest < method.d_limits[0] + 0.02)
         flags["nonstationary"] = free_d & (highest > method.d_limits[1] - 0.02)
     return {name: raised & (fits.failure == "") for name, raised in flags.items()}
+
+
+def idle_regressors(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """(series, k): those that were held at zero, since they never vary in that series."""
+    places = np.arange(spec.mean.trend_terms, spec.d_index)
+    return spec.free[places] & (fits.vector[:, places] == 0) & ~(fits.cov[:, places, places] > 0)
 
 
 def at_zero(spec: Structure, fits: PanelFit) -> np.ndarray:

@@ -12,6 +12,8 @@ _MOST_TIED = 0.75
 
 def check_varies(data: CompleteSeries, diff: int = 0) -> None:
     """Raise if a series, after `diff` differences, varies by no more than rounding."""
+    if data.grid is not None:  # Such a cell is NaN, and spoils no other.
+        return
     rounding = 2 ** (diff + 1) * np.spacing(np.abs(data.values).max(axis=-1))
     constant = np.ptp(np.diff(data.values, diff), axis=-1) <= rounding
     if constant.any():
@@ -24,7 +26,7 @@ def check_varies(data: CompleteSeries, diff: int = 0) -> None:
 
 def check_ordinates(data: CompleteSeries, failed: np.ndarray, m: int, trim: int = 0, diff: int = 0) -> None:
     """Raise if a series `failed` because one of the periodogram ordinates trim+1..m is zero."""
-    if not failed.any() or m == 0:
+    if not failed.any() or m == 0 or data.grid is not None:
         return
     zero = np.isnan(evaluate(log_ordinates, np.diff(data.values, diff), m=m))[..., trim:] & failed[..., None]
     if zero.any():
@@ -35,9 +37,17 @@ def check_ordinates(data: CompleteSeries, failed: np.ndarray, m: int, trim: int 
         )
 
 
-def report_failures(data: CompleteSeries, failed: np.ndarray, reason: str) -> None:
-    """Raise if every series failed. If only some did, warn, so that the others' results are not lost."""
-    if failed.all():
+def report_failures(data: CompleteSeries, failed: np.ndarray, present: np.ndarray, reason: str) -> None:
+    """Raise if every series failed. If only some did, warn, so that the others' results are not lost.
+
+    A masked cell, which is not `present`, is no failure.
+    """
+    if data.grid is not None:
+        reason = f"This method needs a complete series that varies, so fill any gaps. Otherwise: {reason}"
+    if not present.any():
+        raise InputError("Every cell of the grid is masked. Pass one that holds some values.")
+    failed = failed & present
+    if failed[present].all():
         raise InputError(f"There is no result for {data.describe(failed)}. {reason}")
     if failed.any():
         warn(f"The result is NaN for {data.describe(failed)}. {reason}")
@@ -46,6 +56,7 @@ def report_failures(data: CompleteSeries, failed: np.ndarray, reason: str) -> No
 def warn_of_ties(data: CompleteSeries, title: str) -> None:
     """A block that holds one event has a range that says nothing of memory."""
     tied = np.mean(data.values == np.median(data.values, axis=-1, keepdims=True), axis=-1) > _MOST_TIED
+    tied = np.asarray(tied)
     if tied.any():
         warn(
             f"{title}: most values are the same in {data.describe(tied)}, which biases this estimate and its test. "

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.labels import times_of
 from jaxfi.checks import check_count, check_share
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import import_extra
@@ -43,6 +44,7 @@ def title_of(record: FitRecord, subject: str) -> str:
 
 def _times(index: pd.Index, first: int) -> Any:
     """Labels that matplotlib can place on an axis, or else positions from `first`."""
+    index = times.values if (times := times_of(index)) else index
     if isinstance(index, pd.PeriodIndex) and 1 <= index.year.min() <= index.year.max() <= 9999:
         return index.to_timestamp()
     return index if index.dtype.kind in "Miuf" else np.arange(first, first + len(index))
@@ -126,7 +128,9 @@ def plot_forecast(
     y, steps = record.y, len(mean)
     past = y.iloc[-(max(5 * steps, 100) if history is None else check_count("history", history, least=1)) :]
     figure, ax = _single(ax, record, "forecasts")
-    labels = past.index.append(mean.index)
+    labels = (own.as_labels(own.values) if (own := times_of(y.index)) else y.index)[-len(past) :].append(
+        mean.index
+    )
     times = _times(labels, len(y) - len(past))
     ax.plot(times[: len(past)], past.to_numpy(), color=_DATA, linewidth=0.9, label="observed")
     future = times[len(past) :]

@@ -17,7 +17,7 @@ import jaxfi
 from jaxfi.checks import check_count
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.series import check_model
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, MissingExtraError
 from jaxfi.fitting.options import FitOptions, make_problem
 from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, blank_fit
 from jaxfi.fitting.specification import Specification
@@ -55,6 +55,8 @@ def read_record(path: str | os.PathLike[str]) -> FitRecord:
         raise InputError(f"{name!r} is not a saved jaxfi result. Write one with `result.save(path)`.")
     try:
         return _from_bytes(content)
+    except MissingExtraError:
+        raise
     except _NewerFormatError as error:
         raise InputError(f"{name!r} {error}") from None
     except Exception as error:  # zipfile, json, NumPy and pandas each object in many ways of their own.
@@ -128,7 +130,7 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
     spec, options, fit = record.spec, record.options, record.fit
     manifest["estimates"] |= {name: int(place) for name in _PLACES if (place := getattr(fit, name)[0]) >= 0}
     implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
-    if implied or options.estimator.spans_differences:
+    if implied or options.estimator.spans_differences or '"type": "cftime"' in json.dumps(manifest["data"]):
         manifest["version"] = 2
         manifest["model"]["trend_in_levels"] = spec.mean.in_levels
         manifest["estimates"]["estimated"] = int(fit.estimated[0])
@@ -176,10 +178,14 @@ def _from_bytes(content: bytes) -> FitRecord:
 def _model(archive: zipfile.ZipFile, data: dict[str, Any], options: dict[str, Any]) -> tuple:
     values = _floats(archive, "endog.npy")
     index = decode_index(data["index"], lambda name: _array(archive, name))
-    y = pd.Series(values, index, name=decode_label(data["name"]))
-    exog = pd.DataFrame(_floats(archive, "exog.npy"), index, list(data["regressors"]))
+    y = pd.Series(values, name=decode_label(data["name"]))
+    exog = pd.DataFrame(_floats(archive, "exog.npy"), columns=list(data["regressors"]))
     volatility = None if options["volatility"] is None else _equation(options["volatility"])
-    return check_model(y, exog, volatility=volatility, **{name: options[name] for name in _MODEL_OPTIONS})
+    y, exog, spec = check_model(
+        y, exog, volatility=volatility, **{name: options[name] for name in _MODEL_OPTIONS}
+    )
+    # The labels are not judged again: what an earlier release fitted must open.
+    return y.set_axis(index), exog.set_axis(index), spec
 
 
 def _equation(saved: dict[str, Any]) -> VarianceEquation:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfi.errors import InputError
+from jaxfi.calendar.labels import is_cftime
+from jaxfi.errors import InputError, import_extra
 
 Store = Callable[[np.ndarray], str]
 """Keeps an array and returns the name under which a `Fetch` finds it."""
@@ -90,6 +91,17 @@ def encode_label(label: Any) -> Any:
     """Null, a boolean, an integer or a string as itself; anything else as an object with a `type`."""
     if label is None or label is pd.NA or label is pd.NaT:
         return None
+    if is_cftime(label):
+        parts = [
+            getattr(label, name)
+            for name in ("year", "month", "day", "hour", "minute", "second", "microsecond")
+        ]
+        return {
+            "type": "cftime",
+            "value": parts,
+            "calendar": label.calendar,
+            "year_zero": label.has_year_zero,
+        }
     match label:
         case np.datetime64():
             return encode_label(pd.Timestamp(label))
@@ -132,6 +144,15 @@ def decode_label(label: Any) -> Any:
             return pd.Period(ordinal=ordinal, freq=freq)
         case {"type": "datetime", "value": str(text), "tz": zone}:
             return _in_zone(pd.Timestamp(text), zone)
+        case {
+            "type": "cftime",
+            "value": list(parts),
+            "calendar": str(calendar),
+            "year_zero": bool(year_zero),
+        }:
+            cftime = import_extra("cftime", "xarray")
+            date = cftime.datetime(*parts, calendar=calendar, has_year_zero=year_zero)
+            return cftime.num2date(0, f"days since {date.isoformat(' ')}", calendar, has_year_zero=year_zero)
         case {"type": "date", "value": str(text)}:
             return datetime.date.fromisoformat(text)
         case {"type": "time", "value": str(text)}:

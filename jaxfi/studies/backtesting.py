@@ -19,6 +19,7 @@ from jaxfi.fitting.screening import screen_shapes
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
+from jaxfi.report.flags import idle_regressors
 from jaxfi.runtime.progress import progress_bar
 from jaxfi.studies.autoregression import Autoregression, forecast_by_autoregression
 
@@ -113,6 +114,9 @@ def backtest(
             "models must map names to models, as in {'long memory': {'p': 1}, 'AR': Autoregression(20)}."
         )
 
+    for name, model in models.items():  # All are checked before any is fitted.
+        _check_model(name, model, tuple(windows.exog.columns))
+
     targets = stop[:, None] + np.arange(steps)
     inside = targets < len(y)
     origins, horizons = np.nonzero(inside)
@@ -124,6 +128,18 @@ def backtest(
         part = {"model": [name] * len(origins), **common, "actual": windows.y[targets[inside]]}
         parts.append(pd.DataFrame(part | {column: values[inside] for column, values in columns.items()}))
     return BacktestResult(_scores(parts), pd.concat(parts, ignore_index=True))
+
+
+def _check_model(name: Hashable, model: Any, regressors: tuple[str, ...]) -> None:
+    if isinstance(model, ARFIMAResult):
+        if not set(own := record_of(model).spec.mean.exog_names) <= set(regressors):
+            raise InputError(f"The model {name!r} has the regressors {list(own)}. Pass them as exog=.")
+    elif isinstance(model, Mapping):
+        split_options(dict(model), regressors)
+    elif not isinstance(model, Autoregression):
+        raise InputError(
+            f"The model {name!r} must be a dict of options, an Autoregression or a fitted result."
+        )
 
 
 def _forecasts(
@@ -151,16 +167,8 @@ def _arfima_forecasts(
     if isinstance(model, ARFIMAResult):
         record = record_of(model)
         spec, options, fits = record.spec, record.options, record.fit
-        if not set(spec.mean.exog_names) <= set(names):
-            raise InputError(
-                f"The model {name!r} has the regressors {list(spec.mean.exog_names)}. Pass them as exog=."
-            )
-    elif isinstance(model, Mapping):
-        spec, options = split_options(dict(model), names)
     else:
-        raise InputError(
-            f"The model {name!r} must be a dict of options, an Autoregression or a fitted result."
-        )
+        spec, options = split_options(dict(model), names)
     exog = windows.exog[list(spec.mean.exog_names)].to_numpy(np.float64).T
     panel = windows_of(windows.y, exog, windows.first, windows.stop)
     if isinstance(model, Mapping):
@@ -179,6 +187,11 @@ def _arfima_forecasts(
             fits.vector[:, 0] += fits.vector[:, 1] * (panel.first - origin)
             fits.draws[..., 0] += fits.draws[..., 1] * (panel.first - origin)[:, None]
     _report(name, fits.failure)
+    if (idle := idle_regressors(spec, fits) & (fits.failure == "")[:, None]).any():
+        warn(
+            f"The regressor {spec.mean.exog_names[idle.any(axis=0).argmax()]!r} never varies before "
+            f"{idle.any(axis=1).sum()} of {count} origins, so the model {name!r} holds it at zero there."
+        )
     if unconverged := int(((fits.failure == "") & ~fits.converged).sum()):
         warn(
             f"The model {name!r} did not converge at {unconverged} of {count} origins. Those forecasts are counted."

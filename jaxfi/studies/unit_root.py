@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice
-from jaxfi.data.series import from_polars
+from jaxfi.data.foreign import as_pandas
 from jaxfi.errors import InputError, JaxfiWarning, warn
 from jaxfi.estimation.methods import find_method
 from jaxfi.memory.results import ALTERNATIVES, z_test
@@ -45,7 +45,7 @@ def unit_root_test(
     fixed = dict(options.pop("fixed", None) or {})
     if "diff" in options or "d" in fixed:
         raise InputError("The unit-root test sets diff and d itself. Leave them out.")
-    y = from_polars(y)
+    y = as_pandas(y)
     ragged = isinstance(y, Mapping) or (isinstance(y, list | tuple) and len(y) > 0 and np.ndim(y[0]) > 0)
     single = not ragged and (np.ndim(y) < 2 or (isinstance(y, np.ndarray) and y.shape[1:] == (1,)))
     gaussian = options.get("volatility") is None and options.get("dist", "normal") == "normal"

@@ -50,7 +50,7 @@ def test_impossible_options(function, options, message):
             pd.DataFrame({"a": X[0], "b": np.where(GAP, np.inf, X[1])}, DATES),
             "infinite.*2000-01-05.*column 'b'",
         ),
-        (pd.DataFrame({"date": DATES, "a": X[0]}), "Column 'date' is not numeric"),
+        (pd.DataFrame({"name": "x", "a": X[0]}), "Column 'name' is not numeric"),
         (pd.Series(X[0], DATES[::-1]), "sort_index"),
         (pd.DataFrame({"unique_id": np.arange(300) // 100, "ds": np.arange(300) % 100, "y": X[0]}), "pivot"),
         (

@@ -3,12 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from jaxfi.cli.data import Subject, names_saved_model, read_data
 from jaxfi.cli.fitting import fit_all, fit_one, saved_model
-from jaxfi.cli.future_regressors import plan_future
+from jaxfi.cli.future_regressors import Plan, plan_future
 from jaxfi.cli.messages import printable, say, with_flags
 from jaxfi.cli.output.report import Report, aligned, document_of, time_labels
 from jaxfi.model.many import specification_of
@@ -20,21 +19,21 @@ from jaxfi.report.flags import SERIOUS
 def run(args: Namespace) -> Report:
     if names_saved_model(args):
         result, subject = saved_model(args)
-        return _one(args, result, *plan_future(args, [subject]))
+        return _one(args, result, plan_future(args, [subject]))
     data = read_data(args)
-    steps, future = plan_future(args, data.subjects)
+    plan = plan_future(args, data.subjects)
     if data.many:
-        return _many(args, data.subjects, steps, future)
-    return _one(args, fit_one(args, data.subjects[0]), steps, future)
+        return _many(args, data.subjects, plan)
+    return _one(args, fit_one(args, data.subjects[0]), plan)
 
 
 def _levels(args: Namespace) -> list[float]:
     return sorted(set(args.level or [95]))
 
 
-def _one(args: Namespace, result: ARFIMAResult, steps: int, future: np.ndarray | None) -> Report:
-    exog = None if future is None else future[0]
-    forecast, name = result.get_forecast(steps, exog), result.model.endog.name
+def _one(args: Namespace, result: ARFIMAResult, plan: Plan) -> Report:
+    steps, exog = plan.steps, plan.exog and plan.exog[0]
+    forecast, name = result.get_forecast(steps, exog, index=plan.dates), result.model.endog.name
     model = record_of(result).spec.describe()
     table = pd.DataFrame({"mean": forecast.predicted_mean, "mean_se": forecast.se_mean})
     for level in _levels(args):
@@ -53,16 +52,15 @@ def _one(args: Namespace, result: ARFIMAResult, steps: int, future: np.ndarray |
             "notes": notes,
         },
         lambda: table,
-        lambda: result.plot_forecast(steps, exog, **bands),  # type: ignore[arg-type]
+        lambda: result.plot_forecast(steps, exog, index=plan.dates, **bands),  # type: ignore[arg-type]
         result,
     )
 
 
-def _many(args: Namespace, subjects: list[Subject], steps: int, future: np.ndarray | None) -> Report:
-    many = fit_all(args, subjects)
-    if future is not None:
-        future = np.array([_from_last_value(*pair)[:steps] for pair in zip(subjects, future, strict=True)])
-    table, model = many.forecast(steps, _levels(args), exog=future), specification_of(many).describe()
+def _many(args: Namespace, subjects: list[Subject], plan: Plan) -> Report:
+    many, steps = fit_all(args, subjects), plan.steps
+    table = many.forecast(steps, _levels(args), exog=plan.exog, index=plan.dates)
+    model = specification_of(many).describe()
     table = table.rename(columns={"unique_id": "series", "ds": "time"})
     table["time"] = time_labels(table["time"])
     # The table of forecasts has no room for these.
@@ -92,9 +90,3 @@ def _many(args: Namespace, subjects: list[Subject], steps: int, future: np.ndarr
         return document_of(entries, many=True)
 
     return Report(lambda: f"Forecasts by {model}\n{aligned(table)}", document, lambda: table)
-
-
-def _from_last_value(subject: Subject, future: np.ndarray) -> np.ndarray:
-    """A return after a gap is missing. If it is the last, `fit_many` starts its forecasts earlier."""
-    unobserved = int(subject.y.notna().to_numpy()[::-1].argmax()) if len(subject.y) else 0
-    return np.vstack([np.asarray(subject.exog)[len(subject.y) - unobserved :], future])

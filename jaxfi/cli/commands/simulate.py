@@ -63,8 +63,8 @@ def _check_size(args: Namespace) -> None:
 def _from_saved_model(args: Namespace, seed: int) -> pd.DataFrame:
     flags.refuse(args, _PARAMETERS, "cannot change a saved model. Give either the model or the parameters.")
     result, subject = saved_model(args)
-    steps, future = plan_future(args, [subject])
-    return result.simulate(steps, args.paths, key=seed, exog=None if future is None else future[0])
+    steps, exog, _ = plan_future(args, [subject])
+    return result.simulate(steps, args.paths, key=seed, exog=exog and exog[0])
 
 
 def _from_parameters(args: Namespace, seed: int) -> pd.DataFrame:

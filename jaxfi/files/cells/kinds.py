@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from jaxfi.files.cells.dates import looks_like_date
+from jaxfi.calendar.spellings import looks_like_date
 from jaxfi.files.cells.missing import is_missing
 from jaxfi.files.cells.numerals import looks_like_number
 from jaxfi.files.options import Options

@@ -13,8 +13,6 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.errors import InputError
-from jaxfi.files.options import Options
-from jaxfi.files.table import Table
 from jaxfi.messages import option, quoted
 
 _MONTH_NAMES = [
@@ -68,35 +66,40 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _Fields = dict[str, str]
 
 
-def looks_like_date(text: str, date_format: str | None) -> bool:
+class UnreadableDate(InputError):
+    """The caller knows where the `row` stands, and what can be done about it."""
+
+    def __init__(self, text: str, row: int) -> None:
+        super().__init__(f"{quoted(text)} cannot be read as a date.")
+        self.row = row
+
+
+def looks_like_date(text: str, date_format: str | None = None) -> bool:
     if date_format and _with_format(text, date_format):
         return True
     return _fields(text) is not None
 
 
 def parse_dates(
-    table: Table, column: int, texts: np.ndarray, options: Options, notes: list[str]
+    texts: np.ndarray, date_format: str | None, day_first: bool | None, notes: list[str]
 ) -> np.ndarray:
-    """The dates that `texts` spell, as datetime64[us]. `table` and `column` place them in messages."""
+    """The dates that `texts` spell, as datetime64[us]."""
     # A long table repeats its dates, so each is read once.
     codes, distinct = pd.factorize(texts)
 
     def require(dates: list[datetime | None]) -> np.ndarray:
         if None in dates:
             row = int(np.argmax(codes == dates.index(None)))
-            raise InputError(
-                f"{table.place(row, column)}: {quoted(texts[row])} cannot be read as a date. Correct it, "
-                f"put # before the line, or give the format, as in {option('date_format', '%d.%m.%Y')}."
-            )
+            raise UnreadableDate(texts[row], row)
         return _to_array([moment for moment in dates if moment])
 
-    if date_format := options.date_format:
+    if date_format:
         return require([_with_format(text, date_format) for text in distinct])[codes]
     if all(map(_ISO.fullmatch, distinct)):  # many times quicker, and the spelling of most large files
         with suppress(ValueError):
             return distinct.astype("M8[us]")[codes]
     fields = [_fields(text) for text in distinct]
-    dates = _settle_day_first(fields, options.day_first, require, notes)
+    dates = _settle_day_first(fields, day_first, require, notes)
     if any(len(found["year"]) == 2 for found in fields if found):
         first, last = np.datetime_as_string([dates.min(), dates.max()], unit="Y")
         notes.append(f"Two-digit years were read as {first} to {last}. If that is wrong, write them in full.")

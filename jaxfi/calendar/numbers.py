@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from jaxfi.files.column_names import role_of
 from jaxfi.messages import option
 
 # The years that every supported version of pandas can hold, forecast and plot as dates.
 _FIRST_YEAR, _LAST_YEAR = 1678, 2200
+EPOCH_UNITS = ("s", "ms", "us", "ns")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 
 
@@ -19,9 +19,12 @@ def is_monotonic(numbers: np.ndarray) -> bool:
     return bool(np.all(before < after) or np.all(before > after))
 
 
-def interpret_numbers(numbers: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
-    """Dates where the numbers spell dates; else the numbers, as integers if they are whole."""
-    role, low, high = role_of(name), numbers.min(), numbers.max()
+def interpret_numbers(numbers: np.ndarray, name: str, role: str | None, notes: list[str]) -> np.ndarray:
+    """Dates where the numbers spell dates; else the numbers, as integers if they are whole.
+
+    `role` is the part of time that the column's name suggests.
+    """
+    low, high = numbers.min(), numbers.max()
     if not is_whole(numbers) and (months := _fractional_years(numbers)) is not None:
         return months
     if role in ("date", "month") and low > 1.1 and high < 12.3:  # 03.1958
@@ -41,23 +44,40 @@ def interpret_numbers(numbers: np.ndarray, name: str, notes: list[str]) -> np.nd
         return numbers
     if low >= _FIRST_YEAR and high <= _LAST_YEAR and role in ("year", "date", None):
         return dates_from_parts(numbers)
-    if (compact := compact_dates(numbers)) is not None:
-        return compact
-    for unit, per_second in (("s", 1), ("ms", 10**3), ("us", 10**6)):
-        if role in ("date", "time") and low >= 10**8 * per_second and high < 5 * 10**9 * per_second:
-            return numbers.astype(np.int64).astype(f"M8[{unit}]").astype("M8[us]")
-    return numbers.astype(np.int64)
+    whole = numbers.astype(np.int64)
+    form = form_of(whole, weekly=role == "week")
+    if form is None or (form in EPOCH_UNITS and role not in ("date", "time")):
+        return whole
+    return dates_in_form(whole, form)
 
 
-def compact_dates(numbers: np.ndarray) -> np.ndarray | None:
-    """Read 195803 or 19580329, if every number is such a date."""
-    if numbers.min() >= 1500_01 and numbers.max() <= 2200_12:
-        dates = dates_from_parts(numbers // 100, month=numbers % 100)
-    elif numbers.min() >= 1500_01_01 and numbers.max() <= 2200_12_31:
-        dates = dates_from_parts(numbers // 10_000, month=numbers // 100 % 100, day=numbers % 100)
-    else:
-        return None
-    return None if np.isnat(dates).any() else dates
+def form_of(numbers: np.ndarray, weekly: bool = False) -> str | None:
+    """How integers spell dates: a `strftime` format, or the unit of Unix time. None if they do not."""
+    low, high = int(numbers.min()), int(numbers.max())
+    forms = ["%Y%m%d"] * (low >= 1500_01_01 and high <= 2200_12_31)
+    if low >= 1500_01 and high <= 2200_53:
+        # Within one year, weeks cannot be told from a plain count.
+        forms = ["%G%V"] * weekly + ["%Y%m"] + ["%G%V"] * (low // 100 < high // 100)
+    for form in forms:
+        if not np.isnat(dates_in_form(numbers, form)).any():
+            return form
+    scales = zip(EPOCH_UNITS, (1, 10**3, 10**6, 10**9), strict=True)
+    return next((unit for unit, scale in scales if low >= 10**8 * scale and high < 5 * 10**9 * scale), None)
+
+
+def dates_in_form(numbers: np.ndarray, form: str) -> np.ndarray:
+    """NaT where the numbers make no date of that `form_of`."""
+    if form in EPOCH_UNITS:
+        return numbers.astype(np.int64).astype(f"M8[{form}]").astype("M8[ns]" if form == "ns" else "M8[us]")
+    if form == "%Y%m%d":
+        return dates_from_parts(numbers // 10_000, month=numbers // 100 % 100, day=numbers % 100)
+    if form == "%Y%m":
+        return dates_from_parts(numbers // 100, month=numbers % 100)
+    # ISO week 1 holds the fourth of January, and a week belongs to the year of its Thursday.
+    fourth = dates_from_parts(numbers // 100, day=4).astype("M8[D]")
+    mondays = fourth - ((fourth.astype(np.int64) + 3) % 7 - 7 * (numbers % 100 - 1)).astype("m8[D]")
+    valid = (mondays + np.timedelta64(3, "D")).astype("M8[Y]") == fourth.astype("M8[Y]")
+    return np.where(valid, mondays.astype("M8[us]"), np.datetime64("NaT", "us"))
 
 
 def dates_from_parts(

@@ -1,0 +1,63 @@
+"""Opening hours: the times of day that a series keeps. Times are sorted, distinct datetime64."""
+
+import numpy as np
+
+from jaxfi.calendar.weeks import weekday, working_week
+
+_DAY = np.timedelta64(1, "D")
+_RECENT_WEEKS, _LATEST_OF_A_WEEKDAY = 4, 3
+_EXPLAINED = 0.8
+
+
+def _usual_clocks(times: np.ndarray) -> np.ndarray:
+    """The times of day that occur on at least half of the days."""
+    days = times.astype("M8[D]")
+    clocks, counts = np.unique(times - days, return_counts=True)
+    return clocks[2 * counts >= len(np.unique(days))]
+
+
+def _closes(clocks: np.ndarray, week: np.ndarray) -> bool:
+    return not week.all() or np.ptp(np.diff(clocks, append=clocks[0] + _DAY)) > np.timedelta64(0, "us")
+
+
+def opening_hours(times: np.ndarray) -> list[np.ndarray] | None:
+    """For each weekday, the times of day at the end of the series. None if it never closes, or keeps no hours."""
+    times = times[times >= times[-1].astype("M8[D]") - 7 * _RECENT_WEEKS * _DAY]
+    days = times.astype("M8[D]")
+    distinct = np.unique(days)
+    if len(distinct) < 2:
+        return None
+    # The first and the last day may be cut short.
+    whole = (days > days[0]) & (days < days[-1]) if len(distinct) > 2 else days == days
+    usual, week = _usual_clocks(times[whole]), working_week(distinct)
+    if len(usual) < 2 or not (_closes(usual, week) or len(distinct) < (days[-1] - days[0]) / _DAY):
+        return None
+    hours = []
+    for name, is_open in enumerate(week):
+        latest = np.unique(days[whole & (weekday(days) == name)])[-_LATEST_OF_A_WEEKDAY:]
+        own = _usual_clocks(times[np.isin(days, latest)]) if len(latest) > 1 else usual
+        if len(own):  # A bar that is missing now and then is no break in the session.
+            own = np.union1d(own, usual[(usual > own[0]) & (usual < own[-1])])
+        hours.append(own if is_open else usual[:0])
+    kept = sum(np.isin((times - days)[weekday(days) == name], own).sum() for name, own in enumerate(hours))
+    return hours if kept >= _EXPLAINED * len(times) else None
+
+
+def times_after(last: np.datetime64, hours: list[np.ndarray], count: int) -> np.ndarray:
+    monday = last.astype("M8[D]") - weekday(np.asarray(last, "M8[D]")) * _DAY
+    week = np.concatenate([name * _DAY + own for name, own in enumerate(hours)])
+    times = (monday + 7 * _DAY * np.arange(count // len(week) + 2)[:, None] + week).ravel()
+    return times[times > last][:count]
+
+
+def within_sessions(times: np.ndarray) -> np.ndarray | None:
+    """The times, with those that are missing between a day's first and last. None if they keep no hours."""
+    days = times.astype("M8[D]")
+    distinct, starts = np.unique(days, return_index=True)
+    if len(distinct) < 3 or np.ptp(np.diff(times)) == np.timedelta64(0, "us"):
+        return None
+    usual = _usual_clocks(times)
+    if len(usual) < 2 or not _closes(usual, working_week(distinct)) or opening_hours(times) is None:
+        return None
+    grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
+    return np.union1d(times, grid[(grid > times[starts, None]) & (grid < times[ends, None])])

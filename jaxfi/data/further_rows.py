@@ -1,0 +1,177 @@
+"""The rows that follow one series: their labels, how far ahead each is, and the regressors there."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.calendar.frequency import time_text
+from jaxfi.calendar.future import Past, future_index, past_of
+from jaxfi.calendar.labels import times_of
+from jaxfi.calendar.matching import comparable, follows, next_rows, with_skipped
+from jaxfi.calendar.order import check_order_in_time
+from jaxfi.calendar.skipped import skips_working_days
+from jaxfi.checks import check_steps
+from jaxfi.data.foreign import as_pandas, with_time_index
+from jaxfi.data.series import as_further_regressors, has_labels
+from jaxfi.errors import InputError, warn
+
+_YEARS = 1000, 2999
+
+
+class Future(NamedTuple):
+    labels: pd.Index
+    horizons: np.ndarray
+    """How many steps lie between the series' last row and each."""
+    rows: np.ndarray | None = None
+    """Those of the regressors, if they were matched by their labels."""
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Regressors (..., steps) at every step. Those at a time that is not asked for change no forecast."""
+        whole = np.zeros((*values.shape[:-1], self.horizons[-1] + 1))
+        whole[..., self.horizons] = values
+        return whole
+
+
+def asked_for(steps: Any, index: Any) -> tuple[int, pd.Index | None]:
+    """The arguments `steps` and `index`, checked against each other."""
+    if index is None:
+        if isinstance(steps, pd.Index | pd.Timestamp | str):
+            raise InputError(
+                f"steps must be a whole number, not {type(steps).__name__}. Pass dates as index=."
+            )
+        return check_steps(steps), None
+    index = as_pandas(index)
+    labels = index if isinstance(index, pd.Index) else pd.Index(index if np.ndim(index) else [index])
+    if len(labels) == 0 or check_steps(steps) not in (1, len(labels)):
+        raise InputError(f"index has {len(labels)} labels for {steps} steps. Give some, and leave steps out.")
+    check_order_in_time(labels)
+    return check_steps(len(labels)), labels
+
+
+def dated(exog: Any) -> tuple[Any, pd.Index | None]:
+    """The regressors, and their rows' labels if they have any."""
+    exog = as_pandas(exog)
+    if isinstance(exog, dict) and exog and all(map(has_labels, exog.values())):
+        exog = pd.DataFrame(exog)
+    exog = with_time_index(exog)
+    return exog, exog.index if has_labels(exog) else None
+
+
+def plan_future(
+    own: pd.Index, steps: int, asked: pd.Index | None, offered: pd.Index | None, by_label: bool = False
+) -> Future:
+    """After a series labelled `own`: the labels `asked` for, or else the next of those that regressors offer.
+
+    `by_label` says that the offered labels are times even if they are plain numbers.
+    """
+    past = past_of(own)
+    times = None if past is None or offered is None else comparable(past.times, offered)
+    if asked is not None:
+        return _at_labels(past, asked, times, offered)
+    if past is not None and times is not None and (by_label or _are_its_times(past, times, steps)):
+        rows = next_rows(past, times, steps, "exog")
+        return Future(past.times.as_labels(times[rows]), np.arange(steps), rows)
+    if by_label and offered is not None and len(offered):
+        raise InputError(
+            f"exog has times such as {offered[0]!r}, but the series' are like {own[-1]!r}. Convert them."
+        )
+    if offered is not None and (theirs := times_of(offered)) and theirs.are_certain:
+        check_order_in_time(offered)
+    return Future(future_index(own, steps), np.arange(steps))
+
+
+def _are_its_times(past: Past, times: Any, steps: int) -> bool:
+    """Plain numbers may be the rows of some other table, which say nothing of time."""
+    own = past.times.values
+    if not past.times.are_numbers or past.pattern.after(steps).isin(times).all():
+        return True
+    is_year = [_YEARS[0] <= side.min() and side.max() <= _YEARS[1] for side in (own, times)]
+    if all(is_year):
+        return True
+    if times.isin(own).all() and not own.equals(pd.RangeIndex(len(own))):
+        warn(
+            f"exog's rows are labelled from {times[0]}, like rows of the series itself, but were taken as its "
+            "next rows. If they are, pass exog.to_numpy()."
+        )
+    return False
+
+
+def _at_labels(
+    past: Past | None, asked: pd.Index, times: pd.Index | None, offered: pd.Index | None
+) -> Future:
+    wanted = None if past is None else comparable(past.times, asked)
+    horizons = np.arange(len(asked))
+    if past is not None and wanted is not None:
+        horizons = _after(past, wanted, holidays=True)[1]
+        asked = past.times.as_labels(wanted)
+    have, need = (times, wanted) if times is not None and wanted is not None else (offered, asked)
+    if have is None or (have.dtype.kind in "iu" and not need.isin(have).any()):
+        return Future(asked, horizons)
+    if not have.is_unique or ((rows := have.get_indexer(need)) < 0).any():
+        raise InputError(
+            "exog needs exactly one row for each label of index=. Align it, or pass plain values."
+        )
+    return Future(asked, horizons, rows)
+
+
+def _after(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray]:
+    if not follows(past, new).all():
+        raise _not_following(past.times.labels, past.times.as_labels(new))
+    placed = with_skipped(past, new, holidays)
+    if placed is None:
+        warn(
+            f"The new times leave the series' pattern, which goes on with {time_text(past.pattern.after(1)[0])}. "
+            "They were taken as consecutive steps; relabel them if some are skipped."
+        )
+    return placed or (new, np.arange(len(new)))
+
+
+def _not_following(old: pd.Index, new: pd.Index) -> InputError:
+    return InputError(
+        f"The new rows begin at {time_text(new[0])}, which does not follow {time_text(old[-1])}. "
+        "Relabel them, or pass plain values."
+    )
+
+
+def regressors_at(future: Future, exog: Any, names: tuple[str, ...]) -> pd.DataFrame:
+    exog = exog if future.rows is None else exog.iloc[future.rows]
+    return as_further_regressors(exog, names, future.labels, check_labels=False)
+
+
+def appended(
+    old: pd.Series, old_exog: pd.DataFrame, new: pd.Series, exog: Any, allows_gaps: bool
+) -> tuple[pd.Series, pd.DataFrame | None]:
+    """A series and its regressors, followed by new rows. Times that those skip become gaps."""
+    names, (exog, offered), past = tuple(old_exog.columns), dated(exog), past_of(old.index)
+    if has_labels(new):
+        if (known := new.index.isin(old.index)).any():
+            raise InputError(f"{new.index[known][0]} is in the series already. Append only what follows it.")
+        regressors = as_further_regressors(exog, names, new.index, check_labels=True)
+        labels, places = new.index, np.arange(len(new))
+    else:
+        future = plan_future(old.index, len(new), None, offered)
+        labels, places, regressors = future.labels, future.horizons, regressors_at(future, exog, names)
+    if past is not None and has_labels(new):
+        if (times := comparable(past.times, labels)) is None:
+            raise _not_following(old.index, labels)
+        # A market that has never skipped a working day lists its holidays.
+        market = past.pattern.has_holidays
+        times, places = _after(past, times, market and (not allows_gaps or _has_closed(past)))
+        if len(times) > len(new) and not allows_gaps:
+            raise InputError(
+                f"The new rows skip {len(times) - len(new):,} of the series' times, and this model allows no gaps. "
+                "Append those too, or pass plain values to take the rows as consecutive."
+            )
+        labels = past.times.as_labels(times)
+    # Labels in text go on as dates or numbers, so the old ones become those too.
+    index = (old.index if past is None else past.times.as_labels(past.times.values)).append(labels)
+    rows = np.full((len(labels), 1 + len(names)), np.nan)
+    rows[places] = np.column_stack([new, regressors])
+    table = pd.DataFrame(np.vstack([np.column_stack([old, old_exog]), rows]), index)
+    return pd.Series(table[0], name=old.name), table.iloc[:, 1:].set_axis(names, axis=1) if names else None
+
+
+def _has_closed(past: Past) -> bool:
+    times: Any = past.times.values
+    return not isinstance(times, pd.DatetimeIndex) or skips_working_days(times)

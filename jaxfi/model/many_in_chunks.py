@@ -1,0 +1,74 @@
+"""Fit and forecast a Dask-backed grid chunk by chunk, wherever the chunks lie. Only the results travel."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxfi.data.many_series import Collection
+from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.options import FitOptions
+from jaxfi.fitting.panel import make_panel
+from jaxfi.fitting.panel_fit import PanelFit, forecast_draws
+from jaxfi.fitting.specification import Specification
+from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
+from jaxfi.runtime.progress import progress_bar
+
+
+def fit_chunks(
+    collection: Collection, spec: Specification, options: FitOptions, lanes: int | None
+) -> tuple[Collection, PanelFit]:
+    """Also the collection, now that it is known where each series begins and ends."""
+    make_job(
+        spec, options, make_panel(np.zeros((1, 1)))
+    )  # A bad option is reported before any data are read.
+    first, stop, missing, *fields = _gathered(collection, _fit, lambda _: (spec, options, lanes))
+    panel = dataclasses.replace(collection.panel, first=first, stop=stop, missing=missing)
+    return dataclasses.replace(collection, panel=panel), PanelFit(*fields)
+
+
+def forecast_chunks(
+    collection: Collection,
+    spec: Specification,
+    options: FitOptions,
+    fits: PanelFit,
+    future_exog: np.ndarray,
+    alphas: list[float],
+) -> np.ndarray:
+    """As `forecasts_with_limits`."""
+    return np.array(
+        _gathered(
+            collection, _forecast, lambda rows: (spec, options, fits.take(rows), future_exog[rows], alphas)
+        )
+    )
+
+
+def _gathered(collection: Collection, function: Any, own: Any) -> list[np.ndarray]:
+    grid, exog = collection.grid, collection.panel.exog
+    assert grid is not None
+    if isinstance(exog, np.ndarray):
+        parts = grid.map_blocks(function, [grid.array.data], lambda rows: (np.array(exog[0]), *own(rows)))
+    else:
+        parts = grid.map_blocks(function, [grid.array.data, exog.array], own)
+    order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+    return [np.concatenate(field)[order] for field in zip(*(found for _, found in parts), strict=True)]
+
+
+def _fit(values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any) -> tuple:
+    panel = make_panel(values, exog)
+    with progress_bar(len(panel), progress=False):
+        fits = fit_panel(make_job(spec, options, panel), lanes=lanes)
+    # A chunk of one cell would keep all of its posterior's draws.
+    return (
+        panel.first,
+        panel.stop,
+        panel.missing,
+        *fits._replace(draws=fits.draws[:, : forecast_draws(options.draws)]),
+    )
+
+
+def _forecast(
+    values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, *others: Any
+) -> Any:
+    with progress_bar(len(values), progress=False):
+        return forecasts_with_limits(spec, options, make_panel(values, exog), *others)
