@@ -14,6 +14,17 @@ from jaxfi.errors import InputError
 from jaxfi.limits import MOST_STEPS
 
 
+class AbsentRow(InputError):
+    def __init__(self, subject: str, fault: str, time: str) -> None:
+        super().__init__(subject, fault, time)
+        self.time = time
+
+    def __str__(self) -> str:
+        return (
+            "{} {} the series: it has no row for {}. Give it one for each time that comes next, or pass plain values."
+        ).format(*self.args)
+
+
 def comparable(times: Times, labels: pd.Index) -> pd.Index | None:
     """The labels as times of the same kind as these. None if they are of another, or no times."""
     if (other := times_of(labels, like=times)) is None:
@@ -116,12 +127,6 @@ def next_rows(past: Past, new: pd.Index, steps: int, subject: str) -> np.ndarray
         raise InputError(
             f"{subject} has {time_text(new[later][twice][0])} twice. Keep one row for each time."
         )
-    if len(later) == 0 and new.notna().any():
-        raise InputError(
-            f"{subject} ends at {time_text(past.times.as_labels(new.dropna().sort_values())[-1])}, which does not "
-            f"follow {time_text(past.times.labels[-1])}: it has no row for "
-            f"{time_text(past.times.as_labels(past.pattern.after(1))[0])}. Give it later rows, or pass plain values."
-        )
     rows, lacking = later, None
     if len(later) and past.pattern.regular:
         expected = _expected(past, new[later], 2 * steps + MOST_STEPS * past.pattern.has_holidays)
@@ -134,8 +139,5 @@ def next_rows(past: Past, new: pd.Index, steps: int, subject: str) -> np.ndarray
         return rows[:steps]
     if lacking is None or len(lacking) == 0:
         lacking = past.pattern.after(len(rows) + 1)[-1:]
-    raise InputError(
-        f"{subject} is not aligned with the forecasts: it has no row for "
-        f"{time_text(past.times.as_labels(lacking)[0])}. Give it one for each of the {steps} times that follow "
-        f"{time_text(past.times.labels[-1])}, or pass plain values."
-    )
+    fault = "is not aligned with" if len(later) else "does not follow"
+    raise AbsentRow(subject, fault, time_text(past.times.as_labels(lacking)[0]))

@@ -105,6 +105,8 @@ def _of_dates(times: pd.DatetimeIndex) -> Pattern:
 
     def after(count: int) -> pd.DatetimeIndex:
         found = pd.DatetimeIndex(pattern.after(count)).as_unit(times.unit)
+        if found[0] <= on_clock[-1] or not found.is_monotonic_increasing:
+            raise OverflowError("NumPy's dates have wrapped around.")
         if zone is not None:
             found = in_zone(found, zone).tz_convert(times.tz)
         if (

@@ -70,8 +70,11 @@ class UnreadableDate(InputError):
     """The caller knows where the `row` stands, and what can be done about it."""
 
     def __init__(self, text: str, row: int) -> None:
-        super().__init__(f"{quoted(text)} cannot be read as a date.")
+        super().__init__(text, row)
         self.row = row
+
+    def __str__(self) -> str:
+        return f"{quoted(self.args[0])} cannot be read as a date."
 
 
 def looks_like_date(text: str, date_format: str | None = None) -> bool:

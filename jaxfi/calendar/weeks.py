@@ -45,7 +45,9 @@ def occasional_weekdays(days: np.ndarray) -> np.ndarray:
     # Hoeffding's bound on a binomial tail, and the union bound on a run.
     often = (shares > 1 / 3) & (shares - rate > np.sqrt(np.log(1 / _CHANCE) / (2 * len(absent))))
     totals = np.cumsum(absent, axis=0)
-    longest = (totals - np.maximum.accumulate(np.where(absent, 0, totals), axis=0)).max(axis=0)
+    runs = totals - np.maximum.accumulate(np.where(absent, 0, totals), axis=0)
+    # In a week that has a weekend, a closure that has ended is no more than a string of holidays.
+    longest = runs.max(axis=0) if occurs.all() else runs[-1]
     return occurs & (often | (absent.size * rate**longest < _CHANCE))
 
 

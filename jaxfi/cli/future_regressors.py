@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.matching import AbsentRow
 from jaxfi.calendar.numbers import interpret_numbers
 from jaxfi.calendar.spellings import parse_dates
 from jaxfi.checks import check_steps
@@ -68,11 +69,10 @@ def _matched(
     if isinstance(table.index, pd.DatetimeIndex) and isinstance(subject.y.index, pd.DatetimeIndex):
         try:
             rows = plan_labels(subject.y.index, steps, index, table.index).rows
-        except InputError as error:
-            source = "--future-exog" if args.future_exog else "The end of the data"
+        except AbsentRow as error:
             raise InputError(
-                f"{source} does not go on where {quoted(subject.name)} ends: {str(error).split('. Give')[0]}. "
-                "Give it a row for each of the dates that come next."
+                f"{quoted(subject.name)} goes on with {error.time}, but the regressors have no row there. "
+                "Give them one for each of the dates that come next."
             ) from None
         table = table.iloc[slice(steps) if rows is None else rows]
     else:

@@ -30,6 +30,11 @@ _BAYES = "Use method='bayes'"
 
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
+    notes = *_mean_notes(record), *_calendar_notes(record)
+    return _flagged_doubts(record) + [(sentence, False) for sentence in notes]
+
+
+def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     spec, fit, diff = record.spec, record.fit, int(record.fit.diff[0])
     method, names, d = (
         method_for(spec, record.options),
@@ -100,12 +105,11 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
     }
     flags = find_flags(spec, record.options, fit)
-    doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
-    return doubts + [(sentence, False) for sentence in (*_mean_notes(record), *_calendar_notes(record))]
+    return [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
 
 
 def warn_of_doubts(record: FitRecord) -> None:
-    for sentence, serious in describe_doubts(record):
+    for sentence, serious in _flagged_doubts(record):
         if serious:
             warn(sentence)
 

@@ -130,3 +130,9 @@ def test_climate_calendars_go_on_in_their_own_days(calendar, freq):
     xarray = pytest.importorskip("xarray")
     labels = list(xarray.date_range("0850-01-01", periods=90, freq=freq, calendar=calendar, use_cftime=True))
     assert list(future_index(pd.Index(labels[:50]), 40)) == labels[50:]
+
+
+@pytest.mark.parametrize("freq", ["MS", None])
+def test_dates_that_pandas_cannot_hold_become_positions(freq):
+    months = pd.DatetimeIndex(every("MS").as_unit("ns").to_numpy(), freq=freq)
+    assert future_index(months, 5000).equals(pd.RangeIndex(100, 5100))

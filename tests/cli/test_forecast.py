@@ -91,3 +91,14 @@ def test_every_command_shows_a_serious_doubt(run, command):
     assert "warning: One value, 500" in run(f"{name} sales.txt --save m.jaxfi", *flags).err
     assert "warning: One value, 500" in run("simulate m.jaxfi -n 1").err
     assert "One value, 500" in run("forecast m.jaxfi --json").json["notes"][0]
+
+
+def test_forecasts_take_the_dates_that_are_given_or_that_the_regressors_have(run):
+    days = pd.bdate_range("2024-01-01", periods=125).delete([30, 122])
+    rows = pd.DataFrame(np.random.default_rng(0).normal(size=(123, 2)), days.rename("date"), ["y", "x"])
+    rows[:120].to_csv("past.csv")
+    rows[120:]["x"].to_csv("future.csv")
+    dates = ["2024-06-18", "2024-06-20", "2024-06-21"]
+    for words in ("--exog x --future-exog future.csv", f"--dates {' '.join(dates)}"):
+        found = run(f"forecast past.csv --column y --json {words}").json["forecasts"]
+        assert [row["time"] for row in found] == dates
