@@ -6,8 +6,8 @@ from .estimation.estimate import estimate as estimate
 from .files.reader import read_panel as read_panel
 from .files.reader import read_series as read_series
 from .likelihood.exact import innovations as innovations
-from .likelihood.exact import loglik as loglik
 from .likelihood.levinson import toeplitz_loglik as toeplitz_loglik
+from .likelihood.loglik import loglik as loglik
 from .likelihood.volatility import arch_loglik as arch_loglik
 from .likelihood.volatility import conditional_variance as conditional_variance
 from .likelihood.whittle import whittle_loglik as whittle_loglik

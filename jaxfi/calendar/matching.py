@@ -15,14 +15,17 @@ from jaxfi.limits import MOST_STEPS
 
 
 class AbsentRow(InputError):
-    def __init__(self, subject: str, fault: str, time: str) -> None:
-        super().__init__(subject, fault, time)
-        self.time = time
+    """The regressors have no row for the `time` that comes next."""
+
+    def __init__(self, time: str, all_past: bool) -> None:
+        super().__init__(time, all_past)
+        self.time, self.all_past = time, all_past
 
     def __str__(self) -> str:
         return (
-            "{} {} the series: it has no row for {}. Give it one for each time that comes next, or pass plain values."
-        ).format(*self.args)
+            f"exog is not aligned with the series: it {'does not follow its end, and ' * self.all_past}has no row "
+            f"for {self.time}. Give it one for each time that comes next, or pass plain values."
+        )
 
 
 def comparable(times: Times, labels: pd.Index) -> pd.Index | None:
@@ -119,14 +122,12 @@ def with_skipped(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, n
     return new.append(expected.times[gaps])[order] if gaps.any() else new, np.argsort(order)[: len(new)]
 
 
-def next_rows(past: Past, new: pd.Index, steps: int, subject: str) -> np.ndarray:
-    """Which of some `comparable` times, in any order, are the series' next `steps`. A market's may skip holidays."""
+def next_rows(past: Past, new: pd.Index, steps: int) -> np.ndarray:
+    """Which of the regressors' `comparable` times, in any order, are the next `steps`, holidays aside."""
     later = np.flatnonzero(follows(past, new) & new.notna())
     later = later[np.argsort(_keys(past, new[later]), kind="stable")]
     if (twice := new[later].duplicated()).any():
-        raise InputError(
-            f"{subject} has {time_text(new[later][twice][0])} twice. Keep one row for each time."
-        )
+        raise InputError(f"exog has {time_text(new[later][twice][0])} twice. Keep one row for each time.")
     rows, lacking = later, None
     if len(later) and past.pattern.regular:
         expected = _expected(past, new[later], 2 * steps + MOST_STEPS * past.pattern.has_holidays)
@@ -139,5 +140,4 @@ def next_rows(past: Past, new: pd.Index, steps: int, subject: str) -> np.ndarray
         return rows[:steps]
     if lacking is None or len(lacking) == 0:
         lacking = past.pattern.after(len(rows) + 1)[-1:]
-    fault = "is not aligned with" if len(later) else "does not follow"
-    raise AbsentRow(subject, fault, time_text(past.times.as_labels(lacking)[0]))
+    raise AbsentRow(time_text(past.times.as_labels(lacking)[0]), all_past=len(later) == 0)

@@ -70,7 +70,7 @@ def plan_future(
     if asked is not None:
         return _at_labels(past, asked, times, offered)
     if past is not None and times is not None and (by_label or _are_its_times(past, times, steps)):
-        rows = next_rows(past, times, steps, "exog")
+        rows = next_rows(past, times, steps)
         return Future(past.times.as_labels(times[rows]), np.arange(steps), rows)
     if by_label and offered is not None and len(offered):
         raise InputError(

@@ -190,7 +190,9 @@ def check_future_exog(exog: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
 
 def check_levels(level: Any) -> list[float]:
     """Coverages in percent."""
-    levels = [] if level is None else np.atleast_1d(level).tolist()
+    # One by one, since 95 beside 97.5 must still name the column lo-95.
+    given = level if isinstance(level, list | tuple) else [] if level is None else np.atleast_1d(level)
+    levels = [np.asarray(value).tolist() for value in given]
     if not all(isinstance(value, int | float) and 1 <= value < 100 for value in levels):
         raise InputError(f"level lists coverages in percent, as in [80, 95], not {level!r}.")
     return levels

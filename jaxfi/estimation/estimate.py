@@ -29,6 +29,7 @@ from jaxfi.parts.structure import Structure, error_parts
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.process.params import Params, as_series
 from jaxfi.runtime.programs import start_compiling, target_for
+from jaxfi.runtime.settings import with_usual_promotion
 
 
 class Estimate(NamedTuple):
@@ -51,6 +52,7 @@ class Estimate(NamedTuple):
     """A `VolatilityParams`, unless the errors are normal with a constant variance."""
 
 
+@with_usual_promotion
 def estimate(
     x: ArrayLike,
     p: int = 0,
@@ -153,6 +155,7 @@ def _following_the_data(problem: Problem, n: int, coordinates: Array, data: Any,
 
 
 @_following_the_data.defjvp
+@with_usual_promotion
 def _implicit_derivative(problem: Problem, n: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     coordinates, (_, data, fixed) = _following_the_data(problem, n, *primals), primals
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, import_extra, warn
+from jaxfi.integrations.callers import caller_variable
 from jaxfi.model.memory_functions import exact_local_whittle
 from jaxfi.process.convolution import fft_length
 from jaxfi.process.fractional import frac_diff
@@ -87,6 +88,8 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
             raise InputError(f"X has {rows.shape[1]} columns, but the transformer has {self.n_features_in_}.")
         history = self.history_ - self.center_
         past = history[: self._start(start, _dates(X), rows, _filter(history, self.d_))]
+        if len(past) and caller_variable("sklearn.compose._target", "pred") is not None:
+            _check_predictions(len(rows), len(history))
         # Taking out what the past contributes means that its rounding errors are not summed up again.
         from_past = _filter(np.vstack([past, np.zeros_like(rows)]), self.d_)[len(past) :]
         return _filter(rows - from_past, -self.d_) + self.center_
@@ -142,6 +145,17 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
                 "skips the dates between; append them first if you have them."
             )
         return start
+
+
+def _check_predictions(count: int, known: int) -> None:
+    """`TransformedTargetRegressor` does not say which rows it has predicted."""
+    remedy = (
+        "For any others, call transformer_.inverse_transform(..., start=) on the predictions of regressor_."
+    )
+    text = "As a target's transformer, this can undo predictions only of the rows straight after the training set."
+    if count == known:
+        raise InputError(f"{text} These are as many as the training set itself. {remedy}")
+    warn(f"{text} These were taken as those. {remedy}")
 
 
 def _dates(X: Any) -> Any:

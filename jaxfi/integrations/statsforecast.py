@@ -1,6 +1,10 @@
 """ARFIMA as a model for Nixtla's statsforecast."""
 
+import multiprocessing
+import pickle
+import sys
 from collections.abc import Callable, Sequence
+from multiprocessing.reduction import ForkingPickler
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +14,7 @@ from jaxfi.data.fit_record import fit_record
 from jaxfi.data.series import check_levels, check_model
 from jaxfi.errors import InputError, import_extra
 from jaxfi.fitting.options import FitOptions, checked_together, split_options
+from jaxfi.integrations.callers import caller_variable
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.report.doubts import warn_of_doubts
@@ -22,6 +27,8 @@ from statsforecast.models import _TS  # noqa: E402
 
 Levels = Sequence[float] | None
 Columns = dict[str, np.ndarray]
+
+_ORDERS: dict[tuple, bool] = {}
 
 
 class ARFIMA(_TS):
@@ -41,6 +48,7 @@ class ARFIMA(_TS):
     """
 
     uses_exog = True
+    _widest_first = True
 
     def __init__(
         self,
@@ -60,11 +68,12 @@ class ARFIMA(_TS):
         """Estimate the model for one series."""
         self.model_ = self._estimate(y, X)
         self._store_cs(y=y, X=X)
+        self._widest_first = _lists_widest_first(y, "predict")
         return self
 
     def predict(self, h: int, X: np.ndarray | None = None, level: Levels = None) -> Columns:
         """The next `h` values: `mean`, and `lo-95` and `hi-95` for each coverage in `level`."""
-        return self._future(self._fitted_model(), h, X, level, None, None)
+        return _in_order(self._future(self._fitted_model(), h, X, level, None, None), self._widest_first)
 
     def predict_in_sample(self, level: Levels = None) -> Columns:
         """The one-step predictions, as `fitted`; NaN for the values that differencing takes."""
@@ -81,7 +90,10 @@ class ARFIMA(_TS):
     ) -> Columns:
         """Estimate and predict, keeping nothing."""
         result = self._estimate(y, X)
-        return self._future(result, h, X_future, level, y, X) | (_in_sample(result, level) if fitted else {})
+        columns = _in_order(
+            self._future(result, h, X_future, level, y, X), _lists_widest_first(y, "forecast")
+        )
+        return columns | (_in_sample(result, level) if fitted else {})
 
     def forward(
         self,
@@ -94,7 +106,27 @@ class ARFIMA(_TS):
     ) -> Columns:
         """Like `forecast`, with the estimates from `fit`."""
         result = self._fitted_model().apply(y, X)
-        return self._future(result, h, X_future, level, y, X) | (_in_sample(result, level) if fitted else {})
+        columns = _in_order(self._future(result, h, X_future, level, y, X), _lists_widest_first(y, "forward"))
+        return columns | (_in_sample(result, level) if fitted else {})
+
+    def simulate(
+        self,
+        h: int,
+        n_paths: int,
+        y: np.ndarray | None = None,
+        X: np.ndarray | None = None,
+        X_future: np.ndarray | None = None,
+        seed: int | None = None,
+        error_distribution: str = "normal",
+        error_params: Any = None,
+    ) -> np.ndarray:
+        """Paths (n_paths, h) from the model of y, or else from the estimates of `fit`."""
+        if error_distribution != "normal" or error_params:
+            raise InputError(
+                "Paths have the errors of the fitted model. For Student's t, use ARFIMA(dist='t')."
+            )
+        result = self._fitted_model() if y is None else self._estimate(y, X)
+        return result.simulate(h, n_paths, key=seed, exog=X_future).to_numpy().T
 
     def _estimate(self, y: np.ndarray, X: np.ndarray | None) -> ARFIMAResult:
         fitting = {name: value for name, value in self.options.items() if name in vars(FitOptions())}
@@ -117,6 +149,51 @@ class ARFIMA(_TS):
         if levels and self.prediction_intervals is not None:
             return self._add_conformal_intervals(fcst=columns, y=y, X=X, level=levels)
         return columns | _bands("", levels, lambda alpha: forecast.conf_int(alpha).to_numpy(copy=True).T)
+
+
+def _lists_widest_first(y: np.ndarray, method: str) -> bool:
+    """Whether the fallback model gives lo-95 before lo-80.
+
+    statsforecast joins the series' columns by position, and its own models differ in their order.
+    """
+    if (fallback := caller_variable("statsforecast.core", "fallback_model")) is None:
+        return True
+    key = type(fallback), getattr(fallback, "prediction_intervals", None) is None, method
+    if key not in _ORDERS:
+        try:
+            model, ahead = fallback.new(), {"h": 1, "level": [80, 95]}
+            given = ahead if method == "predict" else ahead | {"y": y}
+            names = list(getattr(model if method == "forecast" else model.fit(y), method)(**given))
+            _ORDERS[key] = names.index("lo-95") < names.index("lo-80")
+        except Exception:  # It cannot stand in for this series, then.
+            return True
+    return _ORDERS[key]
+
+
+def _in_order(columns: Columns, widest_first: bool) -> Columns:
+    lower = [name for name in columns if name.startswith("lo-")]
+    return {name: columns[name] for name in ("mean", *lower[:: 1 if widest_first else -1])} | columns
+
+
+def _jax_is_running() -> bool:
+    """JAX has no public way to ask. If its private one goes, the safe answer is yes."""
+    return getattr(sys.modules.get("jax._src.xla_bridge"), "backends_are_initialized", lambda: True)()
+
+
+def _for_a_worker(model: ARFIMA) -> Any:
+    """Raised here, the error reaches the user. In a worker, a fallback model would hide it."""
+    forks = (
+        multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
+    ) == "fork"
+    if forks and multiprocessing.parent_process() is None and _jax_is_running():
+        raise InputError(
+            "JAX is running in this process, and would hang in a forked worker. Use n_jobs=1, or jaxfi.fit_many, "
+            "which takes the same table and uses every core, or call multiprocessing.set_start_method('spawn') first."
+        )
+    return model.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+
+
+ForkingPickler.register(ARFIMA, _for_a_worker)
 
 
 def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:

@@ -1,14 +1,12 @@
-"""The exact Gaussian log-likelihood of an ARFIMA model, and its one-step errors."""
+"""The terms of an ARFIMA model's exact Gaussian likelihood, and its one-step errors."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfi.errors import InputError
-from jaxfi.likelihood.levinson import toeplitz_loglik
 from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
@@ -17,6 +15,7 @@ from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params, as_arrays, as_series, or_white_noise
 from jaxfi.process.sweep import sweep
 from jaxfi.process.whitening import whiten
+from jaxfi.runtime.settings import with_usual_promotion
 
 
 class Gram(NamedTuple):
@@ -35,23 +34,7 @@ class Innovations(NamedTuple):
     variances: Array
 
 
-def loglik(params: Params, x: ArrayLike, engine: Literal["fft", "levinson"] = "fft") -> Array:
-    """The exact Gaussian log-likelihood of zero-mean x (..., n); -inf if the model is not stationary.
-
-    `engine="fft"` takes O(r n log n) for a longest lag r, and hands over to the other where r is so long that
-    this is cheaper. `engine="levinson"` takes O(n²) and shares none of its algebra.
-
-    Examples:
-        >>> print(f"{jaxfi.loglik(jaxfi.Params(d=0.3), [1.0, 0.5, -0.2]):.3f}")
-        -3.479
-    """
-    if engine not in ("fft", "levinson"):
-        raise InputError(f"engine must be 'fft' or 'levinson', not {engine!r}.")
-    x = as_series(x)
-    params = as_arrays(params, x)
-    return (_fft_loglik if engine == "fft" else _levinson_loglik)(params, x.astype(params.d.dtype))
-
-
+@with_usual_promotion
 def innovations(params: Params, x: ArrayLike) -> Innovations:
     """The exact one-step errors of zero-mean x (..., n) and their variances (n,), in O(n log n)."""
     x = as_series(x)
@@ -81,26 +64,6 @@ def exact_gram(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array | int
 def gaussian_loglik(squares: Array, logdet: Array, nobs: Array | int, sigma2: Array) -> Array:
     """The log-density of `nobs` values with covariance sigma2 Σ, from x' Σ⁻¹ x and log det Σ."""
     return -0.5 * (nobs * jnp.log(2 * jnp.pi * sigma2) + logdet + squares / sigma2)
-
-
-@jax.jit
-def _fft_loglik(params: Params, x: Array) -> Array:
-    valid, params = or_white_noise(params)
-    n = x.shape[-1]
-    params = with_invertible_ma(params, n)
-
-    def of_series(series: Array) -> Array:
-        gram = exact_gram(params.d, params.ar, params.ma, series[None], n)
-        return gaussian_loglik(gram.products[0, 0], gram.logdet, n, params.sigma2)
-
-    return jnp.where(valid, jnp.vectorize(of_series, signature="(n)->()")(x), -jnp.inf)
-
-
-@jax.jit
-def _levinson_loglik(params: Params, x: Array) -> Array:
-    valid, params = or_white_noise(params)
-    covariances = params.sigma2 * unit_acvf(params.d, params.ar, params.ma, x.shape[-1])
-    return jnp.where(valid, toeplitz_loglik(covariances, x), -jnp.inf)
 
 
 @jax.jit

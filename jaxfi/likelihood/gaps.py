@@ -20,6 +20,7 @@ from jaxfi.process.convolution import convolve, short_filter
 from jaxfi.process.levinson import is_levinson_cheaper
 from jaxfi.process.polynomials import pad_to
 from jaxfi.process.sweep import sweep
+from jaxfi.runtime.settings import with_usual_promotion
 
 FEW_GAPS = 4
 """So many dummies cost less as plain columns."""
@@ -137,6 +138,7 @@ def inverse_and_logdet(matrix: Array) -> tuple[Array, Array]:
 
 
 @inverse_and_logdet.defjvp
+@with_usual_promotion
 def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
     inverse, logdet = inverse_and_logdet(primals[0])
     return (inverse, logdet), (-inverse @ tangents[0] @ inverse, jnp.sum(inverse * tangents[0]))
@@ -150,6 +152,7 @@ def _explained(block: Array, moments: Array) -> tuple[Array, Array]:
 
 
 @_explained.defjvp
+@with_usual_promotion
 def _explained_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[tuple, tuple]:
     inverse, logdet = inverse_and_logdet(primals[0])
     solved = inverse @ primals[1]

@@ -10,8 +10,10 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.process.params import as_series
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def toeplitz_loglik(acvf: ArrayLike, x: ArrayLike) -> Array:
     """The log-density of zero-mean x (..., n) with autocovariances `acvf` from lag 0, in O(n²).
 

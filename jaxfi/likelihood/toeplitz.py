@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxfi.process.convolution import fft_length
 from jaxfi.process.levinson import last_predictor
+from jaxfi.runtime.settings import with_usual_promotion
 
 
 def _transform(x: Array) -> Array:
@@ -58,6 +59,7 @@ def first_of_inverse(acvf: Array, observed: Array) -> tuple[Array, Array]:
 
 
 @first_of_inverse.defjvp
+@with_usual_promotion
 def _first_of_inverse_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[tuple, tuple]:
     (acvf, observed), change = primals, tangents[0] * primals[1]
     first, logdet = first_of_inverse(acvf, observed)
@@ -91,6 +93,7 @@ def _quadratic(acvf: Array, columns: Array, solved: Array, observed: Array) -> A
 
 
 @toeplitz_gram.defjvp
+@with_usual_promotion
 def _toeplitz_gram_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[tuple, tuple]:
     (found, first, solved), observed = _gram(*primals), primals[2]
     logdet_change = jnp.sum(_logdet_gradient(first, observed) * tangents[0])

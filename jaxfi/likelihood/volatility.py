@@ -11,8 +11,10 @@ from jaxfi.parts.variance.garch import check_volatility
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params, as_series
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def arch_loglik(params: Params, volatility: Volatility, x: ArrayLike) -> Array:
     """The log-likelihood of zero-mean x (..., n) when its exact standardised innovations are GARCH.
 
@@ -22,6 +24,7 @@ def arch_loglik(params: Params, volatility: Volatility, x: ArrayLike) -> Array:
     return _evaluate(params, check_volatility(volatility), as_series(x))[0]
 
 
+@with_usual_promotion
 def conditional_variance(params: Params, volatility: Volatility, x: ArrayLike) -> Array:
     """h_t for zero-mean x (..., n): the variance of each standardised innovation, given the past."""
     return _evaluate(params, check_volatility(volatility), as_series(x))[1]

@@ -13,6 +13,7 @@ from jaxfi.likelihood.exact import Gram, gaussian_loglik
 from jaxfi.process.params import Params, as_arrays, as_series
 from jaxfi.process.polynomials import is_stable
 from jaxfi.process.spectrum import harmonics, squared_gain
+from jaxfi.runtime.settings import with_usual_promotion
 
 
 class Ordinates(NamedTuple):
@@ -73,6 +74,7 @@ def whittle_gram(d: Array, arma_gain: Array | None, data: Ordinates) -> Gram:
     return Gram(jnp.einsum("apm,bpm->ab", data.parts * precision, data.parts, precision="highest"), logdet)
 
 
+@with_usual_promotion
 def whittle_loglik(params: Params, x: ArrayLike, *, taper: float = 0.0) -> Array:
     """-½ Σ [log(4π² f(λ_j)) + I(λ_j) / f(λ_j)] over λ_j = 2πj/n, j = 1..n-1, for x (..., n).
 

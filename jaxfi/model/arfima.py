@@ -94,7 +94,7 @@ class ARFIMA:
                 or "two-step" (d without a model, then ARMA on the filtered series).
             start: Values to start from, by name, such as a row of a result's `modes`. The fit then
                 climbs from there alone, with no search for other modes.
-            optimizer: Any optax optimiser, in place of the built-in BFGS. A step of 1 in its coordinates
+            optimizer: An optax optimiser, in place of the built-in BFGS. A step of 1 in its coordinates
                 is about one standard error, so a learning rate near 0.1 suits Adam.
             cov_type: "hessian", or "robust" for the sandwich of Bollerslev and Wooldridge.
             taper: For "whittle" and "fox-taqqu", the share of each end under a trapezoid's slope.

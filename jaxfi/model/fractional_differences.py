@@ -14,6 +14,7 @@ from jaxfi.data.series import as_numbers
 from jaxfi.errors import warn
 from jaxfi.process import fractional
 from jaxfi.runtime.evaluate import is_traced
+from jaxfi.runtime.settings import outside_user_settings
 
 _TOLERABLE_ROUNDING = 1e-3
 """Of the series' steps."""
@@ -63,7 +64,7 @@ def frac_diff(x: Any, d: Any) -> Any:
     if is_traced(d):
         _warn_of_rounding(values)
         return fractional.frac_diff(values, d)
-    with jax.enable_x64(True), jax.core.eval_context():
+    with jax.enable_x64(True), jax.core.eval_context(), outside_user_settings():
         return np.array(fractional.frac_diff(values, np.asarray(d, np.float64))).view(_Float64)
 
 

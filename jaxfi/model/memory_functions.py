@@ -21,6 +21,7 @@ from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
 from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures, warn_of_ties
 from jaxfi.report.memory_plots import Source
 from jaxfi.runtime.evaluate import is_traced
+from jaxfi.runtime.settings import with_usual_promotion
 
 Result = TypeVar("Result")
 
@@ -34,6 +35,7 @@ def _published(pure: Callable, run: Callable[..., Result], *facts: Any) -> Calla
     dim = inspect.Parameter("dim", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Hashable)
     signature = inspect.Signature([first.replace(name="y", annotation=Any), *options, dim])
 
+    @with_usual_promotion
     def function(*args: Any, **kwargs: Any) -> Result:
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()

@@ -12,6 +12,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from jaxfi.optimize.stepping import choose
+from jaxfi.runtime.settings import with_usual_promotion
 
 if TYPE_CHECKING:
     import optax
@@ -121,6 +122,7 @@ def bfgs(
         x = ravel_pytree(params)[0]
         return initial_state(x, jnp.eye(len(x)) if inverse_hessian is None else jnp.asarray(inverse_hessian))
 
+    @with_usual_promotion
     def update(
         updates: Any, state: BFGSState, params: Any, *, value: Array, **_: Any
     ) -> tuple[Any, BFGSState]:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfi.errors import InputError
 from jaxfi.optimize.bfgs import BFGSState, advance, initial_state
 from jaxfi.optimize.stepping import choose, while_running
 
@@ -106,7 +107,7 @@ def minimize_with(
     max_evaluations: Array | int,
     aux: Any = None,
 ) -> Minimum:
-    """Like `minimize`, with any optax optimiser.
+    """Like `minimize`, with an optax optimiser.
 
     The optimiser works in coordinates that `inverse_hessian` whitens, so one learning rate suits
     every problem: a step of 1 is about one standard error of a log-likelihood's parameters.
@@ -127,9 +128,15 @@ def minimize_with(
         here = Minimum(start + basis @ z, value, inverse_hessian, flat, count, aux, jnp.nan * z)
         better = (value < best.value) | (flat & (value < best.value + tolerance))
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), here, best)
-        updates, state = optimizer.update(
-            gradient, state, z, value=value, grad=gradient, value_fn=lambda z: whitened(z)[0]
-        )
+        try:
+            updates, state = optimizer.update(
+                gradient, state, z, value=value, grad=gradient, value_fn=lambda z: whitened(z)[0]
+            )
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"This optimiser needs more than a vector, its gradient and its value ({error}). "
+                "Use one that does not, such as optax.adam(0.1) or optax.lbfgs()."
+            ) from error
         return z + updates, state, best._replace(evaluations=count)
 
     def running(carry: tuple[Array, Any, Minimum]) -> Array:

@@ -27,6 +27,7 @@ from jaxfi.process.weights import impulse_response
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.keys import as_key, as_seed
 from jaxfi.runtime.lanes import is_shared, map_chunk
+from jaxfi.runtime.settings import KEY_KIND
 
 
 class OneStep(NamedTuple):
@@ -172,4 +173,6 @@ def _paths(
     history: History,
     bits: Array,
 ) -> Array:
-    return future_paths(jax.random.wrap_key_data(bits), params, volatility, history, shape, truncated)
+    return future_paths(
+        jax.random.wrap_key_data(bits, impl=KEY_KIND), params, volatility, history, shape, truncated
+    )

@@ -10,6 +10,7 @@ from jaxfi.prediction.exact_simulation import exact_paths
 from jaxfi.prediction.volatility import simulate_arch
 from jaxfi.process.params import Params
 from jaxfi.runtime.programs import run_compiled, target_for
+from jaxfi.runtime.settings import KEY_KIND
 
 _VALUES_AT_ONCE = 2**16
 
@@ -35,7 +36,7 @@ def draw_series(
 def _draw(
     n: int, burn_in: int, bits: Array, numbers: Array, params: Params, volatility: Volatility | None
 ) -> Array:
-    keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.wrap_key_data(bits), numbers)
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.wrap_key_data(bits, impl=KEY_KIND), numbers)
     if volatility is None:
         return exact_paths(params, jax.vmap(lambda key: jax.random.normal(key, (n,), params.d.dtype))(keys))
     return jax.vmap(lambda key: simulate_arch(key, params, volatility, n, burn_in=burn_in))(keys)

@@ -8,8 +8,10 @@ from jax.typing import ArrayLike
 from jaxfi.process.convolution import fft_length
 from jaxfi.process.fgn import fgn_acvf
 from jaxfi.process.params import check_length
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def simulate_fgn(
     key: Array, hurst: ArrayLike, n: int, shape: tuple[int, ...] = (), *, sigma2: ArrayLike = 1.0
 ) -> Array:
@@ -22,6 +24,7 @@ def simulate_fgn(
     return circulant_paths(acvf, jax.random.normal(key, (*shape, 2 * half), acvf.dtype))[..., :n]
 
 
+@with_usual_promotion
 def simulate_fbm(
     key: Array,
     hurst: ArrayLike,

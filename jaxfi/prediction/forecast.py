@@ -23,6 +23,7 @@ from jaxfi.process.convolution import convolve, delay, short_filter
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
 from jaxfi.process.recursions import recursive_filter
+from jaxfi.runtime.settings import with_usual_promotion
 
 
 class Forecast(NamedTuple):
@@ -47,6 +48,7 @@ class _Outlook(NamedTuple):
     """Of the variance equation."""
 
 
+@with_usual_promotion
 def forecast(params: Params, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of zero-mean x (..., n), 1..steps ahead.
 

@@ -15,6 +15,7 @@ from jaxfi.prediction.exact_simulation import exact_paths
 from jaxfi.prediction.simulators import cholesky_paths, levinson_paths, truncated_ar_paths, truncated_ma_paths
 from jaxfi.process.fractional import frac_diff
 from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
+from jaxfi.runtime.settings import with_usual_promotion
 
 _EXACT: dict[str, Callable[[Params, Array], Array]] = {
     "exact": exact_paths,
@@ -28,6 +29,7 @@ _TRUNCATION = 100
 _ARMA_START_UP = 150
 
 
+@with_usual_promotion
 def simulate(
     key: Array | None,
     params: Params,

@@ -16,8 +16,10 @@ from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.one_step import color
 from jaxfi.process.params import Params, check_length
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def simulate_arch(
     key: Array,
     params: Params,

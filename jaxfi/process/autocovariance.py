@@ -16,16 +16,19 @@ from jaxfi.process.fractional import noise_acvf
 from jaxfi.process.levinson import partial_autocorrelations
 from jaxfi.process.params import Params, as_arrays, check_length, or_white_noise
 from jaxfi.process.recursions import recursive_filter
+from jaxfi.runtime.settings import with_usual_promotion
 
 _FIRST_INTEGRATED_LAG = 64
 _STEP = 0.25
 
 
+@with_usual_promotion
 def acvf(params: Params, n: int) -> Array:
     """Autocovariances at lags 0..n-1; NaN if the model is not stationary."""
     return _acvf(as_arrays(params), check_length(n))
 
 
+@with_usual_promotion
 def acf(params: Params, n: int) -> Array:
     """Autocorrelations at lags 0..n-1; NaN if the model is not stationary.
 
@@ -37,6 +40,7 @@ def acf(params: Params, n: int) -> Array:
     return covariances / covariances[0]
 
 
+@with_usual_promotion
 def pacf(params: Params, n: int) -> Array:
     """Partial autocorrelations at lags 0..n-1, in O(n²). Lag 0 is 1, as in statsmodels."""
     return partial_autocorrelations(acvf(params, n))

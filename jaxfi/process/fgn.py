@@ -10,12 +10,14 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.process.params import check_length
+from jaxfi.runtime.settings import with_usual_promotion
 
 _SUMMED_ALIASES = 8
 # B_2k / (2k)!, the Euler-Maclaurin coefficients.
 _TAIL_COEFFICIENTS = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 
 
+@with_usual_promotion
 def fgn_acvf(hurst: ArrayLike, n: int, *, sigma2: ArrayLike = 1.0) -> Array:
     """γ(k) = sigma2 (|k-1|^2H - 2|k|^2H + |k+1|^2H) / 2 at lags 0..n-1 (Geweke and Porter-Hudak, section 1).
 
@@ -24,6 +26,7 @@ def fgn_acvf(hurst: ArrayLike, n: int, *, sigma2: ArrayLike = 1.0) -> Array:
     return _acvf(*_parameters(hurst, sigma2), check_length(n))
 
 
+@with_usual_promotion
 def fgn_spectral_density(hurst: ArrayLike, freqs: ArrayLike, *, sigma2: ArrayLike = 1.0) -> Array:
     """f(λ) = sigma2 Γ(2H+1) sin(πH) (1 - cos λ) / π · Σ_k |λ + 2πk|^(-2H-1), at frequencies in radians.
 

@@ -12,6 +12,7 @@ from jaxfi.errors import InputError
 from jaxfi.process.convolution import convolve
 from jaxfi.process.params import as_series
 from jaxfi.process.recursions import running_product
+from jaxfi.runtime.settings import with_usual_promotion
 
 _STIRLING_FROM = 48
 
@@ -26,6 +27,7 @@ def fractional_weights(d: Array, n: int) -> Array:
     return running_product(1 - (1 + d) / _lags(d, n))
 
 
+@with_usual_promotion
 def frac_diff(x: ArrayLike, d: ArrayLike) -> Array:
     """(1 - B)^d x along the last axis, for any d, with zeros before the first observation.
 
@@ -33,7 +35,7 @@ def frac_diff(x: ArrayLike, d: ArrayLike) -> Array:
     """
     if jnp.ndim(d) != 0:
         raise InputError("d must be one number. Use jax.vmap to give each series its own d.")
-    return _frac_diff(as_series(x), d)
+    return _frac_diff(as_series(x), jnp.asarray(d))
 
 
 @jax.jit

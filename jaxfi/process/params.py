@@ -22,7 +22,8 @@ class Params:
         (1 - ar1 B - ... - arp B^p) (1 - B)^d y_t = (1 + ma1 B + ... + maq B^q) e_t,  var(e_t) = sigma2
 
     The model is stationary when -1 < d < 1/2, the AR roots lie outside the unit circle and
-    sigma2 > 0. `ar` and `ma` are lists or arrays. Use `jax.vmap` for many models.
+    sigma2 > 0. `ar` and `ma` are lists or arrays. For many models, give the fields a first axis and use
+    `jax.vmap`: over all of them, or with `in_axes` such as `Params(d=0, ar=None, ma=None, sigma2=None)`.
     """
 
     d: Array
@@ -31,9 +32,21 @@ class Params:
     sigma2: Array
 
     def __init__(self, d: ArrayLike = 0.0, ar: Any = (), ma: Any = (), sigma2: ArrayLike = 1.0) -> None:
-        dtype = list_precision(d)
-        ar, ma = as_coefficients(ar, dtype), as_coefficients(ma, dtype)
+        if _are_axes(d, ar, ma, sigma2):
+            axes = {"d": d, "ar": ar, "ma": ma, "sigma2": sigma2}
+            vars(self).update({name: axis if type(axis) is int else None for name, axis in axes.items()})
+            return
+        dtype, batch = list_precision(d), getattr(d, "shape", ())
+        ar, ma = (as_coefficients(part, dtype) for part in (ar, ma))
+        # Absent coefficients can be mapped over with the other fields, or left alone.
+        ar, ma = (part.reshape(*batch, 0) if part.shape == (0,) else part for part in (ar, ma))
         vars(self).update(d=_scalar(d), ar=ar, ma=ma, sigma2=_scalar(sigma2))
+
+
+def _are_axes(d: Any, ar: Any, ma: Any, sigma2: Any) -> bool:
+    """Whether these are the `in_axes` of `vmap`. No model lacks d or sigma2, or has a whole zero for sigma2."""
+    plain = all(value is None or type(value) is int for value in (d, ar, ma, sigma2))
+    return d is None or sigma2 is None or (plain and sigma2 == 0)
 
 
 def _scalar(value: Any) -> Any:
@@ -75,6 +88,9 @@ def as_arrays(params: Params, *data: Array) -> Params:
     """One model, with every field an array of the precision that it and the data call for."""
     if not isinstance(params, Params):
         raise InputError(f"params is a {type(params).__name__}; pass jaxfi.Params(d=..., ar=[...]).")
+    params = jax.tree.map(
+        lambda leaf: leaf.reshape(0) if getattr(leaf, "shape", ())[1:][-1:] == (0,) else leaf, params
+    )
     leaves = jax.tree.leaves(params)
     if [jnp.ndim(leaf) for leaf in leaves] != [0, 1, 1, 0]:
         raise InputError(

@@ -6,8 +6,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.process.params import Params, as_arrays, or_white_noise
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def spectral_density(params: Params, freqs: ArrayLike) -> Array:
     """f(λ) = sigma2 / 2π · |θ(e^iλ)|² / |φ(e^iλ)|² · |2 sin(λ/2)|^(-2d), at frequencies in radians.
 

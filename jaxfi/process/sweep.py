@@ -10,6 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfi.runtime.settings import with_usual_promotion
+
 
 @partial(jax.custom_jvp, nondiff_argnums=(1,))
 def sweep(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -31,6 +33,7 @@ def sweep(matrix: Array, count: int) -> tuple[Array, Array]:
 
 
 @sweep.defjvp
+@with_usual_promotion
 def _sweep_jvp(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
     swept, logdet = sweep(primals[0], count)
     leading = jnp.arange(len(swept)) < count

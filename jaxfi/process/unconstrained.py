@@ -9,10 +9,12 @@ from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.process.params import Params, as_arrays, as_series, is_stationary
 from jaxfi.process.polynomials import from_partials, is_stable, to_partials
+from jaxfi.runtime.settings import with_usual_promotion
 
 _MIDDLE_OF_D, _HALF_WIDTH_OF_D = -0.25, 0.75
 
 
+@with_usual_promotion
 def constrain(free: ArrayLike, p: int = 0, q: int = 0) -> Params:
     """A stationary, invertible model from any p + q + 2 real numbers.
 
@@ -38,6 +40,7 @@ def constrain(free: ArrayLike, p: int = 0, q: int = 0) -> Params:
     )
 
 
+@with_usual_promotion
 def unconstrain(params: Params) -> Array:
     """The vector that `constrain` turns into this model; NaN if it is not stationary and invertible."""
     params = as_arrays(params)

@@ -10,13 +10,16 @@ from jaxfi.process.convolution import short_filter
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.params import Params, as_arrays, check_length, or_white_noise
 from jaxfi.process.recursions import recursive_filter
+from jaxfi.runtime.settings import with_usual_promotion
 
 
+@with_usual_promotion
 def psi_weights(params: Params, n: int) -> Array:
     """ψ_0..ψ_{n-1} in y_t = Σ ψ_j e_{t-j}, the impulse response; NaN if the model is not stationary."""
     return _weights(as_arrays(params), check_length(n), inverse=False)
 
 
+@with_usual_promotion
 def pi_weights(params: Params, n: int) -> Array:
     """π_0..π_{n-1} in Σ π_j y_{t-j} = e_t, so π_0 = 1; NaN if the model is not stationary.
 

@@ -16,6 +16,7 @@ from jaxfi.parts.variance.garch import persistence
 from jaxfi.postestimation.intervals import posterior_quantile
 from jaxfi.postestimation.rival_modes import distinct_modes, rival_modes
 from jaxfi.process.params import Params
+from jaxfi.runtime.settings import with_usual_promotion
 
 _CANCELLING = 0.1
 _LOW_ESS = 400
@@ -56,6 +57,7 @@ def _cancelling(spec: Specification, fits: PanelFit) -> np.ndarray:
     return found
 
 
+@with_usual_promotion
 def variance_persistence(spec: Structure, fits: PanelFit) -> np.ndarray:
     """What must be below 1 for each model to be covariance-stationary."""
     if not (volatility := spec.volatility(fits.vector)).follows_series:

@@ -9,23 +9,25 @@ import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
+from jaxfi.runtime.settings import KEY_KIND, outside_user_settings
 
 
+@outside_user_settings()
 def as_key(key: Any) -> Array:
     """A JAX key from one, from a seed, or from the system's entropy."""
     key = secrets.randbits(31) if key is None else key
     if isinstance(key, Integral):
         with jax.enable_x64(True):
-            return jax.random.key(int(key) % 2**63)
+            return jax.random.key(int(key) % 2**63, impl=KEY_KIND)
     if (
         isinstance(key, jax.Array)
         and key.shape == ()
         and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
     ):
-        # The programs take the default kind of key, which has two words.
-        return jax.random.wrap_key_data(jax.random.key_data(key)[-2:], impl="threefry2x32")
-    if getattr(key, "dtype", None) == np.uint32 and key.shape == (2,):
-        return jax.random.wrap_key_data(key)
+        # The programs take a kind of key that has two words.
+        return jax.random.wrap_key_data(jax.random.key_data(key)[-2:], impl=KEY_KIND)
+    if getattr(key, "dtype", None) == np.uint32 and key.shape in ((2,), (4,)):
+        return jax.random.wrap_key_data(key[-2:], impl=KEY_KIND)
     raise InputError(f"key must be a whole number or jax.random.key(...), not {key!r}.")
 
 

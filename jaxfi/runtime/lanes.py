@@ -47,7 +47,8 @@ def fill_lanes(rows: Any, lanes: int) -> tuple[np.ndarray, Any]:
 
 def over_series(function: Callable, width: int, active: Array, *arguments: Any) -> Any:
     """Map over the first axis, `width` rows at a time in lockstep. Inactive rows get arbitrary results."""
-    if width >= len(active) > 1:
+    width = min(width, len(active))
+    if width == len(active) > 1:
         return jax.vmap(function)(*arguments)
 
     @jax.jit  # Traced once for both the shapes and the loop.

@@ -19,6 +19,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxfi.runtime import disk_cache
 from jaxfi.runtime.activity import COMPILING, activity
+from jaxfi.runtime.settings import outside_user_settings, with_usual_promotion
 
 _LONGEST_SHORT_SERIES = 4096
 _MOST_QUICK_VALUES = 2**16
@@ -71,6 +72,7 @@ class Program:
     def failed(self) -> bool:
         return self._compiled.done() and self._compiled.exception() is not None
 
+    @outside_user_settings()
     def __call__(self, *arguments: Any) -> Any:
         if not self._compiled.done():
             with activity(COMPILING):
@@ -88,6 +90,7 @@ class Program:
                         self._on_trial = False
         return self._compiled.result()(*arguments)
 
+    @outside_user_settings()
     def start(self, reading: bool = True) -> None:
         """Tracing holds the interpreter lock and compiling does not, so this overlaps the next one's tracing."""
         try:
@@ -142,6 +145,7 @@ def run_compiled(function: Callable, static: tuple[Hashable, ...], arguments: tu
         return jax.tree.map(np.asarray, start_compiling(function, static, arguments, target)(*arguments))
 
 
+@outside_user_settings()
 def on_devices(arrays: Any, target: Target) -> Any:
     """Arguments that many calls share, copied once to where the programs run."""
     with jax.enable_x64(True), jax.core.eval_context():
@@ -159,6 +163,7 @@ def _double_precision() -> bool:
     return jax.dtypes.canonicalize_dtype(float) == np.float64
 
 
+@with_usual_promotion
 def _lower(function: Callable, arguments: Any, target: Target, kept: bool) -> Any:
     sharding = _sharding(target)
     if len(target.devices) > 1:
@@ -170,7 +175,7 @@ def _lower(function: Callable, arguments: Any, target: Target, kept: bool) -> An
     shapes = jax.tree.map(
         lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), arguments
     )
-    with jax.default_matmul_precision("highest"), jax.numpy_rank_promotion("allow"):
+    with jax.default_matmul_precision("highest"):
         return jax.jit(function).lower(*shapes)
 
 

@@ -10,7 +10,7 @@ from numpyro.infer import MCMC, NUTS, Predictive
 
 from jaxfi import InputError, Params
 from jaxfi.integrations.numpyro import ARFIMA
-from tests.oracles import assert_close, dense_covariance, dense_loglik, series
+from tests.oracles import assert_close, dense_covariance, dense_loglik, gaussian_logpdf, series
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)
@@ -105,3 +105,21 @@ def test_nuts_recovers_known_parameters():
     cross = np.log(1.5) / 0.5  # The information matrix of (d, ar) has -log(1 - ar) / ar off its diagonal.
     errors = np.sqrt(np.diag(np.linalg.inv([[np.pi**2 / 6, cross], [cross, 1 / 0.75]])) / n)
     assert [draws["d"].std(), draws["ar"].std()] == pytest.approx(errors, rel=0.25)
+
+
+def test_a_list_of_batches_gives_each_series_its_own_coefficients():
+    phi, x = np.array([0.1, 0.2, 0.3]), series(3, N)
+    expected = [dense_loglik(Params(0.2, [one, -0.1]), row) for one, row in zip(phi, x, strict=True)]
+    assert_close(ARFIMA(0.2, ar=[phi, -0.1], n=N).log_prob(x), expected, 1e-12)
+    assert ARFIMA(0.2, ar=[phi], n=N).batch_shape == (3,)
+
+
+def test_a_mask_integrates_missing_values_out():
+    mask = np.arange(N) != np.array([[2], [5]])
+    x, covariance = np.where(mask, series(2, N), np.nan), dense_covariance(Params(0.2), N)
+    expected = [
+        gaussian_logpdf(row[seen] - 1, covariance[np.ix_(seen, seen)])
+        for row, seen in zip(x, mask, strict=True)
+    ]
+    law = ARFIMA(0.2, loc=1.0, n=N, mask=mask, validate_args=True)
+    assert_close(jax.jit(lambda law: law.log_prob(x))(law), expected, 1e-10)

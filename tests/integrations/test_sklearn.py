@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -99,3 +100,16 @@ def test_estimator_checks():
     )
     assert len(results) > 40
     assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+
+
+def test_as_a_targets_transformer_it_predicts_the_next_rows_and_refuses_the_training_set():
+    y = FRAME["price"]
+    features = FractionalDifferencer(0.4).fit_transform(y.to_frame()) + 1e-6 * X[:, :1]
+    model = TransformedTargetRegressor(
+        LinearRegression(), transformer=FractionalDifferencer(0.4), check_inverse=False
+    )
+    model.fit(features[:500], y[:500])
+    with pytest.warns(JaxfiWarning, match="straight after"):
+        np.testing.assert_allclose(model.predict(features[500:]), y[500:], atol=1e-3)
+    with pytest.raises(InputError, match="training set itself"):
+        model.predict(features[:500])

@@ -1,8 +1,11 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from statsforecast import StatsForecast
-from statsforecast.models import Naive
+from statsforecast.models import AutoETS, Naive
 from statsforecast.utils import ConformalIntervals
 
 import jaxfi
@@ -89,3 +92,45 @@ def test_mistakes_are_named():
         ARFIMA(season_length=12)
     with pytest.raises(jaxfi.InputError, match="Call fit first"):
         ARFIMA().predict(1)
+
+
+@pytest.mark.parametrize("fallback", [Naive(), AutoETS(model="ANN")])
+@pytest.mark.parametrize("short", ["0", "z"])
+def test_a_fallback_keeps_every_interval_in_its_column(fallback, short):
+    table = pd.concat([TABLE, TABLE[:20].assign(unique_id=short, y=np.r_[np.arange(19.0) % 3, 1])])
+    sf = runner(ARFIMA(p=[16], diff=0, search="single"), fallback_model=fallback)
+    names = ["ARFIMA-lo-97.5", "ARFIMA-lo-80", "ARFIMA", "ARFIMA-hi-80", "ARFIMA-hi-97.5"]
+    for found in (sf.forecast(df=table, h=1, level=[80, 97.5]), sf.fit(table).predict(1, level=[80, 97.5])):
+        assert (np.diff(found[names]) > 0).all()
+
+
+def test_paths_are_jaxfis_own():
+    found = runner().simulate(df=TABLE[:100], h=2, n_paths=3, seed=1)
+    assert len(found) == 6
+    assert np.array_equal(
+        ARFIMA(diff=0).simulate(2, 3, SERIES["a"], seed=1), direct(SERIES["a"]).simulate(2, 3, key=1).T
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_two_jobs_work_or_refuse_at_once(start, tmp_path):
+    script = tmp_path / "jobs.py"
+    script.write_text(f"""
+import multiprocessing, numpy as np, pandas as pd, jaxfi
+from statsforecast import StatsForecast
+from statsforecast.models import Naive
+from jaxfi.integrations.statsforecast import ARFIMA
+if __name__ == "__main__":
+    multiprocessing.set_start_method({start!r})
+    table = pd.DataFrame(dict(unique_id=np.repeat([1, 2], 80), ds=np.arange(160) % 80, y=np.sin(np.arange(160) ** 2)))
+    one, two = (StatsForecast([ARFIMA(diff=0)], 1, jobs, fallback_model=Naive()) for jobs in (1, 2))
+    expected = one.forecast(df=table, h=1)
+    for work in (lambda: two.forecast(df=table, h=1), lambda: two.fit_predict(df=table, h=1)):
+        try:
+            print(np.allclose(work(), expected))
+        except jaxfi.InputError as error:
+            print("n_jobs=1" in str(error) and "refused")
+""")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
+    assert done.stdout.split() == ["refused" if start == "fork" else "True"] * 2, done.stderr[-1500:]

@@ -7,6 +7,7 @@ import optax
 import pytest
 
 import jaxfi
+from jaxfi.errors import InputError
 from jaxfi.optimize.minimize import minimize, minimize_with
 from tests.oracles import assert_close
 
@@ -85,3 +86,11 @@ def test_any_optax_optimiser_on_a_badly_scaled_problem(optimizer, dtype):
     assert found.converged
     assert_close(found.x / scales, [1, 1, 0], 1e-3)
     assert_close(found.aux, 2 * found.x, 1e-6)
+
+
+@pytest.mark.parametrize("optimizer", [optax.lookahead(optax.sgd(0.5), 3, 0.5), optax.contrib.sophia(0.05)])
+def test_an_optimiser_that_needs_more_than_a_gradient_is_refused(optimizer):
+    with pytest.raises(InputError, match=r"optax\.adam"):
+        minimize_with(
+            optimizer, lambda x: (x @ x, None), np.ones(2), np.eye(2), tolerance=1e-6, max_evaluations=5
+        )

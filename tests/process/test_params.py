@@ -77,3 +77,13 @@ def test_a_gradient_is_a_params_and_a_list_may_hold_tracers():
 def test_mistakes_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_batch_of_params_maps_in_both_usual_ways():
+    d, x = np.array([0.1, 0.2, 0.3]), np.linspace(-1, 1, 12)
+    for ar in ((), [0.5]):
+        expected = [jaxfi.loglik(jaxfi.Params(one, ar), x) for one in d]
+        whole = jaxfi.Params(d, np.tile(ar, (3, 1)) if ar else (), sigma2=np.ones(3))
+        only_d = jaxfi.Params(d=0, ar=None, ma=None, sigma2=None)
+        for axes, params in ((0, whole), (jaxfi.Params(0, 0, None, 0), whole), (only_d, jaxfi.Params(d, ar))):
+            np.testing.assert_allclose(jax.vmap(jaxfi.loglik, (axes, None))(params, x), expected, rtol=1e-5)

@@ -26,6 +26,7 @@ from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import lagged_sum
 from jaxfi.process.params import Params, as_coefficients, list_precision, register_fields
 from jaxfi.process.recursions import recursive_filter
+from jaxfi.runtime.settings import with_usual_promotion
 
 Kind = Literal["engle", "weiss"]
 Presample = Literal["sample", "model"]
@@ -196,6 +197,7 @@ def check_volatility(volatility: Any) -> Any:
     return volatility
 
 
+@with_usual_promotion
 def persistence(params: Params, volatility: Volatility) -> Array:
     """Σ alpha + Σ beta; for Weiss's equation, Σ alpha · Σ ψ² + Σ beta.
 
@@ -204,6 +206,7 @@ def persistence(params: Params, volatility: Volatility) -> Array:
     return _theorems(params, check_volatility(volatility))[0]
 
 
+@with_usual_promotion
 def unconditional_variance(params: Params, volatility: VolatilityParams) -> Array:
     """The variance of the series, omega Σ ψ² / (1 - persistence); inf if it is not stationary."""
     return _theorems(params, check_volatility(volatility))[1]
