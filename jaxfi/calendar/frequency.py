@@ -15,7 +15,7 @@ from jaxfi.messages import NONE, counted, option
 
 _DAY = 86_400 * 10**6  # in microseconds, the unit of all dates here
 LONGEST_CLOSURE = 6  # weekdays: markets close this long for the Lunar New Year
-_MOST_HOLIDAYS = 0.15  # of the days listed: beyond that, data are missing
+MOST_HOLIDAYS = 0.15  # of the days listed: beyond that, data are missing
 _AS_THEY_ARE = f"To take the rows as consecutive observations, give {option('freq', NONE)}."
 
 
@@ -250,7 +250,7 @@ def _place_trading_days(days: np.ndarray, weekmask: np.ndarray, notes: list[str]
     absent = np.setdiff1d(np.arange(counts[-1]), counts)
     run_lengths = np.diff(counts)[np.searchsorted(counts, absent) - 1] - 1
     holidays = np.busday_offset(days[0], absent[run_lengths <= LONGEST_CLOSURE], weekmask=mask)
-    if holidays.size > 2 + _MOST_HOLIDAYS * len(counts):
+    if holidays.size > 2 + MOST_HOLIDAYS * len(counts):
         holidays = holidays[:0]
     is_usual_week = mask == [True] * 5 + [False] * 2
     if holidays.size:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.frequency import LONGEST_CLOSURE, time_text
+from jaxfi.calendar.frequency import LONGEST_CLOSURE, MOST_HOLIDAYS, time_text
 from jaxfi.calendar.future import Past
 from jaxfi.calendar.labels import Times, is_cftime, times_of
 from jaxfi.calendar.pattern import in_zone
@@ -97,7 +97,13 @@ def _gaps(past: Past, expected: _Expected, holidays: bool) -> np.ndarray:
     times: Any = expected.times
     days = pd.Series(times.normalize() if isinstance(times, pd.DatetimeIndex) else times)
     closed_for = days.where(absent).groupby(np.cumsum(~absent)).transform("nunique").to_numpy()
-    return absent & (closed_for > LONGEST_CLOSURE)
+    open_days = days[~absent].nunique()
+    closed = days[(closed_for <= LONGEST_CLOSURE) & ~days.isin(days[~absent])].nunique()
+    if closed > LONGEST_CLOSURE + MOST_HOLIDAYS * open_days:
+        return absent
+    # A session may close early, but one that goes on has not closed.
+    goes_on = pd.Series(~absent)[::-1].groupby(days).cummax()[::-1].to_numpy()
+    return absent & ((closed_for > LONGEST_CLOSURE) | goes_on)
 
 
 def follows(past: Past, new: pd.Index) -> np.ndarray:
@@ -112,9 +118,13 @@ def with_skipped(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, n
     """
     if not past.pattern.regular:
         return new, np.arange(len(new))
-    expected = _expected(past, new, len(new) + MOST_STEPS)
+    too_far = InputError(f"{time_text(new[-1])} is too far after the series. Correct it.")
+    try:
+        expected = _expected(past, new, len(new) + MOST_STEPS)
+    except (OverflowError, ValueError):  # Past the last date that pandas can hold.
+        raise too_far from None
     if len(expected.times) == len(new) + MOST_STEPS:
-        raise InputError(f"{time_text(new[-1])} is over {MOST_STEPS:,} steps after the series. Correct it.")
+        raise too_far
     if not past.pattern.has_holidays and (expected.rows >= 0).sum() < len(new):
         return None
     gaps = _gaps(past, expected, holidays)
@@ -128,14 +138,15 @@ def next_rows(past: Past, new: pd.Index, steps: int) -> np.ndarray:
     later = later[np.argsort(_keys(past, new[later]), kind="stable")]
     if (twice := new[later].duplicated()).any():
         raise InputError(f"exog has {time_text(new[later][twice][0])} twice. Keep one row for each time.")
+    if past.pattern.by_day and not np.diff(_keys(past, new[later])).all():
+        # Of several rows in a day, only that at the series' own time of day is meant.
+        later = later[pd.DatetimeIndex(new[later]).time == past.pattern.after(1)[0].time()]
     rows, lacking = later, None
     if len(later) and past.pattern.regular:
         expected = _expected(past, new[later], 2 * steps + MOST_STEPS * past.pattern.has_holidays)
         gaps = _gaps(past, expected, holidays=True)
         stop = int(gaps.argmax()) if gaps.any() else len(gaps)
         rows, lacking = later[expected.rows[:stop][expected.rows[:stop] >= 0]], expected.times[stop:][:1]
-        if past.pattern.has_holidays and len(later) == steps and not gaps.any():
-            rows = later  # A market may also open on a day when it seldom does.
     if len(rows) >= steps:
         return rows[:steps]
     if lacking is None or len(lacking) == 0:

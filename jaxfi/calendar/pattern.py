@@ -152,18 +152,22 @@ def _clock_of(times: pd.DatetimeIndex) -> Any:
 
 
 def _of_frequency(last: pd.Timestamp, freq: Any) -> Pattern | None:
-    """The user's own, if it holds on this clock. Fixed steps are plain from the times themselves."""
+    """The user's own, if it holds on this clock."""
     if freq is None or not freq.is_on_offset(last):
         return None
     business = freq.rule_code[0] in "BC" if type(freq) is not pd.DateOffset else False
     has_holidays = isinstance(freq, _BUSINESS_DAYS)
     return Pattern(
         lambda count: pd.date_range(last, periods=count + 1, freq=freq, unit=last.unit)[1:],
-        by_day=last + freq + freq - last > pd.Timedelta(1, "D")
-        and not isinstance(freq, pd.offsets.BusinessHour),
+        by_day=_steps_by_days(last, freq),
         has_holidays=has_holidays,
         slack=_MOVED_BY_HOLIDAYS * (business and not has_holidays),
     )
+
+
+def _steps_by_days(last: pd.Timestamp, freq: Any) -> bool:
+    day = pd.Timedelta(1, "D")
+    return not isinstance(freq, pd.offsets.BusinessHour) and not (last + freq - last) % day
 
 
 def _of_naive(times: np.ndarray) -> Pattern:

@@ -12,6 +12,7 @@ import pandas as pd
 from jaxfi.errors import InputError
 from jaxfi.limits import MOST_REGRESSORS
 from jaxfi.messages import quoted
+from jaxfi.parts.mean import source_of
 
 
 def with_dummies(table: pd.DataFrame) -> pd.DataFrame:
@@ -51,6 +52,22 @@ def with_common_dummies(tables: list[Any]) -> list[Any]:
         whole[stop - len(frame) : stop].set_axis(frame.index)
         for frame, stop in zip(frames, stops, strict=True)
     ]
+
+
+def named_like(exog: Any, names: tuple[str, ...], rows: int) -> Any:
+    """Plain values, under the names of the regressors that the model was given. Anything else as it is."""
+    sources = list(dict.fromkeys(map(source_of, names)))
+    if sources == list(names) or isinstance(exog, dict) or getattr(exog, "name", None) is not None:
+        return exog
+    table = exog.to_frame() if isinstance(exog, pd.Series) else exog
+    if not isinstance(table, pd.DataFrame):
+        values = np.atleast_1d(np.array(exog, object))
+        table = pd.DataFrame(values.reshape(1 if rows == 1 else len(values), -1)).infer_objects()
+    if not table.columns.equals(pd.RangeIndex(table.shape[1])):
+        return table
+    if table.shape[1] != len(sources):
+        raise InputError(f"exog needs a column for each of {sources}, with the categories themselves.")
+    return table.set_axis(sources, axis=1)
 
 
 def coded_like(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:

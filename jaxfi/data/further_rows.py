@@ -42,6 +42,7 @@ def asked_for(steps: Any, index: Any) -> tuple[int, pd.Index | None]:
             )
         return check_steps(steps), None
     index = as_pandas(index)
+    index = index.iloc[:, 0] if isinstance(index, pd.DataFrame) and index.shape[1] == 1 else index
     labels = index if isinstance(index, pd.Index) else pd.Index(index if np.ndim(index) else [index])
     if len(labels) == 0 or check_steps(steps) not in (1, len(labels)):
         raise InputError(f"index has {len(labels)} labels for {steps} steps. Give some, and leave steps out.")
@@ -71,7 +72,9 @@ def plan_future(
         return _at_labels(past, asked, times, offered)
     if past is not None and times is not None and (by_label or _are_its_times(past, times, steps)):
         rows = next_rows(past, times, steps)
-        return Future(past.times.as_labels(times[rows]), np.arange(steps), rows)
+        usual = past.pattern.after(steps)  # It has a frequency, if pandas has one for it.
+        labels = usual if usual.equals(times[rows]) else times[rows]
+        return Future(past.times.as_labels(labels), np.arange(steps), rows)
     if by_label and offered is not None and len(offered):
         raise InputError(
             f"exog has times such as {offered[0]!r}, but the series' are like {own[-1]!r}. Convert them."
@@ -86,8 +89,7 @@ def _are_its_times(past: Past, times: Any, steps: int) -> bool:
     own = past.times.values
     if not past.times.are_numbers or past.pattern.after(steps).isin(times).all():
         return True
-    is_year = [_YEARS[0] <= side.min() and side.max() <= _YEARS[1] for side in (own, times)]
-    if all(is_year):
+    if _are_years(own) and _are_years(times):
         return True
     if times.isin(own).all() and not own.equals(pd.RangeIndex(len(own))):
         warn(
@@ -95,6 +97,10 @@ def _are_its_times(past: Past, times: Any, steps: int) -> bool:
             "next rows. If they are, pass exog.to_numpy()."
         )
     return False
+
+
+def _are_years(numbers: pd.Index) -> bool:
+    return bool(_YEARS[0] <= numbers.min() and numbers.max() <= _YEARS[1])
 
 
 def _at_labels(
@@ -105,6 +111,11 @@ def _at_labels(
     if past is not None and wanted is not None:
         horizons = _after(past, wanted, holidays=True)[1]
         asked = past.times.as_labels(wanted)
+    elif past is not None and not _counts_rows(past):
+        raise InputError(
+            f"index has labels such as {asked[0]!r}, but the series' times are like {past.times.labels[-1]!r}. "
+            "Give them in that form."
+        )
     have, need = (times, wanted) if times is not None and wanted is not None else (offered, asked)
     if have is None or (have.dtype.kind in "iu" and not need.isin(have).any()):
         return Future(asked, horizons)
@@ -113,6 +124,10 @@ def _at_labels(
             "exog needs exactly one row for each label of index=. Align it, or pass plain values."
         )
     return Future(asked, horizons, rows)
+
+
+def _counts_rows(past: Past) -> bool:
+    return past.times.are_numbers and past.times.values[0] == 0
 
 
 def _after(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray]:
@@ -157,7 +172,14 @@ def appended(
             raise _not_following(old.index, labels)
         # A market that has never skipped a working day lists its holidays.
         market = past.pattern.has_holidays
-        times, places = _after(past, times, market and (not allows_gaps or _has_closed(past)))
+        given = times
+        times, places = _after(past, given, market and (not allows_gaps or _has_closed(past)))
+        if len(times) > len(new) and past.times.are_numbers and not _are_years(past.times.values):
+            warn(
+                f"The new labels skip {len(times) - len(new):,} numbers, but the rows were taken as consecutive. "
+                "If those are times, append rows of NaN for them."
+            )
+            times, places = given, np.arange(len(new))
         if len(times) > len(new) and not allows_gaps:
             raise InputError(
                 f"The new rows skip {len(times) - len(new):,} of the series' times, and this model allows no gaps. "

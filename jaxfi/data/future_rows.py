@@ -15,6 +15,7 @@ from jaxfi.data.long_table import LongColumns, sort_long, with_keys_as_columns
 from jaxfi.data.many_series import Collection
 from jaxfi.data.series import as_further_regressors, as_numbers, check_future_exog
 from jaxfi.errors import InputError
+from jaxfi.parts.mean import source_of
 
 
 class Futures(NamedTuple):
@@ -99,7 +100,8 @@ def _plan(
 
 def _labels_without_a_fit(collection: Collection, row: int, steps: int) -> pd.Index:
     """A series too short to show a pattern follows the calendar of the longest."""
-    own, stop = collection.index_of(row), collection.panel.stop[row]
+    own = collection.index_of(row)
+    stop = collection.panel.stop[row] or len(own)
     longest = collection.index_of(int(collection.panel.stop.argmax()))
     if past := past_of(own):
         return past.times.as_labels(
@@ -140,6 +142,8 @@ def _offer(collection: Collection, columns: LongColumns, exog: Any, steps: int) 
         each = [_as_rows(one, names, steps) for one in exog]
         return _Offer([rows for rows, _ in each], [labels for _, labels in each])
     if not isinstance(exog, pd.DataFrame | dict) and np.ndim(exog) == 3:
+        if len(exog) == count and any(source_of(name) != name for name in names):
+            return _Offer([_as_rows(one, names, steps)[0] for one in exog], [None] * count)
         if np.shape(exog) != (count, steps, len(names)):
             raise InputError(f"exog has shape {np.shape(exog)}, but {(count, steps, len(names))} is needed.")
         return _Offer(as_numbers(exog, "exog"), [None] * count)

@@ -51,6 +51,10 @@ class Grid:
         template = template.drop_vars(
             [name for name in template.coords if self.time in self.array[name].dims]
         )
+        if taken := [name for name in fields if name in template.coords or name in template.dims]:
+            raise InputError(
+                f"The grid has a coordinate {taken[0]!r}, like a result. Rename it, or use to_frame()."
+            )
         variables = {name: (template.dims, np.reshape(values, self.shape)) for name, values in fields.items()}
         return import_extra("xarray", "xarray").Dataset(variables, template.coords)
 
@@ -65,6 +69,10 @@ class Grid:
             raise InputError(
                 f"exog has the dimensions {tuple(table.dims)}; it needs {self.time!r} and any others of "
                 f"{self.array.dims}. Make several regressors the variables of a Dataset."
+            )
+        if text := [name for name, one in table.data_vars.items() if one.dtype.kind not in "biuf"]:
+            raise InputError(
+                f"The regressor {text[0]!r} varies by cell, so it must hold numbers. Make dummies of it."
             )
         try:
             table, cells = xarray.align(table, self.array.isel({self.time: 0}, drop=True), join="exact")

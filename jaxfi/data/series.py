@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.order import check_order_in_time
-from jaxfi.data.categories import coded_like, with_dummies
+from jaxfi.data.categories import coded_like, named_like, with_dummies
 from jaxfi.data.foreign import as_pandas, with_time_index
 from jaxfi.errors import InputError
 from jaxfi.fitting.screening import screen_values
@@ -164,11 +164,12 @@ def as_further_regressors(
         )
     if exog is not None and not names:
         raise InputError("The model was fitted without regressors, so it cannot use exog. Leave it out.")
+    exog = named_like(as_pandas(exog), names, len(index))
     if len(index) == 1 and (np.isscalar(exog) or isinstance(exog, list | tuple | np.ndarray)):
         exog = as_numbers(exog, "exog").reshape(1, -1)
     table = as_regressors(None if exog is None else coded_like(_as_table(exog), names), index, check_labels)
     # Only named columns can be told apart from spare ones.
-    spare_allowed = isinstance(as_pandas(exog), pd.DataFrame | dict) or table.shape[1] == len(names)
+    spare_allowed = isinstance(exog, pd.DataFrame | dict) or table.shape[1] == len(names)
     if set(names) <= set(table.columns) and table.columns.is_unique and spare_allowed:
         return table[list(names)]
     if list(table.columns) != [f"x{j + 1}" for j in range(len(names))]:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxfi.estimation.sample import Scaling
 from jaxfi.fitting.differences_and_gaps import difference
 from jaxfi.fitting.specification import Specification
+from jaxfi.parts.mean import source_of
 
 
 class Design(NamedTuple):
@@ -29,8 +30,12 @@ class Design(NamedTuple):
 
     def without_idle(self) -> list[tuple[np.ndarray, "Design"]]:
         """Groups of rows, each without the regressors that are zero there, or that only repeat the constant."""
-        first = self.regressors[..., :1]
-        idle = (self.regressors == first).all(axis=-1) & ((first[..., 0] == 0) | self.constant)
+        idle, sources = self._is_idle(self.regressors), np.array([source_of(name) for name in self.names])
+        for source in {source for source, name in zip(sources, self.names, strict=True) if source != name}:
+            # Where the first category never occurs, the next that does takes its place.
+            dummies = np.flatnonzero(sources == source)
+            rows = np.flatnonzero(self._is_idle(self.regressors[:, dummies].sum(axis=1)))
+            idle[rows, dummies[idle[rows][:, dummies].argmin(axis=1)]] = True
         patterns, numbers = np.unique(idle, axis=0, return_inverse=True)
         groups = []
         for number, kept in enumerate(~patterns):
@@ -41,6 +46,9 @@ class Design(NamedTuple):
                 (rows, part._replace(regressors=part.regressors[:, kept], names=names, effects=effects))
             )
         return groups
+
+    def _is_idle(self, columns: np.ndarray) -> np.ndarray:
+        return (columns == columns[..., :1]).all(axis=-1) & ((columns[..., 0] == 0) | self.constant)
 
     def spans_constant(self) -> np.ndarray:
         """Whether each series' regressors add up to a constant, as the differences of a time trend do."""

@@ -4,6 +4,7 @@ from typing import Literal
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -43,6 +44,10 @@ def loglik(
         return (_fft_loglik if engine == "fft" else _levinson_loglik)(params, x)
     if engine != "fft":
         raise InputError("engine='levinson' takes no mask. Leave the engine out.")
+    if any(a != b and 1 not in (a, b) for a, b in zip(np.shape(mask)[-2::-1], x.shape[-2::-1], strict=False)):
+        raise InputError(
+            f"mask has shape {np.shape(mask)}, but x has {x.shape}. Give one row, or one for each."
+        )
     return loglik_with_gaps(params, x, missing_positions(mask, x.shape[-1]))
 
 

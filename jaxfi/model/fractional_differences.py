@@ -37,12 +37,19 @@ class _Float64(np.ndarray):
         return repr(np.asarray(self))
 
 
-def frac_diff(x: Any, d: Any) -> Any:
-    """(1 - B)^d x for any d, with zeros before the first observation, as an array of x's shape.
+class _Table(pd.DataFrame):
+    """Programs flatten the result for a table of one column, as they would an array."""
 
-    Time runs down a DataFrame's rows, along a DataArray's time and along any other array's last axis. The mean
-    is not removed, and `frac_diff(frac_diff(x, d), -d)` is x again. Data in float64 keep it: unless that is
-    turned on in JAX, they come back as a NumPy array.
+    def ravel(self) -> np.ndarray:
+        return self.to_numpy().ravel()
+
+
+def frac_diff(x: Any, d: Any) -> Any:
+    """(1 - B)^d x for any d, with zeros before the first observation.
+
+    Time runs down a DataFrame's rows, along a DataArray's time and along any other array's last axis. Data whose
+    time is not last come back with their labels, and the rest as an array. The mean is not removed, and
+    `frac_diff(frac_diff(x, d), -d)` is x again. Data in float64 keep it, in NumPy unless JAX has it turned on.
 
     Examples:
         >>> [round(x, 3) for x in jaxfi.frac_diff([1.0, 1.0, 1.0], 0.5).tolist()]
@@ -52,12 +59,17 @@ def frac_diff(x: Any, d: Any) -> Any:
         return fractional.frac_diff(x, d)
     if is_xarray(x) and (grid := as_grid(x, None)):
         found = frac_diff(grid.array.to_numpy(), d)
-        return found.transpose([grid.array.dims.index(dim) for dim in x.dims])
+        if grid.time == x.dims[-1]:
+            return found
+        if is_traced(found):
+            return found.transpose([grid.array.dims.index(dim) for dim in x.dims])
+        return grid.array.copy(data=np.asarray(found)).transpose(*x.dims)
     x = with_time_index(as_pandas(x))
     if isinstance(x, pd.Series | pd.DataFrame):
         check_order_in_time(x.index)
     if isinstance(x, pd.DataFrame):
-        return frac_diff(np.array([_values(column, f"Column {name!r}") for name, column in x.items()]), d).T
+        found = frac_diff(np.array([_values(column, f"Column {name!r}") for name, column in x.items()]), d).T
+        return found if is_traced(found) else _Table(np.array(found), x.index, x.columns)
     values = _values(x, "x")
     if values.dtype != np.float64 or jax.dtypes.canonicalize_dtype(float) == np.float64:
         return fractional.frac_diff(values, d)

@@ -1,6 +1,7 @@
 """The mean: a constant, a linear trend and regressors."""
 
 import dataclasses
+import re
 from typing import Any
 
 from jaxfi.checks import check_choice
@@ -32,3 +33,9 @@ class Mean:
 
     def arguments(self) -> dict[str, Any]:
         return {"trend": self.trend}
+
+
+def source_of(name: str) -> str:
+    """The categorical regressor behind a dummy such as "month[2 vs 1]". Any other regressor is its own."""
+    found = re.fullmatch(r"(.*?)\[.* vs .*\]", name, re.DOTALL)
+    return found[1] if found else name

@@ -94,7 +94,7 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
         "unreliable_slope": lambda: _slope_sentence(record),
         "idle_regressor": lambda: (
-            "Held at zero, for lack of any variation in this series: "
+            "Held at zero, for lack of any variation of its own in this series: "
             f"{', '.join(names[spec.mean.trend_terms : spec.d_index][idle_regressors(spec, fit)[0]])}. "
             "Forecasts take no account of later changes there."
         ),

@@ -76,3 +76,20 @@ def test_a_backtest_checks_every_model_before_it_fits_one(monkeypatch):
     monkeypatch.setattr("jaxfi.studies.backtesting.fit_panel", lambda *_, **__: pytest.fail("fitted"))
     with pytest.raises(jaxfi.InputError, match="nonsense"):
         jaxfi.backtest(Y, {"good": {}, "bad": {"nonsense": 1}})
+
+
+def test_plain_future_values_are_categories_and_not_dummies():
+    result = jaxfi.ARFIMA(Y, exog=pd.Series(pd.Categorical(np.tile([1, 2], 48)), name="c"), diff=0).fit()
+    expected = result.forecast(2, {"c[2 vs 1]": [0, 1]})
+    for plain in ([1, 2], pd.Series([1, 2]), pd.Categorical([1, 2])):
+        assert_allclose(result.forecast(2, plain), expected)
+    with pytest.raises(jaxfi.InputError, match="categories themselves"):
+        result.forecast(1, [1, 2])
+
+
+def test_a_series_that_lacks_the_first_category_is_measured_against_its_own_first():
+    own = SHIFT.where(SHIFT != "early", "late")
+    with pytest.warns(jaxfi.JaxfiWarning, match="1 of 2"):
+        many = jaxfi.fit_many([Y, Y], exog=[SHIFT, own], diff=0)
+    alone = jaxfi.ARFIMA(Y, exog=own, diff=0).fit()
+    assert_allclose(many[1].forecast(2, ["late", "night"]), alone.forecast(2, ["late", "night"]), atol=1e-6)

@@ -127,3 +127,44 @@ def test_a_wide_panel_matches_regressors_and_given_dates_as_one_series_does():
     assert_allclose(asked["mean"][2:], many["early"].forecast(7, x).iloc[[3, 6]], rtol=1e-7)
     with pytest.raises(InputError, match="no row for 2020-01-01"):
         many.forecast(3, exog=x[:3])
+
+
+def test_regressors_on_another_calendar_do_not_move_the_forecasts():
+    result = fitted(TRADING)[0]
+    for other in (
+        pd.date_range("2024-06-21", periods=3),
+        pd.date_range("2024-06-21", periods=3, freq="W-FRI"),
+    ):
+        with pytest.raises(InputError, match="no row for"):
+            result.forecast(3, pd.Series(0.0, other, name="x"))
+    closes = pd.date_range("2024-01-01 16:00", periods=130)
+    hourly = pd.Series(
+        np.arange(72.0), pd.date_range(closes[120].normalize(), periods=72, freq="h"), name="x"
+    )
+    result = fitted(closes)[0]
+    pd.testing.assert_series_equal(result.forecast(2, hourly), result.forecast(2, [16, 40]))
+
+
+def test_steps_of_most_of_a_day_keep_their_rows_and_their_frequency():
+    result, x, _ = fitted(pd.date_range("2024-01-01", periods=130, freq="18h"))
+    pd.testing.assert_series_equal(result.forecast(6, x), result.forecast(6, X[120:126]))
+
+
+def test_bars_that_are_skipped_within_a_session_are_steps():
+    bars = pd.DatetimeIndex(
+        [day + pd.Timedelta(hours=hour) for day in TRADING[:26] for hour in range(10, 15)]
+    )
+    result = fitted(bars, exog=False)[0]
+    assert_allclose(result.forecast(index=bars[[120, 124]]), result.forecast(5).iloc[[0, 4]])
+
+
+@pytest.mark.parametrize("index", [["foo"], [3, 6], ["2918-01-01"]])
+def test_given_labels_must_be_times_like_the_series_own(index):
+    with pytest.raises(InputError, match=r"in that form|too far"):
+        fitted(MONTHS.as_unit("ns"), exog=False)[0].forecast(index=index)
+
+
+def test_row_numbers_that_skip_make_no_gaps():
+    with pytest.warns(JaxfiWarning, match="skip 380 numbers"):
+        longer = fitted(pd.RangeIndex(130), exog=False)[0].append(pd.Series([0.0, 1.0], [500, 501]))
+    assert len(longer.model.endog) == 122

@@ -37,6 +37,7 @@ def test_a_grid_is_fitted_along_time_and_masked_cells_raise_no_warning(grid):
         [alone.params["d"], alone.bse["d"]],
         atol=1e-6,
     )
+    assert many.forecast(1)["ds"].nunique() == 1
     forecasts = many.forecast(2).set_index(["lat", "lon", "ds"])["mean"][-10, 10]
     assert (
         list(forecasts.index) == list(alone.forecast(2).index) == [pd.Timestamp("1970"), pd.Timestamp("1971")]
