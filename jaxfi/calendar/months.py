@@ -28,7 +28,10 @@ def _working_day(number: int, roll: str, months: np.ndarray) -> np.ndarray:
 def _nth_weekday(name: int, count: int, months: np.ndarray) -> np.ndarray:
     """A count of -1 is the last."""
     return np.busday_offset(
-        (months + _MONTH * int(count < 0)).astype("M8[D]"), count, "forward", np.arange(7) == name
+        (months + _MONTH * int(count < 0)).astype("M8[D]"),
+        count,
+        "forward",
+        [day == name for day in range(7)],
     )
 
 

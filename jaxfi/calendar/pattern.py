@@ -214,6 +214,7 @@ def _of_days(days: np.ndarray) -> Pattern:
     keeps_weekdays = step == 1 or (step < 7 and len(days) >= 4 * week.sum() and week.sum() <= 4)
     if keeps_weekdays and not week.all():
         return Pattern(
-            lambda count: np.busday_offset(days[-1], _ahead(count), "backward", week), has_holidays=True
+            lambda count: np.busday_offset(days[-1], _ahead(count), "backward", week.tolist()),
+            has_holidays=True,
         )
     return Pattern(lambda count: days[-1] + (step * _ahead(count)).astype("m8[D]"), regular=regular)
