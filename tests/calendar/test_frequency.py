@@ -21,7 +21,7 @@ def test_the_nikkei_gains_no_gaps_when_it_stops_trading_on_saturdays(data_dir):
         y = jaxfi.read_series(path)
     assert list(y.index) == list(pd.to_datetime(pd.read_csv(path).iloc[:, 0]))
     assert y.notna().all()
-    assert (future_index(y.index, 12).dayofweek < 5).all()
+    assert (future_index(y.index, 12).day_of_week < 5).all()
 
 
 def test_a_market_that_moves_its_weekend_has_gaps_only_for_a_long_closure():

@@ -46,7 +46,7 @@ def bars(hours, days="B"):
 
 def currency_hours():
     hours = every("h", "2024-06-14 23:00", 1500)
-    since_monday = 24 * hours.dayofweek + hours.hour
+    since_monday = 24 * hours.day_of_week + hours.hour
     return hours[(since_monday < 4 * 24 + 22) | (since_monday >= 6 * 24 + 22)]
 
 
