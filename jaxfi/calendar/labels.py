@@ -77,7 +77,7 @@ def read_times(labels: pd.Index, like: Times | None = None) -> Times | None:
         return None
     if index.dtype.kind in "iuf":
         return _from_numbers(index, labels, like)
-    example = index[min(int(index.notna().argmax()), len(index) - 1)]
+    example = index[int(index.notna().argmax())]
     if isinstance(example, str):
         return _from_text(np.array(index.astype(object).fillna("").map(str), object), labels, like)
     if is_cftime(example):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxfi.calendar.weeks import weekday
 from jaxfi.messages import option
 
 # The years that every supported version of pandas can hold, forecast and plot as dates.
@@ -75,7 +76,7 @@ def dates_in_form(numbers: np.ndarray, form: str) -> np.ndarray:
         return dates_from_parts(numbers // 100, month=numbers % 100)
     # ISO week 1 holds the fourth of January, and a week belongs to the year of its Thursday.
     fourth = dates_from_parts(numbers // 100, day=4).astype("M8[D]")
-    mondays = fourth - ((fourth.astype(np.int64) + 3) % 7 - 7 * (numbers % 100 - 1)).astype("m8[D]")
+    mondays = fourth - (weekday(fourth) - 7 * (numbers % 100 - 1)).astype("m8[D]")
     valid = (mondays + np.timedelta64(3, "D")).astype("M8[Y]") == fourth.astype("M8[Y]")
     return np.where(valid, mondays.astype("M8[us]"), np.datetime64("NaT", "us"))
 

@@ -109,9 +109,8 @@ def _of_dates(times: pd.DatetimeIndex) -> Pattern:
             raise OverflowError("NumPy's dates have wrapped around.")
         if zone is not None:
             found = in_zone(found, zone).tz_convert(times.tz)
-        if (
-            found.is_unique and len(times) > 1
-        ):  # As in a range that pandas makes, if it can name the frequency.
+        # As in a range that pandas makes, if it can name the frequency.
+        if found.is_unique and len(times) > 1:
             return pd.DatetimeIndex(found, freq=_frequency_of(times, found))
         return found
 
@@ -188,10 +187,9 @@ def _of_months(months: np.ndarray, rule: Rule, moves: bool) -> Pattern:
     stride, regular = _usual(np.diff(months))
     return Pattern(
         lambda count: rule(months[-1] + stride * _ahead(count)),
-        True,
-        False,
-        _MOVED_BY_HOLIDAYS * moves,
-        regular,
+        by_day=True,
+        slack=_MOVED_BY_HOLIDAYS * moves,
+        regular=regular,
     )
 
 

@@ -9,6 +9,7 @@ from jaxfi.calendar.frequency import is_daily_or_slower, place_times
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.weeks import weekday, working_week
 from jaxfi.errors import InputError
+from jaxfi.messages import NONE
 
 
 def skipped_times(index: pd.Index) -> pd.Index:
@@ -29,7 +30,7 @@ def skipped_times(index: pd.Index) -> pd.Index:
         return index[:0]
     try:
         axis, positions = place_times(
-            values, np.ones(len(values), bool), None if _distinct(values) else "none", []
+            values, np.ones(len(values), bool), None if _distinct(values) else NONE, []
         )
     except InputError:
         return index[:0]

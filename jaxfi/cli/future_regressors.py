@@ -51,9 +51,7 @@ def plan_future(args: Namespace, subjects: list[Subject]) -> Plan:
             "Give their next values in --future-exog FILE, or in rows at the end of the data where the "
             "series is empty."
         )
-    return Plan(
-        steps, [_matched(args, *pair, steps, index) for pair in zip(subjects, tables, strict=True)], index
-    )
+    return Plan(steps, [_matched(*pair, steps, index) for pair in zip(subjects, tables, strict=True)], index)
 
 
 def _as_times(texts: list[str], args: Namespace) -> pd.Index:
@@ -62,9 +60,7 @@ def _as_times(texts: list[str], args: Namespace) -> pd.Index:
     return pd.DatetimeIndex(parse_dates(np.array(texts, object), args.date_format, args.day_first, []))
 
 
-def _matched(
-    args: Namespace, subject: Subject, table: Any, steps: int, index: pd.Index | None
-) -> pd.DataFrame:
+def _matched(subject: Subject, table: Any, steps: int, index: pd.Index | None) -> pd.DataFrame:
     """Now, so that a mistake is reported before the fit. Rows without dates are taken as the next."""
     if isinstance(table.index, pd.DatetimeIndex) and isinstance(subject.y.index, pd.DatetimeIndex):
         try:

@@ -39,11 +39,8 @@ class CompleteSeries:
         """The fields of the function's result for each series, and which series hold any value."""
         if self.grid is None:
             return list(evaluate(function, self.values, **options)), np.ones(self.values.shape[:-1], bool)
-        parts = self.grid.map_blocks(_on_usable, [self.values], lambda _: (function, options))
-        order = np.argsort(np.concatenate([rows for rows, _ in parts])).reshape(self.grid.shape)
-        *fields, present = (
-            np.concatenate(field)[order] for field in zip(*(one for _, one in parts), strict=True)
-        )
+        found = self.grid.map_blocks(_on_usable, [self.values], lambda _: (function, options))
+        *fields, present = (field.reshape(self.grid.shape) for field in found)
         return fields, present
 
     def label(self, result: Any, name: str) -> Any:

@@ -56,8 +56,8 @@ def plan_futures(
         places[rows], order[rows] = plan.horizons, number * steps + np.arange(steps)
         if plan.rows is None or not collection.exog_names:
             continue
+        given = plan.rows >= 0
         for row in rows:
-            given = plan.rows >= 0
             if not given.all():
                 known = panel.exog[row][:, panel.stop[row] :]
                 whole[row][:, plan.horizons[~given]] = known[:, plan.horizons[~given]]
@@ -102,12 +102,11 @@ def _labels_without_a_fit(collection: Collection, row: int, steps: int) -> pd.In
     """A series too short to show a pattern follows the calendar of the longest."""
     own = collection.index_of(row)
     stop = collection.panel.stop[row] or len(own)
-    longest = collection.index_of(int(collection.panel.stop.argmax()))
     if past := past_of(own):
         return past.times.as_labels(
             past.times.values[stop : stop + steps].append(past.pattern.after(steps))[:steps]
         )
-    if (past := past_of(longest)) is None or (past.times.are_numbers and len(own) != 1):
+    if (past := past_of(_longest_index(collection))) is None or (past.times.are_numbers and len(own) != 1):
         return future_index(own, steps)
     calendar = past.times.values.append(past.pattern.after(steps))
     try:
@@ -116,6 +115,10 @@ def _labels_without_a_fit(collection: Collection, row: int, steps: int) -> pd.In
         times = None
     later = calendar[-steps:] if times is None else calendar[calendar > times.max()][:steps]
     return past.times.as_labels(later) if len(later) == steps else future_index(calendar, steps)
+
+
+def _longest_index(collection: Collection) -> pd.Index:
+    return collection.index_of(int(collection.panel.stop.argmax()))
 
 
 def _offer(collection: Collection, columns: LongColumns, exog: Any, steps: int) -> _Offer:
@@ -158,7 +161,7 @@ def _as_rows(exog: Any, names: tuple[str, ...], steps: int) -> tuple[np.ndarray,
 
 
 def _from_long(collection: Collection, columns: LongColumns, exog: pd.DataFrame) -> _Offer:
-    names, longest = collection.exog_names, collection.index_of(int(collection.panel.stop.argmax()))
+    names, longest = collection.exog_names, _longest_index(collection)
     found = sort_long(exog, columns, like=times_of(longest))
     used = [label for label in exog if any(name == label or name.startswith(f"{label}[") for name in names)]
     table = as_further_regressors(exog[used], names, pd.RangeIndex(len(exog)), check_labels=False)

@@ -89,14 +89,14 @@ class Grid:
 
     def map_blocks(
         self, function: Callable, arrays: list[Any], own: Callable[[np.ndarray], tuple]
-    ) -> list[tuple]:
-        """Each chunk's cells, and `function(*its arrays, *own(cells))`, computed wherever the chunk lies.
+    ) -> list[np.ndarray]:
+        """The fields of `function(*a chunk's arrays, *own(its cells))`, computed wherever each chunk lies.
 
-        The arrays' first axes are the grid's, and the function gets them as one.
+        The arrays' first axes are the grid's, and the function gets them as one. Each field has a row for each cell.
         """
         numbers, dims = np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape), len(self.shape)
         if not self.is_lazy:
-            return [(numbers.ravel(), _on_rows(function, dims, arrays, own(numbers.ravel())))]
+            return list(_on_rows(function, dims, arrays, own(numbers.ravel())))
         dask = import_extra("dask", "dask")
         edges = [np.cumsum((0, *sizes)) for sizes in self.array.chunks[:-1]]
         blocks, cells, tasks = [array.to_delayed() for array in arrays], [], []
@@ -109,7 +109,9 @@ class Grid:
                 tasks.append(dask.delayed(_on_rows)(function, dims, parts, _Opaque(own(rows))))
                 cells.append(rows)
         with activity(f"computing {len(tasks):,} chunks"):
-            return list(zip(cells, dask.compute(*tasks), strict=True))
+            found = dask.compute(*tasks)
+        order = np.argsort(np.concatenate(cells))
+        return [np.concatenate(field)[order] for field in zip(*found, strict=True)]
 
 
 class _Opaque:

@@ -14,9 +14,10 @@ def as_wide_table(table: pd.DataFrame) -> pd.DataFrame:
     """With its times in the index, and in order."""
     table = with_time_index(table)
     check_order_in_time(table.index)
-    down, across = times_of(table.index), times_of(table.columns)
+    down = times_of(table.index)
     if down is not None and not down.are_numbers:
         return table
+    across = times_of(table.columns)
     by_name = down is None and not isinstance(table.columns, pd.RangeIndex)
     if across is not None and table.shape[1] >= _FEWEST_TIMES and (by_name or not across.are_numbers):
         warn(

@@ -19,9 +19,8 @@ def fit_chunks(
     collection: Collection, spec: Specification, options: FitOptions, lanes: int | None
 ) -> tuple[Collection, PanelFit]:
     """Also the collection, now that it is known where each series begins and ends."""
-    make_job(
-        spec, options, make_panel(np.zeros((1, 1)))
-    )  # A bad option is reported before any data are read.
+    # A bad option is reported before any data are read.
+    make_job(spec, options, make_panel(np.zeros((1, 1))))
     first, stop, missing, *fields = _gathered(collection, _fit, lambda _: (spec, options, lanes))
     panel = dataclasses.replace(collection.panel, first=first, stop=stop, missing=missing)
     return dataclasses.replace(collection, panel=panel), PanelFit(*fields)
@@ -47,11 +46,8 @@ def _gathered(collection: Collection, function: Any, own: Any) -> list[np.ndarra
     grid, exog = collection.grid, collection.panel.exog
     assert grid is not None
     if isinstance(exog, np.ndarray):
-        parts = grid.map_blocks(function, [grid.array.data], lambda rows: (np.array(exog[0]), *own(rows)))
-    else:
-        parts = grid.map_blocks(function, [grid.array.data, exog.array], own)
-    order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-    return [np.concatenate(field)[order] for field in zip(*(found for _, found in parts), strict=True)]
+        return grid.map_blocks(function, [grid.array.data], lambda rows: (np.array(exog[0]), *own(rows)))
+    return grid.map_blocks(function, [grid.array.data, exog.array], own)
 
 
 def _fit(values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any) -> tuple:
