@@ -3,15 +3,17 @@ theme: readthedocs
 exclude_docs: "*.py*"
 nav:
   - Guide: index.md
+  - Forecasts with no options: forecasting.md
   - Dates and labels: dates.md
   - Choosing a method: methods.md
   - Intervals and tests: inference.md
-  - ARCH errors: volatility.md
+  - Volatility and risk: volatility.md
+  - Seasons, cycles and noise: seasons-cycles-noise.md
   - Long memory without a model: memory.md
   - Many series and devices: many-series.md
   - Compiling, the cache and progress: compiling.md
   - Pure functions: pure-functions.md
-  - Coming from R, Stata or statsmodels: coming-from.md
+  - Coming from R, Stata, statsmodels or arch: coming-from.md
   - Command line: command-line.md
   - Reading files: files.md
   - Saving results: saving.md

@@ -112,12 +112,71 @@ def single_precision():
     return report.markdown(["Model", "Log-likelihood, worst", "d, median", "d, worst", "Converged"], rows)
 
 
+def covered_share(many, name, true):
+    limits = many.conf_int()[name]
+    return ((limits["lower"] <= true) & (true <= limits["upper"])).mean()
+
+
+def variance_equations():
+    long = {"omega": 0.03, "phi": [0.25], "d": 0.45, "beta": [0.6]}
+    truths = [
+        jaxfi.GJR().coefficients(omega=0.03, alpha=[0.04], gamma=[0.1], beta=[0.88], nu=7, skew=-0.1),
+        jaxfi.EGARCH().coefficients(omega=0, alpha=[0.15], gamma=[-0.08], beta=[0.97], nu=1.3, dist="ged"),
+        jaxfi.APARCH().coefficients(omega=0.03, alpha=[0.08], gamma=[0.5], beta=[0.9], delta=1.1),
+        jaxfi.FIGARCH().coefficients(**long),
+        jaxfi.FIAPARCH().coefficients(**long, gamma=[0.4], delta=1.6),
+        jaxfi.FIEGARCH().coefficients(omega=0, alpha=[0.2], gamma=[-0.1], phi=[0.4], d=0.45),
+    ]
+    rows = []
+    for truth in truths:
+        for n in (1500, 6000):
+            with jax.enable_x64(True):
+                panel = np.asarray(jaxfi.simulate_arch(jax.random.key(0), jaxfi.Params(), truth, n, (200,)))
+            model = {"volatility": truth.equation(), "dist": truth.law.name, "fixed": {"d": 0}}
+            many = jaxfi.fit_many(panel, **model, progress=False)
+            covered = pd.Series(
+                {name: covered_share(many, name, true) for name, true in truth.named().items()}
+            )
+            shares = (
+                covered.median(),
+                covered.min(),
+                many.flags["rival_mode"].mean(),
+                1 - many.converged.mean(),
+            )
+            median, least, *rest = (f"{100 * share:.1f}" for share in shares)
+            label = f"{truth.equation().describe()}, {truth.law.name}, T = {n:,}"
+            rows.append([label, median, f"{least} (`{covered.idxmin()}`)", *rest])
+    return report.markdown(
+        ["Truth", "Median coverage", "Least coverage", "Rival mode noted", "Not converged"], rows
+    )
+
+
+def poles():
+    rows = []
+    for factor in (jaxfi.Seasonal(12, 0.25), *(jaxfi.Cycle(11.3, d) for d in (0.15, 0.3, 0.45))):
+        with jax.enable_x64(True):
+            panel = np.asarray(jaxfi.simulate(jax.random.key(0), jaxfi.Params(memory=[factor]), 1000, (200,)))
+        seasonal = isinstance(factor, jaxfi.Seasonal)
+        truths = {"d.S12": factor.d} if seasonal else {"d.C1": factor.d, "period.C1": factor.period}
+        model = {"memory": [jaxfi.Seasonal(12) if seasonal else jaxfi.Cycle()], "fixed": {"d": 0}}
+        fits = [
+            jaxfi.fit_many(panel, **model, method=method, progress=False) for method in ("exact", "whittle")
+        ]
+        for name, true in truths.items():
+            shares = (covered_share(many, name, true) for many in fits)
+            label = f"`{type(factor).__name__}({factor.period}, {factor.d})`"
+            rows.append([label, f"`{name}`", *(f"{100 * share:.1f}" for share in shares)])
+    return report.markdown(["Truth", "Parameter", "`exact`", "`whittle`"], rows)
+
+
 STUDIES = {
     "coverage": ("accuracy.md", lambda: by_method("d")),
     "misses": ("accuracy.md", lambda: by_method("gross")),
     "slope": ("accuracy.md", lambda: by_method("slope", [cell for cell in CELLS if cell.trend == "ct"])),
     "doubts": ("accuracy.md", doubts),
     "forecasts": ("accuracy.md", forecasts),
+    "variance": ("accuracy.md", variance_equations),
+    "poles": ("accuracy.md", poles),
     "float32": ("many-series.md", single_precision),
 }
 

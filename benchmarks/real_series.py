@@ -20,6 +20,13 @@ def nile():
     return "simulated T = 663", simulated(jaxfi.Params(0.4), 663)
 
 
+def temperatures():
+    """A name for the table, and 1,632 monthly values."""
+    if (path := FOLDER / "nhemi_temp.csv").exists():
+        return "temperatures", pd.read_csv(path)["anomaly_c"].to_numpy()
+    return "simulated values", simulated(jaxfi.Params(0.35, memory=[jaxfi.Seasonal(12, 0.1)]), 1632)
+
+
 def returns():
     """A name for the table, and 7,167 daily returns in percent."""
     if (path := FOLDER / "sp500_returns_1962_1990.csv").exists():

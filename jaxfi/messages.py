@@ -1,6 +1,7 @@
 """Pieces of wording that errors and warnings share."""
 
 import json
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 
@@ -15,7 +16,9 @@ def option(name: str, value: object) -> str:
         return f"`{name}={value}` / `--{'' if value else 'no-'}{flag}`"
     words = value if isinstance(value, list) else [value]
     shell = shlex.join(str(word) for word in words)
-    return f"`{name}={json.dumps(value, ensure_ascii=False)}` / `--{flag} {shell}`"
+    # After a space, -x would be taken for a flag.
+    joint = "=" if re.match(r"-(?!\.?\d)", shell.lstrip("'")) else " "
+    return f"`{name}={json.dumps(value, ensure_ascii=False)}` / `--{flag}{joint}{shell}`"
 
 
 def quoted(cell: object) -> str:

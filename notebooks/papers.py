@@ -27,11 +27,18 @@ def published(name: str) -> pd.DataFrame:
     return pd.read_csv(HERE / "published" / f"{name}.csv", comment="#")
 
 
-def real_series(name: str) -> pd.Series | None:
-    """The last column of a file in JAXFI_DATA, by the dates in its first; None if the file is absent."""
-    path = Path(os.environ.get("JAXFI_DATA") or HERE.parents[1] / "shared" / "data") / f"{name}.csv"
+def real_file(name: str) -> Path | None:
+    """A file in JAXFI_DATA; None if it is absent."""
+    path = Path(os.environ.get("JAXFI_DATA") or HERE.parents[1] / "shared" / "data") / name
     if not path.is_file():
         print(f"Skipping the parts that need {path.name}. Set JAXFI_DATA to the folder that holds it.")
+        return None
+    return path
+
+
+def real_series(name: str) -> pd.Series | None:
+    """The last column of a `real_file`, by the dates in its first."""
+    if (path := real_file(f"{name}.csv")) is None:
         return None
     return pd.read_csv(path, index_col=0, parse_dates=True, date_format="ISO8601").iloc[:, -1]
 

@@ -8,12 +8,25 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# For the workers: with every core taken, BLAS's threads spend the dense references' time waiting for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 if "PYTEST_XDIST_WORKER" not in os.environ:
     # A run has a cache of its own, which its workers and child processes share, and never the user's.
     CACHE = tempfile.TemporaryDirectory(prefix="jaxfi-tests-", ignore_cleanup_errors=True)
     os.environ["JAXFI_CACHE_DIR"] = CACHE.name
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def strict_promotion(request):
+    """The pure layer is tested as the most careful users run JAX."""
+    is_pure = request.path.parent.name in ("process", "likelihood", "prediction", "memory", "parts")
+    if not is_pure or request.node.get_closest_marker("inner"):
+        yield
+        return
+    with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
+        yield
 
 
 @pytest.fixture

@@ -1,10 +1,13 @@
+import os
 import re
+import tempfile
 from pathlib import Path
 
 import pytest
 
 nbformat = pytest.importorskip("nbformat")
 nbclient = pytest.importorskip("nbclient")
+Config = pytest.importorskip("traitlets.config").Config
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 SIMULATED = {
@@ -12,9 +15,11 @@ SIMULATED = {
     "cheung_diebold": ["Table 1", "Table 2", "Table 4"],
     "geweke_porter_hudak": ["Table I, population", "Table I, simulated", "Table II"],
     "hauser_kunst": ["Table 1", "Table 2a", "Table 2b"],
+    "realized_variance": [],
     "sowell": ["Table 1, bias", "Table 1, deviation", "Table 2, bias"],
     "temperature_trend": [],
     "tour": [],
+    "value_at_risk": [],
 }
 """The tables that must mostly agree even with few replications, whose errors are wider."""
 REAL = {
@@ -66,7 +71,14 @@ def execute(name, monkeypatch):
     monkeypatch.setenv("JAXFI_REPLICATIONS", "100")
     monkeypatch.delenv("MPLBACKEND", raising=False)  # The kernel's own backend puts figures in the outputs.
     notebook = read(name)
-    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": NOTEBOOKS}}).execute()
+    with tempfile.TemporaryDirectory() as folder:
+        # Another process can take a TCP port between Jupyter's choosing it and the kernel's binding it.
+        sockets = {} if os.name == "nt" else {"transport": "ipc", "ip": f"{folder}/kernel"}
+        options = {
+            "config": Config(KernelManager=Config(sockets)),
+            "resources": {"metadata": {"path": NOTEBOOKS}},
+        }
+        nbclient.NotebookClient(notebook, timeout=600, **options).execute()
     return notebook
 
 

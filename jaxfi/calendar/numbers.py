@@ -8,7 +8,8 @@ from jaxfi.messages import option
 # The years that every supported version of pandas can hold, forecast and plot as dates.
 _FIRST_YEAR, _LAST_YEAR = 1678, 2200
 EPOCH_UNITS = ("s", "ms", "us", "ns")
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+_WITH_CLOCK = {"%Y%m%d%H": 100, "%Y%m%d%H%M": 10**4, "%Y%m%d%H%M%S": 10**6}
+SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 
 
 def is_whole(numbers: np.ndarray) -> bool:
@@ -20,36 +21,52 @@ def is_monotonic(numbers: np.ndarray) -> bool:
     return bool(np.all(before < after) or np.all(before > after))
 
 
-def interpret_numbers(numbers: np.ndarray, name: str, role: str | None, notes: list[str]) -> np.ndarray:
+def interpret_numbers(
+    numbers: np.ndarray,
+    name: str,
+    role: str | None,
+    notes: list[str],
+    day_zero: np.datetime64 = SPREADSHEET_EPOCH,
+) -> np.ndarray:
     """Dates where the numbers spell dates; else the numbers, as integers if they are whole.
 
-    `role` is the part of time that the column's name suggests.
+    `role` is the part of time that the column's name suggests. Spreadsheets count days from `day_zero`.
     """
     low, high = numbers.min(), numbers.max()
-    if not is_whole(numbers) and (months := _fractional_years(numbers)) is not None:
+    if role in ("date", "time") and low >= 10**17 and high < 5 * 10**18:  # Floats blur the nanoseconds.
+        return dates_in_form(np.round(numbers / 1000), "us")
+    whole_numbers = is_whole(numbers)
+    if not whole_numbers and (months := _fractional_years(numbers)) is not None:
         return months
     if role in ("date", "month") and low > 1.1 and high < 12.3:  # 03.1958
         dates = dates_from_parts(np.round(numbers % 1 * 10_000), month=np.floor(numbers))
         if np.all(dates >= np.datetime64("1500")) and np.all(dates < np.datetime64("2200")):
             return dates
-    # Under the name month, numbers 28 or more apart count days.
-    monthly = role in ("month", "quarter") and low < high and np.diff(np.unique(numbers)).min() >= 28
-    if (role == "date" or monthly) and low >= 3000 and high < 80_000:
-        dates = _SPREADSHEET_EPOCH + np.round(numbers * 86_400).astype("m8[s]")
+    if low >= 3000 and high < 80_000 and (role == "date" or _counts_days_of_months(numbers, role)):
+        dates = day_zero + np.round(numbers * 86_400).astype("m8[s]")
         notes.append(
             f"Column {name!r} was read as spreadsheet day numbers, from {dates.min().astype('M8[D]')}. "
             f"If it is not, write the dates out, or give {option('date_column', 'none')}."
         )
         return dates
-    if not is_whole(numbers):
+    if not whole_numbers:
         return numbers
-    if low >= _FIRST_YEAR and high <= _LAST_YEAR and role in ("year", "date", None):
+    if low >= _FIRST_YEAR and high <= _LAST_YEAR and role in ("year", "date", "time", None):
         return dates_from_parts(numbers)
     whole = numbers.astype(np.int64)
     form = form_of(whole, weekly=role == "week")
-    if form is None or (form in EPOCH_UNITS and role not in ("date", "time")):
+    if form is None or (form in EPOCH_UNITS and role not in ("date", "time", "step")):
         return whole
     return dates_in_form(whole, form)
+
+
+def _counts_days_of_months(numbers: np.ndarray, role: str | None) -> bool:
+    """Under the name month, numbers 28 or more apart count days. Under a vaguer name they must be months apart."""
+    steps = np.diff(np.unique(numbers))
+    if role in ("month", "quarter"):
+        return len(steps) > 0 and steps.min() >= 28
+    months = np.maximum(np.round(steps / 30.44), 1)
+    return role == "time" and len(set(steps)) > 1 and bool(np.all(np.abs(steps - 30.44 * months) < 3))
 
 
 def form_of(numbers: np.ndarray, weekly: bool = False) -> str | None:
@@ -59,6 +76,9 @@ def form_of(numbers: np.ndarray, weekly: bool = False) -> str | None:
     if low >= 1500_01 and high <= 2200_53:
         # Within one year, weeks cannot be told from a plain count.
         forms = ["%G%V"] * weekly + ["%Y%m"] + ["%G%V"] * (low // 100 < high // 100)
+    forms += [
+        form for form, scale in _WITH_CLOCK.items() if low >= 1800_01_01 * scale and high < 2201_00_00 * scale
+    ]
     for form in forms:
         if not np.isnat(dates_in_form(numbers, form)).any():
             return form
@@ -70,6 +90,13 @@ def dates_in_form(numbers: np.ndarray, form: str) -> np.ndarray:
     """NaT where the numbers make no date of that `form_of`."""
     if form in EPOCH_UNITS:
         return numbers.astype(np.int64).astype(f"M8[{form}]").astype("M8[ns]" if form == "ns" else "M8[us]")
+    if form in _WITH_CLOCK:
+        days, clock = np.divmod(numbers.astype(np.int64), _WITH_CLOCK[form])
+        clock = clock * (10**6 // _WITH_CLOCK[form])
+        starts = dates_from_parts(
+            days // 10_000, None, days // 100 % 100, days % 100, clock // 10_000, clock // 100 % 100
+        )
+        return np.where(clock % 100 < 60, starts + (clock % 100).astype("m8[s]"), np.datetime64("NaT", "us"))
     if form == "%Y%m%d":
         return dates_from_parts(numbers // 10_000, month=numbers // 100 % 100, day=numbers % 100)
     if form == "%Y%m":
@@ -87,15 +114,19 @@ def dates_from_parts(
     month: np.ndarray | float = 1,
     day: np.ndarray | float = 1,
     hour: np.ndarray | float = 0,
+    minute: np.ndarray | float = 0,
 ) -> np.ndarray:
     """datetime64[us], with NaT where the parts make no date."""
-    parts = np.array(np.broadcast_arrays(year, month if quarter is None else 3 * quarter - 2, day, hour))
-    valid = np.all((parts.T >= (1, 1, 1, 0)) & (parts.T <= (9999, 12, 31, 24)) & (parts.T % 1 == 0), axis=1)
-    years, months, days, hours = np.where(valid, parts, 1).astype(np.int64)
+    parts = year, month if quarter is None else 3 * quarter - 2, day, hour, minute
+    valid = np.ones(len(year), bool)
+    for part, low, high in zip(parts, (1, 1, 1, 0, 0), (9999, 12, 31, 24, 59), strict=True):
+        valid &= (part >= low) & (part <= high) & (part == np.floor(part))
+    years, months, days, hours, minutes = (np.where(valid, part, 1).astype(np.int32) for part in parts)
     starts = (12 * (years - 1970) + months - 1).astype("M8[M]")
-    dates = starts.astype("M8[us]") + (days - 1).astype("m8[D]")
-    valid &= dates.astype("M8[M]") == starts
-    return np.where(valid, dates + hours.astype("m8[h]"), np.datetime64("NaT", "us"))
+    dates = starts.astype("M8[D]") + (days - 1).astype("m8[D]")
+    late = np.flatnonzero(days > 28)
+    valid[late] &= dates[late].astype("M8[M]") == starts[late]
+    return np.where(valid, dates + (60 * hours + minutes).astype("m8[m]"), np.datetime64("NaT", "us"))
 
 
 def _fractional_years(numbers: np.ndarray) -> np.ndarray | None:

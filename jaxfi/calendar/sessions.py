@@ -16,8 +16,11 @@ def _usual_clocks(times: np.ndarray) -> np.ndarray:
     return clocks[2 * counts >= len(np.unique(days))]
 
 
-def _closes(clocks: np.ndarray, week: np.ndarray) -> bool:
-    return not week.all() or np.ptp(np.diff(clocks, append=clocks[0] + _DAY)) > np.timedelta64(0, "us")
+def _closes(clocks: np.ndarray, days: np.ndarray) -> bool:
+    steps = np.diff(clocks, append=clocks[0] + _DAY)
+    # Within a week, a bar or two may be missing at the same hour by chance.
+    longest_by_chance = steps.min() * (3 if len(days) < 7 else 1)
+    return not working_week(days).all() or steps.max() > longest_by_chance
 
 
 def opening_hours(times: np.ndarray) -> list[np.ndarray] | None:
@@ -30,7 +33,7 @@ def opening_hours(times: np.ndarray) -> list[np.ndarray] | None:
     # The first and the last day may be cut short.
     whole = (days > days[0]) & (days < days[-1]) if len(distinct) > 2 else days == days
     usual, week = _usual_clocks(times[whole]), working_week(distinct)
-    if len(usual) < 2 or not (_closes(usual, week) or len(distinct) < (days[-1] - days[0]) / _DAY):
+    if len(usual) < 2 or not (_closes(usual, distinct) or len(distinct) < (days[-1] - days[0]) / _DAY):
         return None
     hours = []
     for name, is_open in enumerate(week):
@@ -52,12 +55,13 @@ def times_after(last: np.datetime64, hours: list[np.ndarray], count: int) -> np.
 
 def within_sessions(times: np.ndarray) -> np.ndarray | None:
     """The times, with those that are missing between a day's first and last. None if they keep no hours."""
-    days = times.astype("M8[D]")
-    distinct, starts = np.unique(days, return_index=True)
-    if len(distinct) < 3 or np.ptp(np.diff(times)) == np.timedelta64(0, "us"):
+    if np.ptp(np.diff(times)) == np.timedelta64(0, "us"):
+        return None
+    distinct, starts = np.unique(times.astype("M8[D]"), return_index=True)
+    if len(distinct) < 3:
         return None
     usual = _usual_clocks(times)
-    if len(usual) < 2 or not _closes(usual, working_week(distinct)) or opening_hours(times) is None:
+    if len(usual) < 2 or not _closes(usual, distinct) or opening_hours(times) is None:
         return None
     grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
     return np.union1d(times, grid[(grid > times[starts, None]) & (grid < times[ends, None])])

@@ -7,13 +7,17 @@ whole column decides, and dates before 1678 work on every supported version of p
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from jaxfi.calendar.numbers import dates_from_parts, dates_in_form
 from jaxfi.errors import InputError
 from jaxfi.messages import option, quoted
+from jaxfi.texts import Texts, bytes_of, is_digit, shapes_of
 
 _MONTH_NAMES = [
     "january januar jänner janvier enero",
@@ -63,7 +67,6 @@ _SPELLINGS = [
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
-_Fields = dict[str, str]
 
 
 class UnreadableDate(InputError):
@@ -80,50 +83,118 @@ class UnreadableDate(InputError):
 def looks_like_date(text: str, date_format: str | None = None) -> bool:
     if date_format and _with_format(text, date_format):
         return True
-    return _fields(text) is not None
+    return _match(text) is not None
+
+
+def period_of(text: str) -> str | None:
+    """ "Y" for a year and "Q" for a quarter; "M" for a month or anything finer."""
+    if re.fullmatch(r"[12]\d{3}", text):
+        return "Y"
+    found = _match(text)
+    return found and ("Q" if "quarter" in found.re.groupindex else "M")
 
 
 def parse_dates(
-    texts: np.ndarray, date_format: str | None, day_first: bool | None, notes: list[str]
+    texts: np.ndarray | Texts, date_format: str | None, day_first: bool | None, notes: list[str]
 ) -> np.ndarray:
     """The dates that `texts` spell, as datetime64[us]."""
-    # A long table repeats its dates, so each is read once.
-    codes, distinct = pd.factorize(texts)
+    column = pa.array(texts, pa.string()) if isinstance(texts, np.ndarray) else texts
 
-    def require(dates: list[datetime | None]) -> np.ndarray:
-        if None in dates:
-            row = int(np.argmax(codes == dates.index(None)))
-            raise UnreadableDate(texts[row], row)
-        return _to_array([moment for moment in dates if moment])
+    def require(dates: np.ndarray) -> np.ndarray:
+        if np.isnat(dates).any():
+            row = int(np.isnat(dates).argmax())
+            raise UnreadableDate(column[row].as_py(), row)
+        return dates
 
     if date_format:
-        return require([_with_format(text, date_format) for text in distinct])[codes]
-    if all(map(_ISO.fullmatch, distinct)):  # many times quicker, and the spelling of most large files
-        with suppress(ValueError):
-            return distinct.astype("M8[us]")[codes]
-    fields = [_fields(text) for text in distinct]
+        return require(_in_format(column, date_format))
+    if len(column) and _ISO.fullmatch(column[0].as_py()):  # The spelling of most large files.
+        with suppress(pa.ArrowInvalid):
+            return pc.cast(column, pa.timestamp("us")).to_numpy()
+    fields = _Fields(column)
     dates = _settle_day_first(fields, day_first, require, notes)
-    if any(len(found["year"]) == 2 for found in fields if found):
+    if fields.has_short_years:
         first, last = np.datetime_as_string([dates.min(), dates.max()], unit="Y")
         notes.append(f"Two-digit years were read as {first} to {last}. If that is wrong, write them in full.")
-    return dates[codes]
+    return dates
+
+
+class _Fields:
+    """The parts of every date in a column, cut from its digits where its shape says that they are."""
+
+    def __init__(self, texts: Texts) -> None:
+        self.texts, self.codes, examples, _ = shapes_of(texts)
+        # A slip such as the fifth quarter must not spoil the other dates of its shape.
+        self.matches = [_match(re.sub(r"\d", "1", example)) for example in examples]
+        content = bytes_of(self.texts)[1]
+        self.digits = content[is_digit(content)] - np.uint8(ord("0"))
+        counts = np.array([_count_digits(example) for example in examples], np.int32)[self.codes]
+        self.starts = np.cumsum(counts, dtype=np.int32) - counts
+        self.has_short_years = any(len(year) == 2 for year in self.spelled("year"))
+
+    def spelled(self, name: str) -> list[str]:
+        return [(match and match.groupdict().get(name)) or "" for match in self.matches]
+
+    def by_shape(self, name: str, read: Callable[[str], object]) -> np.ndarray:
+        """For each date, or a single value if they all agree."""
+        values = np.array([read(text) for text in self.spelled(name)], np.int32)
+        return values[0] if (values == values[0]).all() else values[self.codes]
+
+    def number(self, name: str, otherwise: np.ndarray | int = 0, most_digits: int = 4) -> np.ndarray:
+        before = [
+            _count_digits(match.string[: match.start(name)]) if match and text else 0
+            for match, text in zip(self.matches, self.spelled(name), strict=True)
+        ]
+        lengths = self.by_shape(name, lambda text: min(_count_digits(text), most_digits))
+        value = np.where(lengths > 0, np.int32(0), otherwise)
+        for place in range(lengths.max()):
+            digit = self.digits.take(
+                self.starts + np.array(before, np.int32)[self.codes] + place, mode="clip"
+            )
+            value = np.where(place < lengths, 10 * value + digit, value)
+        return value
+
+    def dates(self, day_first: bool) -> np.ndarray:
+        """NaT where the parts make no date."""
+        year, horizon = self.number("year"), date.today().year + 10
+        # Two digits are the latest such year that is at most ten years away.
+        year = np.where(self.by_shape("year", len) == 2, horizon - (horizon - year) % 100, year)
+        day_field, month_field = ("first", "next") if day_first else ("next", "first")
+        named = self.by_shape("name", lambda name: MONTHS.get(name, 1))
+        month = self.number(month_field, self.number("month", named + 3 * self.number("quarter", 1) - 3))
+        dates = dates_from_parts(
+            year + 0 * self.codes, month=month, day=self.number(day_field, self.number("day", 1))
+        )
+        if (weekly := self.by_shape("week", bool)).any():
+            dates = np.where(weekly, dates_in_form(100 * year + self.number("week"), "%G%V"), dates)
+        return self._with_clock(dates) if any(self.spelled("hour")) else dates
+
+    def _with_clock(self, dates: np.ndarray) -> np.ndarray:
+        hour, minute, second = map(self.number, ("hour", "minute", "second"))
+        half = self.by_shape("half", ["", "am", "pm"].index)
+        hour = np.where(half > 0, hour % 12 + 12 * (half - 1), hour).astype(np.int64)
+        scale = self.by_shape("fraction", lambda digits: 10 ** max(6 - len(digits), 0))
+        clock = (3600 * hour + 60 * minute + second) * 10**6 + self.number("fraction", most_digits=6) * scale
+        zone = self.number("zone") * self.by_shape("zone", lambda zone: 100 if len(zone) == 3 else 1)
+        ahead = (zone // 100 * 60 + zone % 100) * self.by_shape("zone", lambda zone: -1 if "-" in zone else 1)
+        valid = (hour < 24) & (minute < 60) & (second < 60) & (zone < 2400)
+        local = np.where(valid, dates + clock.astype("m8[us]"), np.datetime64("NaT", "us"))
+        return _on_one_clock(local, ahead.astype("m8[m]"))
 
 
 def _settle_day_first(
-    fields: list[_Fields | None],
-    day_first: bool | None,
-    require: Callable[[list[datetime | None]], np.ndarray],
-    notes: list[str],
+    fields: _Fields, day_first: bool | None, require: Callable[[np.ndarray], np.ndarray], notes: list[str]
 ) -> np.ndarray:
-    open_order = next((found for found in fields if found and found.get("first") != found.get("next")), None)
-    if day_first is not None or open_order is None:
-        return require([_build(found, bool(day_first)) for found in fields])
-    by_day, by_month = ([_build(found, order) for found in fields] for order in (True, False))
+    is_open = np.atleast_1d(fields.number("first") != fields.number("next"))
+    if day_first is not None or not is_open.any():
+        return require(fields.dates(bool(day_first)))
+    readings = {order: fields.dates(order) for order in (True, False)}
+    example = re.split(r",? |(?<=\d)[tT]", re.sub(r"^\D+", "", fields.texts[int(is_open.argmax())].as_py()))[
+        0
+    ]
     # Dates with points put the day first by convention.
-    if None in by_day or None in by_month or open_order["mark"] == ".":
-        return require(min(by_day, by_month, key=lambda dates: dates.count(None)))
-    readings = {True: require(by_day), False: require(by_month)}
-    example = open_order["mark"].join(open_order[part] for part in ("first", "next", "year"))
+    if "." in example or any(np.isnat(dates).any() for dates in readings.values()):
+        return require(min(readings.values(), key=lambda dates: np.isnat(dates).sum()))
     for order, dates in readings.items():
         if _evenness(dates) > 0.5 and _evenness(readings[not order]) < 0.25:
             notes.append(
@@ -143,52 +214,18 @@ def _evenness(dates: np.ndarray) -> float:
     return float(steps.min() / steps.mean()) if steps.size else 1.0
 
 
-def _fields(text: str) -> _Fields | None:
+def _match(text: str) -> re.Match[str] | None:
     if len(text) > 60:
         return None
     text = " ".join(text.lower().split())
-    for spelling in _SPELLINGS:
-        if match := spelling.fullmatch(text):
-            found = {name: part for name, part in match.groupdict().items() if part}
-            if found.get("name", "may") in MONTHS:
-                return found
-    return None
-
-
-def _build(found: _Fields | None, day_first: bool) -> datetime | None:
-    if found is None:
-        return None
-    year, month, day = int(found["year"]), int(found.get("month", 1)), int(found.get("day", 1))
-    if len(found["year"]) == 2:
-        # The latest such year that is at most ten years away.
-        horizon = date.today().year + 10
-        year = horizon - (horizon - year) % 100
-    if "first" in found:
-        day, month = (int(found["first"]), int(found["next"]))[:: 1 if day_first else -1]
-    elif "name" in found:
-        month = MONTHS[found["name"]]
-    elif "quarter" in found:
-        month = 3 * int(found["quarter"]) - 2
-    try:
-        start = (
-            date.fromisocalendar(year, int(found["week"]), 1) if "week" in found else date(year, month, day)
-        )
-        return datetime.combine(start, _clock(found))
-    except ValueError:
-        return None
-
-
-def _clock(found: _Fields) -> time:
-    if "hour" not in found:
-        return time()
-    hour = int(found["hour"])
-    if "half" in found:
-        hour = hour % 12 + 12 * (found["half"] == "pm")
-    zone = found.get("zone", "")
-    return time.fromisoformat(
-        f"{hour:02}:{found['minute']}:{found.get('second', '00')}.{found.get('fraction', '0')}"
-        + ("Z" if zone.isalpha() else zone)
+    matches = (spelling.fullmatch(text) for spelling in _SPELLINGS)
+    return next(
+        (match for match in matches if match and match.groupdict().get("name", "may") in MONTHS), None
     )
+
+
+def _count_digits(text: str) -> int:
+    return sum(map(str.isdecimal, text))
 
 
 def _with_format(text: str, date_format: str) -> datetime | None:
@@ -200,9 +237,22 @@ def _with_format(text: str, date_format: str) -> datetime | None:
         return None
 
 
-def _to_array(dates: list[datetime]) -> np.ndarray:
+def _in_format(texts: Texts, date_format: str) -> np.ndarray:
+    codes, distinct = pd.factorize(texts.to_numpy(zero_copy_only=False))
+    # pandas is quicker, but takes some words for dates, and holds neither early years nor mixed zones.
+    if re.fullmatch(r"([^%]|%[YmdHMS])*%Y([^%]|%[mdHMS])*", date_format) and not {"now", "today"} & {
+        *distinct
+    }:
+        with suppress(ValueError, re.error):
+            return pd.to_datetime(distinct, format=date_format).to_numpy().astype("M8[us]")[codes]
+    moments = [_with_format(text, date_format) for text in distinct]
+    local = np.array([moment and moment.replace(tzinfo=None) for moment in moments], "M8[us]")
+    return _on_one_clock(
+        local, np.array([(moment and moment.utcoffset()) or 0 for moment in moments], "m8[us]")
+    )[codes]
+
+
+def _on_one_clock(local: np.ndarray, ahead_of_utc: np.ndarray) -> np.ndarray:
     """Daily data keep their local dates; finer data go to UTC, where clocks do not change."""
-    local = np.array([moment.replace(tzinfo=None) for moment in dates], dtype="M8[us]")
-    if len({moment.time() for moment in dates}) == 1:
-        return local
-    return local - np.array([moment.utcoffset() or 0 for moment in dates], dtype="m8[us]")
+    clocks = local - local.astype("M8[D]")
+    return local if (clocks == clocks[0]).all() else local - ahead_of_utc

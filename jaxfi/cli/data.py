@@ -3,7 +3,7 @@
 import sys
 import warnings
 from argparse import Namespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,10 +26,28 @@ class Subject(NamedTuple):
     """The regressors in the rows after the last value."""
     label: str | None = None
     """Its name in a long table's id column."""
+    variance_names: tuple[str, ...] = ()
+    """Those of the regressors that belong to the variance equation."""
+    variance_only: tuple[str, ...] = ()
+    """Those of them that the mean lacks."""
+
+    def regressors(self, table: pd.DataFrame | None) -> dict[str, Any]:
+        """The library's arguments, from rows of all the regressors."""
+        if table is None or not self.variance_names:
+            return {"exog": table}
+        mean = table.drop(columns=list(self.variance_only), errors="ignore")
+        parts = {"exog": mean, "variance_exog": table.filter(self.variance_names)}
+        return {name: part if part.shape[1] else None for name, part in parts.items()}
 
     @property
     def name(self) -> str:
         return str(self.y.name)
+
+
+def regressors_of_all(subjects: list[Subject], tables: list[Any] | None) -> dict[str, Any]:
+    """`Subject.regressors` for a panel."""
+    each = [subject.regressors(table) for subject, table in zip(subjects, tables or [None], strict=False)]
+    return {name: None if part is None else [one[name] for one in each] for name, part in each[0].items()}
 
 
 class Data(NamedTuple):
@@ -49,15 +67,36 @@ def read_data(args: Namespace) -> Data:
         one_only = "plot", "save", "profile_interval"
         flags.refuse(args, one_only, "needs a single series. Choose one with --column, from a wide table.")
     subjects = [_trimmed(y, group) for group in groups for _, y in group.values.items()]
+    if names := tuple(getattr(args, "variance_exog", None) or ()):
+        found = dict(
+            zip(_regressor_names(args), groups[0].regressors.columns, strict=True)
+        )  # Some go by number.
+        only = tuple(found[name] for name in names if name not in (args.exog or ()))
+        names = tuple(found[name] for name in names)
+        subjects = [subject._replace(variance_names=names, variance_only=only) for subject in subjects]
     if args.drop_missing:
         before = sum(len(subject.y) for subject in subjects)
         subjects = [_complete(subject) for subject in subjects]
         if dropped := before - sum(len(subject.y) for subject in subjects):
             message = f"Dropped {counted(dropped, 'missing value')}; the rest are taken as consecutive."
             warnings.warn(message, JaxfiWarning, stacklevel=1)
-    if args.transform:
+    if args.transform and not getattr(args, "back_transform", None):
         subjects = [_with_series(subject, transform(subject.y, args.transform)) for subject in subjects]
-    return Data(subjects, many)
+    return Data([_with_cycles(args, subject) for subject in subjects], many)
+
+
+def _with_cycles(args: Namespace, subject: Subject) -> Subject:
+    if not (wanted := flags.given(args, ("seasonal_dummies", "fourier"))):
+        return subject
+    from jaxfi.data.periodic import fourier_terms, seasonal_dummies
+
+    parts = [] if subject.exog is None else [subject.exog]
+    if "seasonal_dummies" in wanted:
+        parts.append(seasonal_dummies(subject.y, args.seasonal_dummies))
+    if "fourier" in wanted:
+        period, order = args.fourier
+        parts.append(fourier_terms(subject.y, period, int(order) if order % 1 == 0 else order))
+    return subject._replace(exog=pd.concat(parts, axis=1))
 
 
 def _from_dataset(args: Namespace) -> list[Group]:
@@ -66,7 +105,9 @@ def _from_dataset(args: Namespace) -> list[Group]:
     if args.file is not None:
         raise InputError("Give either a file or --dataset, not both.")
     flags.refuse(
-        args, (*flags.CHOOSING, *flags.READING, "exog"), "is for files. Leave it out with --dataset."
+        args,
+        (*flags.CHOOSING, *flags.READING, "exog", "variance_exog"),
+        "is for files. Leave it out with --dataset.",
     )
     table = datasets.load(args.dataset).to_frame()
     return [Group(None, table, table.iloc[:, :0])]
@@ -87,10 +128,16 @@ def _from_file(args: Namespace) -> list[Group]:
         args.file,
         Options(**flags.given(args, flags.READING)),
         columns=args.columns if args.column is None else [args.column],
-        regressors=getattr(args, "exog", None) or (),
+        regressors=_regressor_names(args),
         id_column=args.id_column,
         every_column=bool(args.all_columns),
     )
+
+
+def _regressor_names(args: Namespace) -> list[str]:
+    """A column may serve the mean and the variance."""
+    mean, variance = (getattr(args, name, None) or [] for name in ("exog", "variance_exog"))
+    return [*mean, *(name for name in variance if name not in mean)]
 
 
 def _trimmed(y: pd.Series, group: Group) -> Subject:

@@ -1,13 +1,15 @@
 """From flags to the library's options, and to fitted models."""
 
+import inspect
 import sys
 from argparse import Namespace
 from typing import Any
 
 import jaxfi
 from jaxfi.cli import flags
-from jaxfi.cli.data import Subject
-from jaxfi.errors import InputError
+from jaxfi.cli.data import Subject, regressors_of_all
+from jaxfi.data.variance_regressors import beside
+from jaxfi.errors import InputError, warn
 from jaxfi.model.arfima import ARFIMA, load
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.variance.base import VarianceEquation
@@ -16,27 +18,84 @@ from jaxfi.report.doubts import warn_of_doubts
 _ADAM_LEARNING_RATE = 0.1
 
 
-def model_options(args: Namespace) -> dict[str, Any]:
-    options = flags.given(args, flags.MODEL)
-    rules = {"kind": options.pop("volatility_kind", None), "presample": options.pop("presample", None)}
-    rules = {name: rule for name, rule in rules.items() if rule is not None}
-
-    def equation(words: tuple) -> VarianceEquation | None:
-        try:
-            return None if words == ("none",) else getattr(jaxfi, words[0].upper())(*words[1:], **rules)
-        except (AttributeError, TypeError):
+def variance_equations(args: Namespace, wanted: list[tuple]) -> list[VarianceEquation | None]:
+    """From names and orders. Each rule goes to the equations that have it."""
+    rules = {name.removeprefix("volatility_"): rule for name, rule in flags.given(args, flags.RULES).items()}
+    equations, used = [], set()
+    for name, *orders in wanted:
+        make = getattr(jaxfi, name.upper(), None)
+        if (
+            name != "none"
+            and name != "arch"
+            and not (isinstance(make, type) and issubclass(make, VarianceEquation))
+        ):
             raise InputError(
-                f"--volatility has no equation {words[0]!r} with these orders and options. "
-                "Give one such as garch:1,1, arch:5 or none."
-            ) from None
+                f"--volatility has no equation {name!r}. Give one such as garch:1,1, arch:5 or none; there are also "
+                f"{flags.EQUATIONS}."
+            )
+        own = (
+            {}
+            if make is None
+            else {key: rules[key] for key in rules if key in inspect.signature(make).parameters}
+        )
+        equations.append(make and make(*orders, **own))
+        used |= set(own)
+    unused = [name for name in flags.RULES if name.removeprefix("volatility_") not in used]
+    if any(equations):
+        flags.refuse(args, unused, "is no option of this --volatility. Leave it out.")
+    return equations
 
+
+def memory_factors(args: Namespace) -> list[Any]:
+    return [getattr(jaxfi, name.title())(*values) for name, *values in args.memory or ()]
+
+
+def model_options(args: Namespace) -> dict[str, Any]:
+    options = flags.given(args, (name for name in flags.MODEL if name not in flags.RULES))
     if (wanted := options.get("volatility")) is None:
-        flags.refuse(args, ["volatility_kind", "presample"], "needs --volatility, such as garch:1,1.")
+        flags.refuse(args, [*flags.RULES, "variance_exog"], "needs --volatility, such as garch:1,1.")
+    elif isinstance(wanted, list):
+        options["volatility"] = variance_equations(args, wanted)
     else:
-        options["volatility"] = list(map(equation, wanted)) if isinstance(wanted, list) else equation(wanted)
+        (options["volatility"],) = variance_equations(args, [wanted])
+    if "memory" in options:
+        options["memory"] = memory_factors(args)
     if "fixed" in options:
         options["fixed"] = _by_name(options["fixed"], "--fixed")
-    return options
+    return options | _transform(args)
+
+
+def _transform(args: Namespace) -> dict[str, Any]:
+    """The one that the model takes and undoes. A plain --transform has changed the data already."""
+    if args.box_cox is not None:
+        flags.refuse(args, ["transform"], "cannot be joined with --box-cox. Give one of them.")
+        return {"transform": args.box_cox}
+    if args.back_transform and args.transform != "log":
+        raise InputError("--back-transform needs --transform log. For another power, give --box-cox.")
+    return {"transform": "log"} if args.back_transform else {}
+
+
+def _auto_options(args: Namespace) -> dict[str, Any]:
+    flags.refuse(
+        args, (*flags.MODEL, *flags.FITTING, "variance_exog"), "is chosen by --auto. Leave one of them out."
+    )
+    return {"period": args.period} | _transform(args)
+
+
+def auto_one(args: Namespace, subject: Subject) -> "jaxfi.AutoARFIMAResult":
+    return jaxfi.AutoARFIMA(subject.y, exog=subject.exog, **_auto_options(args)).fit()
+
+
+def auto_all(args: Namespace, subjects: list[Subject]) -> "jaxfi.AutoManyResult":
+    return jaxfi.auto_many(**_as_panel(args, subjects), **_auto_options(args))
+
+
+def _as_panel(args: Namespace, subjects: list[Subject]) -> dict[str, Any]:
+    return {
+        "data": {subject.name: subject.y for subject in subjects},
+        **regressors_of_all(subjects, [subject.exog for subject in subjects]),
+        "progress": progress(args),
+    }
 
 
 def fit_options(args: Namespace) -> dict[str, Any]:
@@ -62,14 +121,14 @@ def progress(args: Namespace) -> bool | None:
 
 
 def fit_one(args: Namespace, subject: Subject) -> ARFIMAResult:
-    return ARFIMA(subject.y, exog=subject.exog, **model_options(args)).fit(**fit_options(args))
+    return ARFIMA(subject.y, **subject.regressors(subject.exog), **model_options(args)).fit(
+        **fit_options(args)
+    )
 
 
 def fit_all(args: Namespace, subjects: list[Subject]) -> "jaxfi.ManyResult":
     many = jaxfi.fit_many(
-        {subject.name: subject.y for subject in subjects},
-        exog=None if subjects[0].exog is None else [subject.exog for subject in subjects],
-        progress=progress(args),
+        **_as_panel(args, subjects),
         **model_options(args),
         **fit_options(args),
     )
@@ -78,14 +137,33 @@ def fit_all(args: Namespace, subjects: list[Subject]) -> "jaxfi.ManyResult":
     return many
 
 
-def saved_model(args: Namespace) -> tuple[ARFIMAResult, Subject]:
+def saved_model(args: Namespace) -> tuple[Any, Subject]:
     """The model in FILE, with its data."""
-    settled = *flags.CHOOSING, *flags.MODEL, *flags.FITTING, "dataset", "exog", "transform", "drop_missing"
+    settled = (
+        *flags.CHOOSING,
+        *flags.MODEL,
+        *flags.FITTING,
+        "dataset",
+        "exog",
+        "variance_exog",
+        "transform",
+        "drop_missing",
+    )
     reading = ("freq", "header", "sheet") if args.future_exog else flags.READING
     flags.refuse(
-        args, (*settled, *reading), "cannot change a saved model. Leave it out, or fit the data again."
+        args,
+        (*settled, *flags.ADDED, *reading),
+        "cannot change a saved model. Leave it out, or fit the data again.",
     )
     result = load(args.file)
-    warn_of_doubts(record_of(result))
+    if isinstance(result, ARFIMAResult):
+        warn_of_doubts(record_of(result))
+    else:
+        for note in result.notes:
+            warn(note)
     exog = result.model.exog
-    return result, Subject(result.model.endog, exog if exog.shape[1] else None)
+    variance_exog = getattr(result.model, "variance_exog", exog.iloc[:, :0])
+    own = [name for name in variance_exog if name not in exog]
+    exog = beside(exog, variance_exog[own])
+    subject = Subject(result.model.endog, exog if exog.shape[1] else None)
+    return result, subject._replace(variance_names=tuple(variance_exog), variance_only=tuple(own))

@@ -4,6 +4,7 @@ import math
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from typing import Any
 
 
 def whole(least: int) -> Callable[[str], int]:
@@ -61,8 +62,28 @@ def volatility(text: str) -> tuple[str | int, ...]:
     """The name of a variance equation, and its orders if they are given."""
     name, *orders = re.findall(r"[a-z]+|[^a-z:(), ]+", text.lower()) or [""]
     if len(orders) not in (0, {"none": 0, "arch": 1}.get(name, 2)):
-        raise ArgumentTypeError(f"expected arch:P, garch:P,Q or none, such as garch:1,1, not {text!r}")
+        raise ArgumentTypeError(f"expected arch:P, none or NAME:P,Q, such as garch:1,1, not {text!r}")
     return name, *(whole(least)(order) for least, order in zip((1, 0), orders, strict=False))
+
+
+def factor(text: str) -> tuple[Any, ...]:
+    """The name of a kind of memory, and its period and its d as far as they are given."""
+    name, _, rest = text.lower().partition(":")
+    values = [
+        int(part) if part.isdigit() and len(part) < 9 else number(part) for part in rest.split(",") if rest
+    ]
+    if name not in ("seasonal", "cycle") or not (name == "seasonal") <= len(values) <= 2:
+        raise ArgumentTypeError(
+            f"expected seasonal:PERIOD, cycle or cycle:PERIOD, with ,D to give its d, not {text!r}"
+        )
+    return name, *values
+
+
+def presample(text: str) -> str | float:
+    try:
+        return text if text in ("sample", "model") else number(text)
+    except ArgumentTypeError:
+        raise ArgumentTypeError(f"expected sample, model or a variance, not {text!r}") from None
 
 
 def python_name(text: str) -> str:

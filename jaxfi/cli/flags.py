@@ -7,18 +7,32 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jaxfi.cli.flag_values import assignment, differences, number, order, python_name, volatility, whole
+from jaxfi.cli.flag_values import (
+    assignment,
+    differences,
+    factor,
+    number,
+    order,
+    presample,
+    python_name,
+    volatility,
+    whole,
+)
 from jaxfi.cli.messages import flag
 from jaxfi.errors import InputError
 
 TRANSFORMS = ("log", "log-returns", "abs-log-returns", "squared-log-returns")
 D_ESTIMATORS = ("gph", "local_whittle", "exact_local_whittle", "shea", "rescaled_range", "janacek")
-FIT_PICTURES = ("diagnostics", "fit", "profile", "posterior", "volatility")
+FIT_PICTURES = ("diagnostics", "fit", "profile", "posterior", "volatility", "news-impact", "signal")
+
+EQUATIONS = "gjr, egarch, aparch, figarch, fiaparch and fiegarch"
 
 CHOOSING = ("column", "columns", "all_columns", "id_column")
 SPELLING = ("date_column", "date_format", "day_first", "missing", "decimal", "separator", "encoding")
 READING = (*SPELLING, "freq", "header", "sheet")
-MODEL = ("p", "q", "trend", "diff", "seasonal", "fixed", "volatility", "volatility_kind", "presample", "dist")
+RULES = ("volatility_kind", "presample", "volatility_truncation")
+MODEL = ("p", "q", "trend", "diff", "seasonal", "memory", "noise", "fixed", "volatility", *RULES, "dist")
+ADDED = ("back_transform", "box_cox", "seasonal_dummies", "fourier")
 _CLIMBING = ("method", "start", "optimizer", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
 FITTING = (*_CLIMBING, "draws", "key")
 
@@ -41,7 +55,12 @@ def refuse(args: Namespace, names: Iterable[str], reason: str) -> None:
 def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = True) -> None:
     group = parser.add_argument_group("data (columns go by name, or by a number from 1)")
     add = group.add_argument
-    add("file", nargs="?", metavar="FILE", help=f"text, .xlsx or Parquet; - for standard input{file_help}")
+    add(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help=f"text, a workbook, Parquet or Stata, packed or not; - for standard input{file_help}",
+    )
     add("--dataset", metavar="NAME", help="a series that comes with jaxfi, such as sunspots or nile_flow")
     choose = group.add_mutually_exclusive_group().add_argument
     choose("--column", metavar="NAME", help="the column of values, if several hold numbers")
@@ -50,7 +69,24 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
     add("--id-column", metavar="NAME", help="the column that names each row's series in a long table")
     if regressors:
         add("--exog", metavar="NAME", **SEVERAL, help="the columns of regressors")
+        add("--variance-exog", metavar="NAME", **SEVERAL, help="those of the variance; lag them in the file")
     add("--transform", choices=TRANSFORMS, metavar="NAME", help=", ".join(TRANSFORMS))
+    if regressors:
+        add("--back-transform", **SWITCH, help="with --transform log, forecast in the data's own units")
+        add(
+            "--box-cox",
+            metavar="EXPONENT",
+            type=number,
+            help="fit that transform, and forecast in the data's units",
+        )
+        add("--seasonal-dummies", metavar="PERIOD", type=whole(2), help="add those as regressors")
+        add(
+            "--fourier",
+            nargs=2,
+            metavar=("PERIOD", "ORDER"),
+            type=number,
+            help="add sines and cosines, such as 365.25 3",
+        )
     add("--drop-missing", **SWITCH, help="close up the gaps, for methods that refuse them")
 
     add = parser.add_argument_group("reading (found from the file unless given)").add_argument
@@ -63,7 +99,7 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
     add("--separator", metavar="CHAR", help="one character, tab, space or none")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--header", metavar="LINE", type=whole(0), help="the line of column names; 0 for none")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the file in a zip archive")
 
 
 def add_future(group: Any) -> None:
@@ -75,7 +111,8 @@ def add_future(group: Any) -> None:
 def add_volatility_rules(group: Any) -> None:
     add = group.add_argument
     add("--volatility-kind", choices=("engle", "weiss"), help="square past errors (default) or observations")
-    add("--presample", choices=("sample", "model"), help="where the variance starts from (default sample)")
+    add("--presample", type=presample, help="where the variance starts: sample (default), model or a number")
+    add("--volatility-truncation", metavar="LAGS", type=whole(1), help="for long memory (default all lags)")
 
 
 def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
@@ -91,11 +128,13 @@ def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
     )
     add("--diff", metavar="N", type=differences, help="whole differences: 0, 1, 2 or auto (default)")
     add("--seasonal", nargs=4, metavar=("P", "D", "Q", "PERIOD"), type=order, help="such as 0 1 1 12")
+    add("--memory", metavar="FACTOR", type=factor, **SEVERAL, help="such as seasonal:12, cycle or cycle:11.5")
+    add("--noise", **SWITCH, help="add white noise to the whole process")
     add("--fixed", **BY_NAME, help="values to hold, such as d=0")
-    equations = "such as garch:1,1, arch:5 or none" + "; several are compared" * searching
+    equations = f"such as garch:1,1, arch:5 or none; also {EQUATIONS}" + "; several are compared" * searching
     add("--volatility", metavar="MODEL", type=volatility, **(SEVERAL if searching else {}), help=equations)
     add_volatility_rules(group)
-    add("--dist", metavar="NAME", help="the errors' distribution, such as t (default normal)")
+    add("--dist", metavar="NAME", help="the errors' distribution: normal (default), t, skewt or ged")
 
     add = parser.add_argument_group("estimation").add_argument
     methods = ("exact", "reml", "bayes", "mpl", "whittle", "fox-taqqu", "css", "two-step")

@@ -14,6 +14,7 @@ from jaxfi.cli import flags
 from jaxfi.cli.data import Subject
 from jaxfi.data.further_rows import asked_for
 from jaxfi.data.further_rows import plan_future as plan_labels
+from jaxfi.data.periodic import to_be_given
 from jaxfi.data.series import check_future_exog
 from jaxfi.errors import InputError
 from jaxfi.files.options import Options
@@ -33,12 +34,12 @@ class Plan(NamedTuple):
 def plan_future(args: Namespace, subjects: list[Subject]) -> Plan:
     asked = getattr(args, "dates", None)
     steps, index = (args.steps, None) if asked is None else asked_for(args.steps or 1, _as_times(asked, args))
-    if subjects[0].exog is None:
+    names = [] if subjects[0].exog is None else list(to_be_given(tuple(subjects[0].exog.columns)))
+    if not names:
         flags.refuse(
             args, ["future_exog"], "needs a model with regressors. Name them with --exog when fitting."
         )
         return Plan(check_steps(steps or _USUAL_STEPS), None, index)
-    names = list(subjects[0].exog.columns)
     tables = (
         [one.later_exog for one in subjects] if args.future_exog is None else _read(args, subjects, names)
     )

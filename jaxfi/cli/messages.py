@@ -9,10 +9,11 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period)='?([\w-]+(?:\.\d+)?)'?"
 )
 _PHRASES = {
     "profile_interval()": "--profile-interval",
+    "bootstrap()": "--save FILE and, in Python, jaxfi.load(FILE).bootstrap()",
     "`modes` lists": "--json lists",
     "of start=": "of --start",
     "Raise draws=": "Raise --draws",
@@ -24,6 +25,28 @@ _PHRASES = {
     "Drop or fill them.": "Fill them, or give --drop-missing.",
     "or set the series to NaN there too.": "or give --drop-missing.",
     "Time runs along the last axis of an array and down the rows of a DataFrame.": "Use a longer series.",
+    "transform must be 'log' or a Box-Cox exponent": "--box-cox must be",
+    "pass transform=0.5": "give --box-cox 0.5",
+    "Use fourier_terms.": "Use --fourier.",
+    "pass exog=jaxfi.fourier_terms(...)": "give --fourier",
+    "See .status.": "The results say which.",
+    "name it with period=.": "name it with --period.",
+    "try transform='log'": "try --transform log --back-transform",
+    "fixed={'delta': 2}": "--fixed delta=2",
+    "probability is that of a breach": "--value-at-risk is the probability of a breach",
+    "value_at_risk and simulate give": "--value-at-risk and `jaxfi simulate` give",
+    "Leave cumulative out": "Leave --cumulative out",
+    "memory= and noise=": "--memory and --noise",
+    "memory= or noise=": "--memory or --noise",
+    "with noise=True": "with --noise",
+    "Leave noise out": "Leave --noise out",
+    "Compare corrected='fgn', or use larger windows.": "Use larger --windows.",
+    "corrected=False": "--no-corrected",
+    "jaxfi.seasonal_dummies as exog": "--seasonal-dummies",
+    "jaxfi.fourier_terms as exog": "--fourier",
+    "pass tail='upper'": "give --tail upper",
+    "volatility=jaxfi.GJR(1, 1)": "--volatility gjr:1,1",
+    "max_P and max_Q": "--max-P and --max-Q",
     "See .status and .flags.": "The results say which, under status and flags.",
 }
 

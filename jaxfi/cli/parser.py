@@ -6,13 +6,13 @@ from typing import Any, NoReturn
 
 from jaxfi import __version__
 from jaxfi.cli import flags
-from jaxfi.cli.flag_values import bandwidth, coverage, number, python_name, whole
+from jaxfi.cli.flag_values import bandwidth, coverage, factor, number, python_name, whole
 from jaxfi.cli.flags import SEVERAL
 from jaxfi.errors import InputError
 
 _EXAMPLES = {
     "fit": "jaxfi fit --dataset sunspots -p 2",
-    "forecast": "jaxfi forecast prices.csv --column Close --transform log --steps 20 --plot fan.png",
+    "forecast": "jaxfi forecast prices.csv --column Close --auto --steps 20 --plot fan.png",
     "select": "jaxfi select --dataset us_inflation --max-p 1 --max-q 1",
     "memory": "jaxfi memory --dataset nile_flow --test lo qu",
     "simulate": "jaxfi simulate -n 1000 -d 0.3 --ar 0.5 --seed 1 | jaxfi fit - -p 1",
@@ -23,8 +23,8 @@ class _Parser(ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter, **options)
-        # By itself argparse takes -1e30 for a flag.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        # By itself argparse takes -1e30 and --- for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d|-{3,}$")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
@@ -73,7 +73,24 @@ def _forecast(parser: ArgumentParser) -> None:
     add("--steps", metavar="N", type=whole(1), help="default 10, or as far as the regressors go")
     add("--dates", metavar="DATE", nargs="+", help="the dates to forecast, in place of --steps")
     add("--level", type=coverage, **SEVERAL, help="the intervals' coverages in percent (default 95)")
+    add("--auto", **flags.SWITCH, help="average over models, and find the season; needs no other option")
+    add(
+        "--period",
+        metavar="N",
+        type=whole(1),
+        **SEVERAL,
+        help="--auto's season (default from the dates; 1 for none)",
+    )
     flags.add_future(group)
+    add = parser.add_argument_group("risk").add_argument
+    add(
+        "--value-at-risk",
+        metavar="P",
+        type=number,
+        help="such as 0.01; adds the shortfall and the variance too",
+    )
+    add("--tail", choices=("lower", "upper"), help="default lower")
+    add("--cumulative", **flags.SWITCH, help="those of the sum of the values up to each step")
     flags.add_data(parser, "; or a saved model")
     flags.add_model(parser)
     flags.add_output(parser)
@@ -83,6 +100,14 @@ def _select(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--max-p", metavar="P", type=whole(0), help="the largest AR order (default 2)")
     add("--max-q", metavar="Q", type=whole(0), help="the largest MA order (default 2)")
+    add("--max-P", metavar="P", type=whole(0), help="the largest seasonal AR order (default 0)")
+    add("--max-Q", metavar="Q", type=whole(0), help="the largest seasonal MA order (default 0)")
+    add(
+        "--period",
+        metavar="N",
+        type=whole(2),
+        help="their season (default from the dates); alone, both are 1",
+    )
     add("--ic", choices=("aic", "aicc", "bic", "hqic"), help="the criterion (default bic)")
     add("--fractional", action=BooleanOptionalAction, help="try only free d, or only whole d (default both)")
     flags.add_data(parser)
@@ -93,7 +118,7 @@ def _select(parser: ArgumentParser) -> None:
 def _memory(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("methods (each option goes to the methods that have it)")
     add = group.add_argument
-    estimators, tests = (*flags.D_ESTIMATORS, "fgn", "fgn_whittle"), ("lo", "qu", "unit_root")
+    estimators, tests = (*flags.D_ESTIMATORS, "fgn", "fgn_whittle", "dfa"), ("lo", "qu", "unit_root")
     names: dict[str, Any] = {"metavar": "NAME", "type": python_name, **SEVERAL}
     add("--estimator", choices=estimators, **names, help=f"{', '.join(estimators)} (default the first three)")
     add("--test", choices=tests, **names, help=", ".join(tests))
@@ -106,7 +131,14 @@ def _memory(parser: ArgumentParser) -> None:
     add("--mean", choices=("two-step", "sample", "first", "zero"), help="exact_local_whittle's mean")
     add("--detrend", metavar="DEGREE", type=whole(0), help="a polynomial trend that it removes")
     add("--bounds", nargs=2, metavar=("LOW", "HIGH"), type=number, help="the range that it searches")
-    add("--corrected", action=BooleanOptionalAction, help="Anis and Lloyd's correction of rescaled_range")
+    add(
+        "--corrected",
+        action=BooleanOptionalAction,
+        help="remove the bias of rescaled_range and dfa (default)",
+    )
+    add("--noise", **flags.SWITCH, help="let local_whittle allow for added white noise")
+    add("--order", metavar="DEGREE", type=whole(1), help="that of dfa's polynomials (default 1)")
+    add("--windows", metavar="SIZE", type=whole(1), **SEVERAL, help="the sizes of its windows")
     add("--lags", metavar="N", type=whole(0), help="for janacek and lo")
     add("--epsilon", type=number, help="where qu's partial sums start")
     add("--alternative", choices=("two-sided", "less", "greater"), help="for lo and unit_root")
@@ -114,7 +146,7 @@ def _memory(parser: ArgumentParser) -> None:
     add("-q", type=whole(0), help="unit_root's MA order")
     _add_level(group)
     flags.add_data(parser, regressors=False)
-    flags.add_output(parser, ("periodogram", "bandwidth"), save=False)
+    flags.add_output(parser, ("periodogram", "bandwidth", "fluctuations"), save=False)
 
 
 def _simulate(parser: ArgumentParser) -> None:
@@ -134,12 +166,27 @@ def _simulate(parser: ArgumentParser) -> None:
         add(f"--{name}", **coefficients, help=f"the {name.upper()} coefficients, from lag 1")
         add(f"--seasonal-{name}", **coefficients, help=f"those of the seasonal {name.upper()} factor")
     add("--period", metavar="N", type=whole(2), help="the length of the season")
+    add(
+        "--memory",
+        metavar="FACTOR",
+        type=factor,
+        **SEVERAL,
+        help="with its d, as seasonal:12,0.2 or cycle:11,0.3",
+    )
+    add("--noise", metavar="VARIANCE", type=number, help="that of white noise added to the process")
     add("--mean", type=number, help="added to every value (default 0)")
     add("--sigma2", type=number, help="the shocks' variance (default 1)")
     add("--omega", type=number, help="the constant of a variance equation, in place of --sigma2")
     add("--alpha", **coefficients, help="its coefficients of past squares")
     add("--beta", **coefficients, help="its coefficients of past variances")
-    add("--nu", type=number, help="the degrees of freedom of t errors")
+    add("--volatility", metavar="NAME", help=f"garch (default), {flags.EQUATIONS}")
+    add("--gamma", **coefficients, help="their asymmetries")
+    add("--phi", **coefficients, help="the coefficients of phi, in an equation with long memory")
+    add("--d-vol", type=number, help="its memory parameter")
+    add("--delta", type=number, help="the power in aparch and fiaparch")
+    add("--dist", metavar="NAME", help="normal, t, skewt or ged (default from --nu and --skew)")
+    add("--nu", type=number, help="the degrees of freedom of t errors, or the shape of ged")
+    add("--skew", type=number, help="that of skewt")
     flags.add_volatility_rules(group)
     methods = ("exact", "levinson", "cholesky", "truncated-ma", "truncated-ar")
     add("--method", choices=methods, metavar="NAME", help=f"{', '.join(methods)} (default exact)")

@@ -1,7 +1,7 @@
 """One or many series from the user, checked, with their labels.
 
-These methods need complete series of one length, on any number of leading axes, and refuse the rest.
-`many_series` reads the ragged and holed ones that a fit accepts.
+These methods need complete series of one length, on any number of leading axes. One that has gaps or never
+varies gets NaN, if any other is usable. `many_series` reads the ragged and holed ones that a fit accepts.
 """
 
 import dataclasses
@@ -34,11 +34,16 @@ class CompleteSeries:
     columns: pd.Index | None = None
     name: Hashable = None
     grid: Grid | None = None
+    index: pd.Index | None = None
 
     def evaluate(self, function: Callable, options: dict[str, Any]) -> tuple[list[np.ndarray], np.ndarray]:
         """The fields of the function's result for each series, and which series hold any value."""
         if self.grid is None:
-            return list(evaluate(function, self.values, **options)), np.ones(self.values.shape[:-1], bool)
+            present = np.ones(self.values.shape[:-1], bool)
+            if self.values.ndim == 1 or _are_usable(self.values, options).all():
+                return list(evaluate(function, self.values, **options)), present
+            *fields, _ = _on_usable(self.values.reshape(present.size, -1), function, options)
+            return [field.reshape(present.shape) for field in fields], present
         found = self.grid.map_blocks(_on_usable, [self.values], lambda _: (function, options))
         *fields, present = (field.reshape(self.grid.shape) for field in found)
         return fields, present
@@ -78,9 +83,24 @@ class CompleteSeries:
         return list(np.ndindex(batch))[choices.index(key)], column
 
 
+def never_varies(values: np.ndarray, diff: int = 0) -> np.ndarray:
+    """By more than rounding, after `diff` differences."""
+    with np.errstate(invalid="ignore"):
+        rounding = 2 ** (diff + 1) * np.spacing(np.abs(values).max(axis=-1))
+        return np.ptp(np.diff(values, diff), axis=-1) <= rounding
+
+
+def _are_usable(values: np.ndarray, options: dict[str, Any]) -> np.ndarray:
+    diff = options.get("diff", 0)
+    # A `diff` that is no count is for the method to refuse.
+    return np.isfinite(values).all(axis=-1) & ~never_varies(
+        values, diff if diff in range(values.shape[-1]) and isinstance(diff, int) else 0
+    )
+
+
 def _on_usable(values: np.ndarray, function: Callable, options: dict[str, Any]) -> list[np.ndarray]:
-    """NaN for a cell that is incomplete or constant. Noise stands in for it, so that all chunks share a program."""
-    usable = np.isfinite(values).all(axis=1) & (values.max(axis=1) > values.min(axis=1))
+    """NaN for a series that is incomplete or constant. Noise stands in for it, so that all chunks share a program."""
+    usable = _are_usable(values, options)
     noise = np.random.default_rng(0).normal(size=values.shape[1])
     found = evaluate(function, np.where(usable[:, None], values, noise), **options)
     fields = [np.where(usable, field, np.nan if field.dtype.kind == "f" else 0) for field in found]
@@ -109,7 +129,7 @@ def as_complete_series(y: Any, dim: Hashable | None = None) -> CompleteSeries:
         )
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
     _check_finite(data, index)
-    return data
+    return dataclasses.replace(data, index=index)
 
 
 def _refuse_long_table(y: Any) -> None:
@@ -124,7 +144,7 @@ def _refuse_long_table(y: Any) -> None:
 
 def _check_finite(data: CompleteSeries, index: pd.Index | None) -> None:
     bad = ~np.isfinite(data.values)
-    if bad.any():
+    if bad.any(axis=-1).all():
         first = tuple(np.argwhere(bad)[0])
         kind = "a missing" if np.isnan(data.values[first]) else "an infinite"
         place = f"position {first[-1]}" if index is None else index[first[-1]]

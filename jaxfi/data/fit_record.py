@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.data.series import unlabelled
+from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.exact import Exact
@@ -28,12 +29,20 @@ class FitRecord:
     options: FitOptions
     fit: PanelFit
     applied: bool = False
+    variance_exog: pd.DataFrame | None = None
 
     @cached_property
     def series(self) -> FittedSeries:
         """The same fit without its labels, which computes all that follows from it."""
-        panel = copies_of(*unlabelled(self.y, self.exog))
+        panel = copies_of(*unlabelled(self.y, beside(self.exog, self.variance_exog))).transformed(
+            self.spec.transform
+        )
         return FittedSeries(self.spec, self.options, panel, self.fit, self.applied)
+
+    @property
+    def variance_regressors(self) -> pd.DataFrame:
+        """With no columns if there are none."""
+        return self.exog.iloc[:, :0] if self.variance_exog is None else self.variance_exog
 
     @property
     def names(self) -> list[str]:
@@ -52,11 +61,18 @@ class FitRecord:
 
 
 def fit_record(
-    y: pd.Series, exog: pd.DataFrame, spec: Specification, options: FitOptions, drops_idle: bool = False
+    y: pd.Series,
+    exog: pd.DataFrame,
+    spec: Specification,
+    options: FitOptions,
+    drops_idle: bool = False,
+    variance_exog: pd.DataFrame | None = None,
 ) -> FitRecord:
     """Fit one series that has been checked."""
-    job = make_job(spec, options, copies_of(*unlabelled(y, exog)))
+    job = make_job(
+        spec, options, copies_of(*unlabelled(y, beside(exog, variance_exog))).transformed(spec.transform)
+    )
     fits = fit_panel(dataclasses.replace(job, drops_idle=drops_idle))
     if fits.failure[0]:
         raise InputError(fits.failure[0])
-    return FitRecord(y, exog, spec, options.for_keeping(), fits)
+    return FitRecord(y, exog, spec, options.for_keeping(), fits, variance_exog=variance_exog)

@@ -13,7 +13,8 @@ from jaxfi.calendar.order import check_order_in_time
 from jaxfi.calendar.skipped import skips_working_days
 from jaxfi.checks import check_steps
 from jaxfi.data.foreign import as_pandas, with_time_index
-from jaxfi.data.series import as_further_regressors, has_labels
+from jaxfi.data.periodic import check_in_phase, to_be_given, with_periodic
+from jaxfi.data.series import as_further_regressors, check_future_exog, has_labels
 from jaxfi.errors import InputError, warn
 
 _YEARS = 1000, 2999
@@ -154,11 +155,30 @@ def regressors_at(future: Future, exog: Any, names: tuple[str, ...]) -> pd.DataF
     return as_further_regressors(exog, names, future.labels, check_labels=False)
 
 
+def future_of(
+    y: pd.Series, own: pd.DataFrame, steps: int, exog: Any, index: Any
+) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """The forecasts' labels, the regressors from the last observed value on, and each label's place in those.
+
+    `own` holds the regressors of `y`, and the rest are the arguments of `get_forecast`.
+    """
+    (exog, offered), names, known = dated(exog), tuple(own.columns), own.to_numpy(np.float64).T
+    future, asked = plan_future(y.index, *asked_for(steps, index), offered), to_be_given(names, exog)
+    given = future.spread(regressors_at(future, exog, asked).to_numpy(np.float64).T)
+    stop = len(y) - int(y.notna().to_numpy()[::-1].argmax())
+    later = np.hstack([known[[name in asked for name in names], stop:], given])
+    whole = check_future_exog(with_periodic(names, known[:, :stop], asked, later), names)
+    if asked == names and future.rows is None:  # Dated rows may know of holidays.
+        check_in_phase(names, known[:, :stop], whole, len(y) - stop + future.horizons)
+    return future.labels, whole, len(y) - stop + future.horizons
+
+
 def appended(
     old: pd.Series, old_exog: pd.DataFrame, new: pd.Series, exog: Any, allows_gaps: bool
 ) -> tuple[pd.Series, pd.DataFrame | None]:
     """A series and its regressors, followed by new rows. Times that those skip become gaps."""
-    names, (exog, offered), past = tuple(old_exog.columns), dated(exog), past_of(old.index)
+    every, (exog, offered), past = tuple(old_exog.columns), dated(exog), past_of(old.index)
+    names = to_be_given(every, exog)
     if has_labels(new):
         if (known := new.index.isin(old.index)).any():
             raise InputError(f"{new.index[known][0]} is in the series already. Append only what follows it.")
@@ -190,8 +210,11 @@ def appended(
     index = (old.index if past is None else past.times.as_labels(past.times.values)).append(labels)
     rows = np.full((len(labels), 1 + len(names)), np.nan)
     rows[places] = np.column_stack([new, regressors])
+    rows = np.column_stack(
+        [rows[:, 0], with_periodic(every, old_exog.to_numpy(np.float64).T, names, rows[:, 1:].T).T]
+    )
     table = pd.DataFrame(np.vstack([np.column_stack([old, old_exog]), rows]), index)
-    return pd.Series(table[0], name=old.name), table.iloc[:, 1:].set_axis(names, axis=1) if names else None
+    return pd.Series(table[0], name=old.name), table.iloc[:, 1:].set_axis(every, axis=1) if every else None
 
 
 def _has_closed(past: Past) -> bool:

@@ -1,5 +1,6 @@
 """The times that follow each series of a collection, and the regressors at those times."""
 
+import dataclasses
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -13,8 +14,10 @@ from jaxfi.data.foreign import as_pandas
 from jaxfi.data.further_rows import Future, dated, plan_future
 from jaxfi.data.long_table import LongColumns, sort_long, with_keys_as_columns
 from jaxfi.data.many_series import Collection
+from jaxfi.data.periodic import to_be_given, with_periodic
 from jaxfi.data.series import as_further_regressors, as_numbers, check_future_exog
 from jaxfi.errors import InputError
+from jaxfi.fitting.panel import MappedRows
 from jaxfi.parts.mean import source_of
 
 
@@ -45,6 +48,28 @@ def plan_futures(
     fitted: np.ndarray,
 ) -> Futures:
     """`fitted` marks the series that have an estimate. The others need no regressors."""
+    names, panel = collection.exog_names, collection.panel
+    if (given := to_be_given(names, exog)) == names:
+        return _plan_given(collection, columns, exog, steps, asked, fitted)
+    kept = [name in given for name in names]
+    fewer = dataclasses.replace(panel, exog=MappedRows(panel.exog, lambda rows: rows[kept]))
+    found = _plan_given(
+        dataclasses.replace(collection, panel=fewer, exog_names=given), columns, exog, steps, asked, fitted
+    )
+    whole = np.zeros((len(fitted), len(names), found.exog.shape[-1]))
+    for row in np.flatnonzero(fitted):
+        whole[row] = with_periodic(names, panel.exog[row][:, : panel.stop[row]], given, found.exog[row])
+    return found._replace(exog=whole)
+
+
+def _plan_given(
+    collection: Collection,
+    columns: LongColumns,
+    exog: Any,
+    steps: int,
+    asked: pd.Index | None,
+    fitted: np.ndarray,
+) -> Futures:
     offer, panel = _offer(collection, columns, exog, steps), collection.panel
     alike = defaultdict(list)
     for row, key in enumerate(zip(panel.stop.tolist(), fitted.tolist(), strict=True)):

@@ -62,3 +62,9 @@ def _in_order(labels: pd.Index, like: Times | None) -> pd.Index:
             "Convert it with pandas.to_datetime."
         )
     return labels if times is None else times.as_labels(times.values)
+
+
+def long_columns(data: Any, id_col: Any, time_col: Hashable, target_col: Hashable) -> LongColumns:
+    """A tuple is a list of names, unless it is the name of a column."""
+    is_list = isinstance(id_col, tuple) and id_col not in getattr(data, "columns", ())
+    return LongColumns(list(id_col) if is_list else id_col, time_col, target_col)

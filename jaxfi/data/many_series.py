@@ -35,6 +35,19 @@ class Collection:
     def index_of(self, row: int) -> pd.Index:
         return self.indexes[row] if isinstance(self.indexes, list) else self.indexes
 
+    def row_of(self, label: Hashable) -> int:
+        if not isinstance(row := self.ids.get_loc(label), int | np.integer):
+            raise InputError(f"Several series are called {label!r}. Give them distinct names.")
+        return int(row)
+
+    def labelled(self, row: int, name: Hashable) -> tuple[pd.Series, pd.DataFrame]:
+        """One series from its first value to its last, and its regressors."""
+        (y,), (exog,) = self.panel.take(np.array([row]))
+        index = self.index_of(row)[self.panel.first[row] : self.panel.stop[row]]
+        return pd.Series(y, index, name=name), as_regressors(
+            pd.DataFrame(exog.T, index, list(self.exog_names)), index
+        )
+
 
 def collect(data: Any, exog: Any, columns: LongColumns, dim: Hashable | None = None) -> Collection:
     if (grid := as_grid(data, dim)) is not None:

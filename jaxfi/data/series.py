@@ -204,11 +204,13 @@ def unlabelled(y: pd.Series, exog: pd.DataFrame) -> tuple[np.ndarray, np.ndarray
     return y.to_numpy(), exog.to_numpy(np.float64).T
 
 
-def check_model(y: Any, exog: Any, **options: Any) -> tuple[pd.Series, pd.DataFrame, Specification]:
+def check_model(
+    y: Any, exog: Any, variance_names: tuple[str, ...] = (), **options: Any
+) -> tuple[pd.Series, pd.DataFrame, Specification]:
     """The arguments of `ARFIMA`, checked against each other."""
     y = as_labelled_series(y)
     exog = as_regressors(exog, y.index)
-    spec = specify(tuple(exog.columns), **options)
+    spec = specify(tuple(exog.columns), variance_names, **options)
     check_values(y, exog, spec)
     return y, exog, spec
 
@@ -217,5 +219,10 @@ def check_values(y: pd.Series, exog: pd.DataFrame, spec: Specification) -> None:
     if y.isna().all():
         raise InputError("The series is empty: all its values are missing.")
     values, regressors = unlabelled(y, exog)
-    if reason := screen_values(values[None], regressors[None], np.zeros(1, int), spec)[0]:
-        raise InputError(reason)
+    values = spec.transform(values) if spec.transform else values
+    if reason := screen_values(
+        values[None], regressors[None], np.zeros(1, int), tuple(exog.columns), spec.transform
+    )[0]:
+        raise InputError(
+            reason if spec.gaussian else reason.replace("set the series to NaN there too", "drop that row")
+        )

@@ -15,6 +15,7 @@ from jax import Array
 
 from jaxfi.estimation.problem import Problem
 from jaxfi.parts.short_memory import POLYNOMIALS
+from jaxfi.process.factors import are_stationary
 from jaxfi.process.invertibility import is_invertible
 from jaxfi.process.polynomials import from_partials, is_stable, to_partials
 
@@ -48,7 +49,9 @@ def _transforms(problem: Problem, back: bool) -> dict:
     """From the parameters to the quantities that the coordinates describe, or back."""
     structure, polynomial_map = problem.structure, from_partials if back else to_partials
     transform = {
-        one.kind: one.transform[back] for one in structure.blocks if one.transform and not structure.gaussian
+        one.kind: one.transform[back]
+        for one in structure.blocks
+        if one.transform and not (structure.gaussian and one.kind == "scale")
     }
     for name in POLYNOMIALS:
         if name not in problem.direct and len(structure.short_memory.lags(name)) > 1:
@@ -66,12 +69,23 @@ def to_vector(problem: Problem, coordinates: Array, fixed: Array) -> Array:
     quantities = jnp.where(is_bounded(problem), middle + half_width * jnp.sin(full), full)
     # A fixed coefficient of a factor that is not direct is a trailing zero, and so is its partial.
     quantities = jnp.where(free | ~problem.structure.mask(*POLYNOMIALS), quantities, 0)
-    return jnp.where(free, _by_block(problem, quantities, _transforms(problem, back=True)), fixed)
+    vector = jnp.where(free, _by_block(problem, quantities, _transforms(problem, back=True)), fixed)
+    if problem.structure.other_memory.seasons:
+        return jnp.where(free, vector - _seasons_share(problem, vector), fixed)
+    return vector
+
+
+def _seasons_share(problem: Problem, vector: Array) -> Array:
+    """At the place of d, the sum of the seasons' memories. It is d plus that which has limits, and a coordinate."""
+    total = vector[..., problem.structure.slices["d_season"]].sum(axis=-1, keepdims=True)
+    return vector.__array_namespace__().where(problem.structure.mask("d"), total, 0)
 
 
 def to_coordinates(problem: Problem, vector: Array) -> Array:
     """The inverse of `to_vector`, in JAX or for NumPy rows. Values out of range go to the nearest boundary."""
     xp = vector.__array_namespace__()
+    if problem.structure.other_memory.seasons:
+        vector = vector + _seasons_share(problem, vector)
     with jax.enable_x64(True) if xp is np else nullcontext():  # A part's own transform may be written in JAX.
         quantities = _by_block(problem, vector, _transforms(problem, back=False))
     middle, half_width = _ranges(problem, vector.dtype)
@@ -92,8 +106,10 @@ def coordinate_of_d(problem: Problem, d: Any) -> Any:
 
 
 def is_admissible(problem: Problem, vector: Array) -> Array:
-    """Whether the direct factors are stationary and invertible, as the others are by construction."""
+    """Whether the poles and the direct factors are stationary and invertible, as the rest are by construction."""
     admissible = jnp.array(True)
+    if problem.structure.other_memory and (params := problem.structure.params(vector)).memory:
+        admissible = are_stationary(params.d, params.memory, problem.method.d_limits[1])
     for name in problem.direct:
         factor = problem.structure.polynomial(vector, name)
         admissible &= is_invertible(-factor) if name.endswith("ma") else is_stable(factor)

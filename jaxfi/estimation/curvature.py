@@ -8,7 +8,13 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfi.estimation.coordinates import coordinate_of_d
-from jaxfi.estimation.objectives import Evaluation, count_terms, make_objective, pointwise_loglik
+from jaxfi.estimation.objectives import (
+    Evaluation,
+    count_terms,
+    make_objective,
+    mean_square_error,
+    pointwise_loglik,
+)
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.process.autocovariance import unit_acvf
@@ -61,6 +67,8 @@ def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Ar
     mean_variance = (
         variance_of_mean(problem, size, sample.nobs, evaluation.vector) if problem.sample_mean else 0 * value
     )
+    if problem.sample_mean and problem.structure.has_volatility:
+        mean_variance *= mean_square_error(problem, sample, fixed, evaluation.vector)
     return Curvature(
         value, evaluation, gradient, hessian, jacobian, count_terms(problem, sample), mean_variance, None
     )
@@ -71,16 +79,17 @@ def score_products(problem: Problem, sample: Sample, fixed: Array, vector: Array
     return scores.T @ scores
 
 
-def variance_of_mean(problem: Problem, size: int, nobs: Array, vector: Array) -> Array:
+def variance_of_mean(
+    problem: Problem, size: int, nobs: Array, vector: Array, noise_shape: Array | None = None
+) -> Array:
+    """With a variance equation, for errors of unit variance."""
     structure, n = problem.structure, nobs.astype(vector.dtype)
-    valid, params = or_white_noise(structure.params(vector))
+    vector = vector.at[structure.scale_index].set(1) if structure.has_volatility else vector
+    valid, params = or_white_noise(structure.params(vector, noise_shape))
     if structure.order:
         lags = jnp.arange(size, dtype=vector.dtype)
         weights = jnp.maximum(n - lags, 0) * jnp.where(lags == 0, 1, 2) / n**2
-        unit_variance = jnp.sum(weights * unit_acvf(params.d, params.ar, params.ma, size))
+        unit_variance = jnp.sum(weights * unit_acvf(params, size))
     else:
         unit_variance = noise_mean_variance(params.d, n)
-    sigma2 = params.sigma2
-    if structure.has_volatility:
-        sigma2 = structure.volatility(vector).mean_variance(params)
-    return jnp.where(valid, sigma2 * unit_variance, jnp.nan)
+    return jnp.where(valid, params.sigma2 * unit_variance, jnp.nan)

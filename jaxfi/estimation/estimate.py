@@ -1,5 +1,6 @@
 """`estimate`: the estimation path as one pure function, differentiable in the data."""
 
+from collections import namedtuple
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,12 +22,14 @@ from jaxfi.estimation.objectives import make_objective
 from jaxfi.estimation.problem import Problem, Settings, held_values, uses_sample_mean
 from jaxfi.estimation.sample import Sample, make_sample, standardize_columns
 from jaxfi.estimation.twin_modes import may_have_twins
+from jaxfi.estimation.variance_units import VarianceData
 from jaxfi.likelihood.whittle import taper_inflation
 from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.short_memory import check_order, short_memory
 from jaxfi.parts.structure import Structure, error_parts
 from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.parts.variance.regressors import refusal_of_negatives
 from jaxfi.process.params import Params, as_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.runtime.settings import with_usual_promotion
@@ -47,9 +50,13 @@ class Estimate(NamedTuple):
     se: Params
     """The standard errors of `params`."""
     cov: Array
-    """The covariance of (beta, d, ar, ma, sigma2 or omega, alpha, GARCH beta, nu)."""
+    """The covariance of (beta, d, ar, ma, sigma2 or the variance equation's parameters, nu, skew)."""
     volatility: Any
-    """A `VolatilityParams`, unless the errors are normal with a constant variance."""
+    """A `Volatility`, unless the errors are normal with a constant variance."""
+
+
+# A type of its own, since programs unpack an Estimate's eight fields.
+EstimateWithVarianceBeta = namedtuple("EstimateWithVarianceBeta", [*Estimate._fields, "variance_beta"])  # type: ignore[misc]
 
 
 @with_usual_promotion
@@ -64,16 +71,17 @@ def estimate(
     taper: float = 0.0,
     volatility: VarianceEquation | None = None,
     dist: str = "normal",
+    variance_exog: ArrayLike | None = None,
     optimizer: Any = None,
     search: str = "full",
     d_estimator: str = "gph",
 ) -> Estimate:
     """Fit ARFIMA(p, d, q) to x (..., n), in the caller's precision.
 
-    It works under `jit` (with everything but x and `exog` static), `vmap` and `grad`: derivatives in
+    It works under `jit` (with everything but x and the regressors static), `vmap` and `grad`: derivatives in
     the data come from the implicit function theorem, not from the optimiser's steps. Only "reml" takes
-    whole differences, so check `boundary`. `exog` has shape (k, n). The other options are those of `ARFIMA`
-    and its `fit`.
+    whole differences, so check `boundary`. `exog` and `variance_exog` have shape (k, n); the latter adds a
+    ninth field, its coefficients `variance_beta`. The other options are those of `ARFIMA` and its `fit`.
     """
     x = as_series(x)
     n = x.shape[-1]
@@ -82,14 +90,23 @@ def estimate(
         raise InputError(
             f"estimate finds a maximum. For method={method!r} use jaxfi.ARFIMA or jaxfi.fit_many."
         )
-    others = jnp.zeros((0, n), x.dtype) if exog is None else jnp.atleast_2d(jnp.asarray(exog, x.dtype))
-    if others.ndim != 2 or others.shape[1] != n:
-        raise InputError(f"exog has shape {others.shape}; it must be (regressors, {n}), with time last.")
+    others, in_variance = _regressors("exog", exog, x), _regressors("variance_exog", variance_exog, x)
     mean, factors = Mean(trend, ("",) * len(others)), short_memory(check_order("p", p), check_order("q", q))
-    structure = Structure(mean, LongMemory(), factors, *error_parts(volatility, dist))
-    if n < structure.size + 5:
+    structure = Structure(
+        mean,
+        LongMemory(),
+        factors,
+        *error_parts(volatility, dist, len(in_variance)),
+        variance_names=("",) * len(in_variance),
+    )
+    if not isinstance(in_variance, jax.core.Tracer):
+        names = tuple(f"x{row + 1}" for row in range(len(in_variance)))
+        if reason := refusal_of_negatives(structure.variance, names, np.asarray(in_variance)):
+            raise InputError(reason)
+    others = jnp.concatenate([others, in_variance]) if len(in_variance) else others
+    if n < (needed := max(structure.size + 5, structure.variance.fewest_observations)):
         raise InputError(
-            f"The series is too short: {structure.size} parameters need {structure.size + 5} values, not {n}."
+            f"The series is too short: this model's {structure.size} parameters need {needed} values, not {n}."
         )
     estimator = estimator.with_free_terms(mean.trend_terms)
     problem = Problem(
@@ -102,6 +119,14 @@ def estimate(
     return start_compiling(_estimate_each, static, (x, others), target)(x, others)
 
 
+def _regressors(name: str, given: ArrayLike | None, x: Array) -> Array:
+    n = x.shape[-1]
+    rows = jnp.zeros((0, n), x.dtype) if given is None else jnp.atleast_2d(jnp.asarray(given, x.dtype))
+    if rows.ndim != 2 or rows.shape[1] != n:
+        raise InputError(f"{name} has shape {rows.shape}; it must be (regressors, {n}), with time last.")
+    return rows
+
+
 def _estimate_each(problem: Problem, taper: float, d_estimator: str, x: Array, others: Array) -> Estimate:
     function = partial(_estimate_one, problem, taper, d_estimator, others)
     for _ in x.shape[:-1]:
@@ -112,12 +137,16 @@ def _estimate_each(problem: Problem, taper: float, d_estimator: str, x: Array, o
 _estimate_jitted = jax.jit(_estimate_each, static_argnums=(0, 1, 2))
 
 
-def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Array, x: Array) -> Estimate:
+def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Array, x: Array) -> Any:
     structure, trend, n = problem.structure, problem.structure.mean.trend, len(x)
+    others, in_variance = jnp.split(others, [len(structure.mean.exog_names)])
     if trend == "ct":
         others = jnp.concatenate([jnp.arange(1, n + 1, dtype=x.dtype)[None], others])
     columns, scaling = standardize_columns(x, others, constant=trend != "n")
     sample = make_sample(structure, problem.form, columns, trend != "n", n, taper)
+    if structure.has_volatility:
+        sizes = jnp.sqrt(jnp.mean(in_variance**2, axis=1))
+        sample = sample._replace(variance=VarianceData(scaling.scale, in_variance, sizes))
     fixed, d_variance = jnp.asarray(held_values(problem), x.dtype), None
     if problem.method.estimates_d_first:
         d, d_variance = first_step(d_estimator, None, columns[-1])
@@ -127,7 +156,7 @@ def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Arra
     solution = solve(Kernels(problem, *lax.stop_gradient((sample, fixed))), lax.stop_gradient(settings))
 
     def curvature_of(coordinates: Array) -> Curvature:
-        following = _following_the_data(problem, n, coordinates, sample.data, fixed)
+        following = _following_the_data(problem, n, coordinates, (sample.data, sample.variance), fixed)
         return curvature_at(problem, sample, fixed, following, n)
 
     if may_have_twins(structure, problem.method):
@@ -143,9 +172,10 @@ def _estimate_one(problem: Problem, taper: float, d_estimator: str, others: Arra
     )
     volatility = None if structure.gaussian else structure.volatility(fit.vector)
     params, beta = structure.params(fit.vector), fit.vector[: structure.d_index]
-    return Estimate(
-        params, beta, fit.loglik, fit.converged, boundary, structure.params(se), fit.cov, volatility
-    )
+    found = params, beta, fit.loglik, fit.converged, boundary, structure.params(se), fit.cov, volatility
+    if structure.variance_names:
+        return EstimateWithVarianceBeta._make([*found, fit.vector[structure.slices["variance_exog"]]])
+    return Estimate(*found)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -160,7 +190,8 @@ def _implicit_derivative(problem: Problem, n: int, primals: tuple, tangents: tup
     coordinates, (_, data, fixed) = _following_the_data(problem, n, *primals), primals
 
     def gradient(coordinates: Array, data: Any, fixed: Array) -> Array:
-        objective = make_objective(problem, Sample(data, jnp.int32(n), None), fixed)  # type: ignore[arg-type]
+        sample = Sample(data[0], jnp.int32(n), None, variance=data[1])  # type: ignore[arg-type]
+        objective = make_objective(problem, sample, fixed)
         return jax.grad(objective, has_aux=True)(coordinates)[0]
 
     moving = jnp.isnan(fixed[problem.searched]) & ~on_boundary(problem, coordinates)

@@ -57,7 +57,11 @@ def conclude(
     found = xp.isfinite(xp.min(solution.modes.values, axis=-1)) & xp.isfinite(curvature.value)
     # On a boundary the gradient in the coordinates always vanishes; the curvature tells a maximum.
     pressed = xp.all(~edge | (xp.linalg.diagonal(curvature.hessian) > -1e-2), axis=-1)
-    at_maximum = definite & pressed & (decrement < (1e-4 if inverse.dtype == np.float64 else 1e-2))
+    at_maximum = (
+        definite
+        & pressed
+        & (decrement < (1e-4 if inverse.dtype == np.float64 and structure.is_smooth else 1e-2))
+    )
     converged = found & (stopped if problem.scheme == "alternating" else at_maximum)
 
     if d_variance is not None:
@@ -84,7 +88,10 @@ def conclude(
     )
     vector = offset + (matrix @ curvature.evaluation.vector[..., None])[..., 0]
     boundary = xp.roll(pad_to(edge, structure.size), searched.start, axis=-1)
-    vector = xp.where(boundary & structure.each(lambda block: block.may_vanish) & (vector < 0.5), 0, vector)
+    lowest = xp.roll(
+        pad_to(edge & (xp.sin(solution.coordinates) < 0), structure.size), searched.start, axis=-1
+    )
+    vector = xp.where(lowest & structure.each(lambda block: block.may_vanish), 0, vector)
     return Fit(
         xp.where(found[..., None], vector, np.nan),
         xp.where(found[..., None, None], cov, np.nan),
@@ -150,6 +157,11 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
     )
     variance = xp.where(free[..., structure.scale_index], 2 * sigma2**2 / terms.astype(sigma2.dtype), 0)
     scale = np.diag(structure.mask("scale")).astype(sigma2.dtype)
+    if structure.other_memory.noise:  # The optimiser knows it as a multiple of sigma2.
+        slopes = xp.where(
+            structure.mask("noise", "scale"), curvature.evaluation.vector / sigma2[..., None], 0
+        )
+        scale = slopes[..., None] * slopes[..., None, :]
     return _embed(curvature.evaluation.regression, structure.size) + variance[..., None, None] * scale
 
 
@@ -161,7 +173,9 @@ def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
     """The matrix and the offset that take a sample's parameter vector to the user's units."""
     xp, structure = scaling.transform.__array_namespace__(), problem.structure
     scale = scaling.scale[..., None]
-    diagonal = xp.where(structure.mask("scale"), scale**2, (~structure.mask("mean")).astype(scale.dtype))
+    is_variance = structure.mask("scale") & (not structure.has_volatility)  # See `variance_units`.
+    is_variance |= structure.mask("noise") if structure.other_memory else False
+    diagonal = xp.where(is_variance, scale**2, (~structure.mask("mean")).astype(scale.dtype))
     matrix = _embed(scale[..., None] * scaling.transform, structure.size)
     matrix = matrix + diagonal[..., None] * np.eye(structure.size, dtype=scale.dtype)
     return matrix, pad_to(scaling.offset, structure.size)

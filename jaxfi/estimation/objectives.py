@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxfi.estimation.coordinates import is_admissible, to_vector
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
+from jaxfi.estimation.variance_units import rescaled
 from jaxfi.likelihood.exact import Gram
 from jaxfi.likelihood.filtering import Filtered, filter_series
+from jaxfi.parts.variance.coefficients import field_of
 from jaxfi.process.sweep import sweep
 
 
@@ -40,26 +42,46 @@ def blank_evaluation(problem: Problem, like: Array) -> Evaluation:
 
 def count_terms(problem: Problem, sample: Sample) -> Array:
     """The number of terms in the log-likelihood."""
+    if problem.method.spectral and problem.structure.other_memory:
+        return sample.data.weights.sum(axis=-1)
     return sample.nobs - int(problem.method.spectral) - (0 if sample.gaps is None else sample.gaps.count)
 
 
 def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
-    """The objective of one sample. It is inf where a direct factor is not admissible."""
+    """The objective of one sample. It is inf where a direct factor or the variance equation is not admissible."""
     gram = problem.method.gram(problem.structure, sample) if problem.structure.gaussian else None
 
     def objective(coordinates: Array) -> tuple[Array, Evaluation]:
-        vector = to_vector(problem, coordinates, fixed)
+        vector = parameters_at(problem, sample, fixed, coordinates)
         if gram is None:
             value = -jnp.sum(pointwise_loglik(problem, sample, vector))
             evaluation = blank_evaluation(problem, vector)._replace(vector=vector)
         else:
             terms = count_terms(problem, sample).astype(vector.dtype)
+            if problem.structure.other_memory.noise:  # It is a multiple of sigma2.
+                vector = vector.at[problem.structure.scale_index].set(1)
             value, evaluation = _concentrate(problem, gram(vector), terms, vector, fixed)
-        if problem.direct:
+        if problem.direct or problem.structure.other_memory:
             value += jnp.where(is_admissible(problem, vector), 0, jnp.inf)
+        if problem.structure.has_volatility:
+            admissible = problem.structure.variance.is_admissible(problem.structure.volatility(vector))
+            value += jnp.where(admissible, 0, jnp.inf)
         return value, evaluation
 
     return objective
+
+
+def parameters_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array) -> Array:
+    """`to_vector`, with a variance equation within its joint limits and in the user's units."""
+    structure, vector = problem.structure, to_vector(problem, coordinates, fixed)
+    if sample.variance is None:
+        return vector
+    free, equation = jnp.isnan(fixed), structure.variance
+    given = structure.volatility(vector)
+    if (confined := equation.confined(given, structure.free_in_variance(free))) is not given:
+        values = jnp.hstack([getattr(confined, field_of(block)) for block in equation.blocks])
+        vector = lax.dynamic_update_slice(vector, values, (structure.scale_index,))
+    return jnp.where(free, rescaled(structure, vector, sample.variance.scale, sample.variance.sizes), fixed)
 
 
 def value_and_gradient(problem: Problem, sample: Sample, fixed: Array, coordinates: Array) -> Any:
@@ -75,12 +97,16 @@ def _concentrate(
     idle = (~jnp.isnan(fixed[skipped : skipped + k])).astype(n.dtype)
     swept, design_logdet = sweep(gram.products + jnp.diag(jnp.pad(idle, (0, 1))), k)
     given = fixed[problem.structure.scale_index]
+    if problem.holds_noise:
+        given /= vector[problem.structure.slices["noise"].start]
     value, sigma2 = problem.method.concentrate(
         swept[k, k], gram.logdet, design_logdet, n, k - idle.sum(), given
     )
     vector = jnp.concatenate(
         [vector[:skipped], swept[:k, k], vector[problem.structure.dynamics], sigma2[None]]
     )
+    if problem.structure.other_memory.noise:
+        vector = vector.at[problem.structure.slices["noise"]].multiply(sigma2)
     return value, Evaluation(vector, jnp.pad(-sigma2 * swept[:k, :k], (skipped, 0)))
 
 
@@ -89,10 +115,20 @@ def filter_sample(problem: Problem, sample: Sample, vector: Array) -> Filtered:
     structure = problem.structure
     coefficients = vector[int(problem.sample_mean) : structure.d_index]
     x = sample.data[-1] - jnp.sum(coefficients[:, None] * sample.data[:-1], axis=0)
-    volatility = structure.volatility(vector)
-    return filter_series(
-        structure.params(vector), volatility, x, sample.nobs, sample.gaps, problem.method.truncated
+    scale, offset = jnp.ones((), x.dtype), None
+    if sample.variance is not None:
+        scale, offset = sample.variance.scale, structure.variance_offset(vector, sample.variance.regressors)
+    model, truncated = (
+        (structure.params(vector, sample.noise_shape), structure.volatility(vector)),
+        problem.method.truncated,
     )
+    found = filter_series(*model, x * scale, sample.nobs, sample.gaps, truncated, offset, problem.is_white)
+    return found._replace(errors=found.errors / scale, variances=found.variances / scale**2)
+
+
+def mean_square_error(problem: Problem, sample: Sample, fixed: Array, vector: Array) -> Array:
+    found = filter_sample(problem, sample, vector)
+    return jnp.mean(found.errors**2, where=found.observed)
 
 
 def pointwise_loglik(problem: Problem, sample: Sample, vector: Array) -> Array:

@@ -13,6 +13,7 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.sample import Form
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.structure import Structure
+from jaxfi.parts.variance.garch import GARCH
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +30,14 @@ class Problem:
     search: str = "full"
     scheme: str = "joint"
     optimizer: Any = None
+    typical: tuple[float, ...] | None = None
+    """A start for the parameters from omega on, if the usual one does not go with those that are fixed."""
+    seeks_periods: bool = False
+    """Whether some cycle's period is free."""
+    holds_noise: bool = False
+    """Whether the noise's variance is fixed and sigma2 is not. `Settings.fixed` then has it in sigma2's place."""
+    is_white: bool = False
+    """Whether d is held at zero with no ARMA part, so that the errors need no filtering."""
 
     def __post_init__(self) -> None:
         check_choice("cov_type", self.cov_type, ("hessian", "robust"))
@@ -37,7 +46,16 @@ class Problem:
         if not self.structure.gaussian and not self.method.allows_volatility:
             raise InputError(
                 f"method={self.method.name!r} assumes normal errors of constant variance. "
-                f"Use {methods_with('allows_volatility')} with volatility or dist='t'."
+                f"Use {methods_with('allows_volatility')} with volatility or another dist."
+            )
+        if self.structure.other_memory and not self.structure.gaussian:
+            raise InputError(
+                "memory= and noise= need normal errors of constant variance. Leave out volatility and dist; "
+                "cov_type='robust' allows for other errors."
+            )
+        if self.structure.other_memory and not self.method.allows_other_memory:
+            raise InputError(
+                f"method={self.method.name!r} takes no memory= or noise=. Use {methods_with('allows_other_memory')}."
             )
         if self.cov_type == "robust" and not self.method.has_scores:
             raise InputError(
@@ -45,10 +63,10 @@ class Problem:
             )
         if reason := self.method.refusal(self.sample_mean, fixed=()):
             raise InputError(reason)
-        normal_arch = self.structure.has_volatility and self.structure.distribution is Normal
+        normal_arch = type(self.structure.variance) is GARCH and self.structure.distribution is Normal
         if self.scheme == "alternating" and not normal_arch:
             raise InputError(
-                "scheme='alternating' needs a volatility model with normal errors, such as ARCH(1)."
+                "scheme='alternating' needs a volatility model of the GARCH kind with normal errors, such as ARCH(1)."
             )
         if self.optimizer is not None and not all(
             hasattr(self.optimizer, name) for name in ("init", "update")

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxfi.estimation.variance_units import VarianceData
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import Ordinates, ordinates
 from jaxfi.parts.short_memory import ShortMemory
@@ -27,6 +28,9 @@ class Sample(NamedTuple):
     coarse: Ordinates
     """The residual's periodogram, averaged in bands, on which the search for modes runs."""
     gaps: Gaps | None = None
+    variance: VarianceData | None = None
+    noise_shape: Array | None = None
+    """The autocovariances that differencing gave unit white noise, if the model has noise."""
 
 
 class Scaling(NamedTuple):
@@ -107,7 +111,7 @@ def make_sample(
         columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
     data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
-    bands = min(size // 2, _band_count(structure.short_memory, size))
+    bands = min(size // 2, size if structure.other_memory else _band_count(structure.short_memory, size))
     coarse = _in_bands(spectrum, bands - form.frequency_zero)
     coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
     return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
@@ -177,4 +181,5 @@ def padded_ordinates(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> 
     freqs, log_gain, weights = (np.broadcast_to(part, (*batch, size)) for part in shared)
     log_length = np.broadcast_to(spectrum.log_length, batch)
     parts = None if spectrum.parts is None else pad_to(spectrum.parts, size)
-    return Ordinates(freqs, log_gain, weights, pad_to(spectrum.power, size), log_length, parts)  # type: ignore[arg-type]
+    fields: list[Any] = [freqs, log_gain, weights, pad_to(spectrum.power, size), log_length, parts]
+    return Ordinates(*fields)._replace(noise_shape=spectrum.noise_shape)

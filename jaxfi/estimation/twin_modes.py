@@ -30,8 +30,8 @@ def has_root_above(structure: Structure, vector: Any, name: str, threshold: floa
 
 
 def is_twin(structure: Structure, method: Method, vector: Any) -> Any:
-    """Whether a root near 1 offsets the fractional d, in imitation of a mode at d ± 1."""
-    d, (low, high) = vector[..., structure.d_index], method.twin_limits
+    """Whether a root near 1 offsets the fractional memory at zero, in imitation of a mode at d ± 1."""
+    d, (low, high) = structure.memory_at_zero(vector), method.twin_limits
     below = ((d < low) & has_root_above(structure, vector, "ar")) | (
         (d < _TWINS_OF_STATIONARY_D) & has_root_above(structure, vector, "ar", HIGH_ROOT)
     )

@@ -2,10 +2,12 @@
 
 `reader` runs the steps in order:
 
-    formats/                                bytes to cells, from text, a workbook or Parquet
-    table_finding                           the table among the titles and notes
-    columns, with cells/ and time_axis      which column is what, and its values; `calendar` reads the dates
-    arrange                                 date order, frequency and gaps
+    formats/                                    bytes to cells, by Arrow, calamine and pandas
+    table_finding, sections, shape, headers     the table among the titles, notes and other tables
+    layouts                                     time down the rows, one step to a row
+    columns, with cells/                        which column is what, and its values
+    time_column, mixed_periods, time_axis       when each row was observed; `calendar` reads the dates
+    arrange                                     date order, frequency and gaps
 
 Each step raises `InputError` or adds to a list of notes, which `reader` issues as warnings.
 """

@@ -34,10 +34,9 @@ def arrange_wide(rows: Rows, freq: str | None, notes: list[str]) -> tuple[pd.Ind
 
 
 def arrange_long(
-    ids: np.ndarray, rows: Rows, freq: str | None, notes: list[str]
+    codes: np.ndarray, names: list[str], rows: Rows, freq: str | None, notes: list[str]
 ) -> dict[str, tuple[pd.Index, np.ndarray]]:
     """Arrange each series on its own, in the order in which the names first appear."""
-    codes, names = pd.factorize(ids)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     # Series often share their dates, and finding the frequency is the slow step.
     known: dict[tuple[bytes, bytes], tuple[Placement, list[str]]] = {}
@@ -95,12 +94,14 @@ def _fill(rows: Rows, placement: Placement, notes: list[str]) -> np.ndarray:
     index, positions = placement
     limits.check_shape(len(index), rows.values.shape[1])
     kept = positions >= 0
+    if len(index) == len(positions) and kept.all():
+        return rows.values
     values = np.full((len(index), rows.values.shape[1]), np.nan)
     values[positions[kept]] = rows.values[kept]
     if not kept.all():
         notes.append(f"Dropped {counted(int((~kept).sum()), 'empty row')} on weekends or other closed days.")
     if gaps := len(index) - int(kept.sum()):
-        first = index[np.setdiff1d(np.arange(len(index)), positions)[0]]
+        first = index[int(np.bincount(positions[kept], minlength=len(index)).argmin())]
         notes.append(
             f"Inserted {counted(gaps, 'missing value')} for gaps, the first at {time_text(first)}. "
             f"To take the rows as consecutive instead, give {option('freq', NONE)}."

@@ -7,17 +7,20 @@ from numbers import Integral
 
 from jaxfi.errors import InputError
 from jaxfi.files.options import Selector
+from jaxfi.files.table import Table
 from jaxfi.messages import listing, option, quoted
 
 _ROLES = {
     "date": "date dates datetime timestamp datum fecha observationdate timeperiod yearmonth yyyymm yyyymmdd",
-    "time": "t time ds period step zeit",
+    "time": "time ds period zeit",
+    "step": "t step",
     "year": "year yr yyyy jahr année annee año ano anno",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mon mo monat mois mes",
     "week": "week",
     "day": "day dd tag jour día dia",
     "hour": "hour hr hh",
+    "minute": "minute",
     "row": "index idx id row rownames obs observation n no nr",
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()}
@@ -26,6 +29,26 @@ _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split
 def role_of(name: object) -> str | None:
     """Which part of time a column of this name would hold, or "row" for a row number."""
     return _ROLE_OF.get(re.sub(r"[\W_]", "", _folded(str(name))))
+
+
+def hinted_role(name: str) -> str | None:
+    """The role that one word of a name suggests, as in trade_date or OpenTime. The values must bear it out."""
+    words = set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    roles = {_ROLE_OF.get(word) for word in words} | (
+        {"time"} if words & {"unix", "epoch", "ts", "dt"} else set()
+    )
+    roles |= {"row"} if words & {"code", "site", "station"} else set()
+    return next((role for role in ("date", "time", "year", "row") if role in roles), None)
+
+
+def is_named(table: Table, wanted: Selector) -> bool:
+    return _folded(str(wanted)) in map(_folded, table.names) or str(wanted).isdigit()
+
+
+def find_column(table: Table, wanted: Selector, keyword: str) -> int:
+    if not is_named(table, wanted) and _folded(str(wanted)) in map(_folded, table.aliases):
+        return find_name(table.aliases, wanted, "column", keyword)
+    return find_name(table.names, wanted, "column", keyword)
 
 
 def find_name(names: Sequence[str], wanted: Selector, noun: str, keyword: str) -> int:

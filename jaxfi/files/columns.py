@@ -1,19 +1,20 @@
 """Tell the columns of values from those of dates, row numbers and text."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
-from jaxfi.calendar.numbers import is_monotonic, is_whole
+from jaxfi.calendar.numbers import form_of, is_monotonic, is_whole
 from jaxfi.errors import InputError
-from jaxfi.files.cells.kinds import Kind, column_kind
-from jaxfi.files.cells.missing import is_missing, review_codes
-from jaxfi.files.cells.numerals import parse_numbers
-from jaxfi.files.column_names import find_name, role_of
+from jaxfi.files.cells.kinds import Kind, kind_of_column
+from jaxfi.files.cells.missing import review_codes
+from jaxfi.files.cells.numerals import parse_numbers, quiet_numbers
+from jaxfi.files.column_names import find_column, hinted_role, role_of
+from jaxfi.files.mixed_periods import with_one_frequency
 from jaxfi.files.options import Options, Selector
-from jaxfi.files.table import Table, spread
-from jaxfi.files.time_axis import TimeAxis, find_time_axis, quiet_numbers
+from jaxfi.files.table import Table
+from jaxfi.files.time_axis import read_time_axis
+from jaxfi.files.time_column import find_time_column
 from jaxfi.messages import NONE, listing, option, quoted
 
 
@@ -23,12 +24,19 @@ class Columns:
     def __init__(
         self, table: Table, options: Options, notes: list[str], id_column: int | None = None
     ) -> None:
-        self.table, self.options, self.notes = table, options, notes
-        self.kinds = {at: self._kind(at) for at in range(len(table.names)) if at != id_column}
-        self.axis: TimeAxis | None = find_time_axis(table, self.kinds, options, notes)
+        self.table, self.options, self.notes, self.id_column = table, options, notes, id_column
+        self.kinds = {
+            at: kind_of_column(cells, options) for at, cells in enumerate(table.columns) if at != id_column
+        }
+        self.axis = None
+        if (time := find_time_column(table, self.kinds, options, notes)) is not None:
+            self.table = with_one_frequency(table, time, id_column, options, notes)
+            if self.table is not table:
+                self.kinds[time] = kind_of_column(self.table.columns[time], options)
+            self.axis = read_time_axis(self.table, time, self.kinds, options, notes)
 
     def named(self, wanted: Selector, keyword: str) -> int:
-        column = find_name(self.table.names, wanted, "column", keyword)
+        column = find_column(self.table, wanted, keyword)
         if self.axis and column in self.axis.columns:
             raise InputError(
                 f"Column {self.table.names[column]!r} holds the dates or row numbers. Choose another, "
@@ -43,7 +51,7 @@ class Columns:
         if found := [at for at in rest if self.kinds[at] is Kind.NUMBER and not self._is_bookkeeping(at)]:
             return found
         if text := [column for column in rest if self.kinds[column] is Kind.TEXT]:
-            row = next(at for at, cell in enumerate(self.table.columns[text[-1]]) if cell != "")
+            row = next(at for at, cell in enumerate(self.table.columns[text[-1]].text) if cell.as_py())
             raise InputError(
                 f"No column of values was found. {self.table.place(row, text[-1])} holds "
                 f"{quoted(self.table.columns[text[-1]][row])}; write plain numbers, without words or units."
@@ -58,7 +66,9 @@ class Columns:
         if len(found) == 1:
             return found[0]
         names = [self.table.names[column] for column in found]
-        example = option(keyword, names[:1] if keyword == "columns" else names[0])
+        varying = (self.table.names[at] for at in found if len(set(self.table.columns[at].sample(20))) > 1)
+        likely = next(varying, names[0])
+        example = option(keyword, [likely] if keyword == "columns" else likely)
         message = f"Several columns hold numbers: {listing(names)}. Choose one, as in {example}."
         if self.table.separator == "," and self.table.unnamed == {0, 1}:
             message += f" If each line is one number with a comma in it, give {option('separator', NONE)}."
@@ -74,36 +84,32 @@ class Columns:
             )
         return values
 
-    def _kind(self, column: int) -> Kind:
-        cells = self.table.columns[column]
-        if cells.dtype != object:
-            return Kind.MISSING if np.isnan(cells).all() else Kind.NUMBER
-        kind = column_kind(spread(cells.tolist(), 40), self.options)
-        if kind in (Kind.NUMBER, Kind.DATE):
-            return kind
-        # A sparse column may have slipped through the sample.
-        return column_kind(
-            islice((cell for cell in cells if not is_missing(cell, self.options)), 40), self.options
-        )
-
     def _is_bookkeeping(self, column: int) -> bool:
-        """A row number, or a column that says the time again."""
+        """A row number, a station's number, or a column that says the time again."""
         name = self.table.names[column]
         role, leads = role_of(name), column == 0 and len(self.kinds) > 1
         if role in ("date", "year") and self.axis:
             return True
-        if not (role or leads or column in self.table.unnamed or "dec" in name.casefold()):
+        hint = hinted_role(name)
+        if not (
+            role or hint or leads or (column in self.table.unnamed and self.axis) or "dec" in name.casefold()
+        ):
             return False
         numbers = quiet_numbers(self.table, column, self.options)
         if len(numbers) < 3:
             return leads and column in self.table.unnamed and is_whole(numbers)
         if self.axis and self.axis.times.dtype.kind == "M":
-            years = self.axis.times.astype("M8[Y]").astype(float) + 1970
-            if np.all((numbers >= years) & (numbers <= years + 1)):
+            some = slice(None, None, len(numbers) // 1000 + 1)
+            years = self.axis.times[some].astype("M8[Y]").astype(float) + 1970
+            if np.all((numbers[some] >= years) & (numbers[some] <= years + 1)):
                 return True
         if not is_whole(numbers):
             return False
-        if role in ("quarter", "month", "week", "day", "hour") and self.axis:
+        if role in ("quarter", "month", "week", "day", "hour", "minute") and self.axis:
+            return True
+        if hint == "row" and numbers.min() == numbers.max() and len(self.kinds) > 2:
+            return True
+        if hint in ("date", "time") and self.axis and is_monotonic(numbers) and form_of(numbers):
             return True
         # What pandas and R write first, under no name, may have been sorted or filtered since.
         if leads and self.table.unnamed == {0} and len(np.unique(numbers)) == len(numbers):

@@ -56,6 +56,10 @@ class Options:
     def missing_words(self) -> frozenset[str]:
         return frozenset(str(code).strip().casefold() for code in self.missing_codes)
 
+    @property
+    def has_freq(self) -> bool:
+        return self.freq not in (None, NONE)
+
     def _check(self, name: str, valid: bool, expected: str, example: object) -> None:
         value = getattr(self, name)
         if value is not None and not valid:

@@ -1,22 +1,25 @@
 """Read one series, or many, from a file."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.files.arrange import Rows, arrange_long, arrange_wide
-from jaxfi.files.column_names import find_name
+from jaxfi.files.column_names import find_column
 from jaxfi.files.columns import Columns
-from jaxfi.files.formats.decoding import decode_lines
-from jaxfi.files.formats.delimited import split_lines
-from jaxfi.files.formats.parquet import read_parquet
+from jaxfi.files.formats.decoding import as_utf8
+from jaxfi.files.formats.delimited import split_text
+from jaxfi.files.formats.frames import read_frame
+from jaxfi.files.formats.packed import unpacked
 from jaxfi.files.formats.source import Source, format_of, read_source, source_label
 from jaxfi.files.formats.workbook import read_workbook
+from jaxfi.files.layouts import with_time_down
 from jaxfi.files.options import MissingCodes, Options, Selector
 from jaxfi.files.table import Table
 from jaxfi.files.table_finding import find_table
@@ -38,14 +41,14 @@ def read_series(
     header: int | None = None,
     sheet: Selector | None = None,
 ) -> pd.Series:
-    """Read a series from delimited text, an .xlsx workbook or Parquet.
+    """Read a series from delimited text, a workbook, Parquet or Stata, packed or not.
 
     What is left as None is found from the file. Columns and sheets are chosen by name, in any
     letter case, or by a number that counts from 1.
 
     Args:
         source: A path, "-" for standard input, or an open file.
-        column: The column of values. Needed where several hold numbers.
+        column: The column of values, or the row where time runs across. Needed where there are several.
         date_column: The column of dates, years or steps; "none" takes the rows in the file's order.
         date_format: A `strptime` format, such as "%d.%m.%Y".
         day_first: Whether 01/02/2024 is the first of February.
@@ -55,7 +58,7 @@ def read_series(
         separator: One character, "tab", "space", or "none" for a single column.
         encoding: The encoding of a text file.
         header: The line that holds the column names, counting from 1; 0 if there is none.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the file in a zip archive.
 
     Returns:
         Floats, oldest first, from the first value to the last, with NaN for missing values and gaps.
@@ -71,7 +74,7 @@ def read_series(
         date_column, date_format, day_first, freq, missing, decimal, separator, encoding, header, sheet
     )
     with _reporting(source) as notes:
-        found = Columns(_load(source, options, notes), options, notes)
+        found = _open(source, options, notes, [] if column is None else [column], panel=False, alone=True)
         chosen = found.only("column") if column is None else found.named(column, "column")
         return _wide(found, [chosen]).iloc[:, 0]
 
@@ -108,13 +111,13 @@ def read_panel(
         date_column, date_format, day_first, freq, missing, decimal, separator, encoding, header, sheet
     )
     with _reporting(source) as notes:
-        table = _load(source, options, notes)
-        id_at = _id_position(table, id_column)
-        found = Columns(table, options, notes, id_at)
+        is_several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        wanted: list[Any] = [] if columns is None else list(columns) if is_several else [columns]  # type: ignore[arg-type]
+        found = _open(source, options, notes, wanted, id_column)
+        table, id_at = found.table, found.id_column
         if columns is None:
             chosen = found.numeric() if id_at is None else [found.only("columns")]
         else:
-            wanted = columns if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
             chosen = list(dict.fromkeys(found.named(name, "columns") for name in wanted))
         if not chosen or (id_at is not None and (len(chosen) > 1 or id_at in chosen)):
             raise InputError(
@@ -147,9 +150,10 @@ def read_groups(
     `every_column` all of those.
     """
     with _reporting(source) as notes:
-        table = _load(source, options, notes)
-        id_at = _id_position(table, id_column)
-        found = Columns(table, options, notes, id_at)
+        found = _open(
+            source, options, notes, [*(columns or ()), *regressors], id_column, alone=not every_column
+        )
+        table, id_at = found.table, found.id_column
         given = list(dict.fromkeys(found.named(name, "exog") for name in regressors))
         if columns is not None:
             chosen = list(dict.fromkeys(found.named(name, "column") for name in columns))
@@ -174,10 +178,24 @@ def read_groups(
         return [Group(label, frame.iloc[:, :cut], frame.iloc[:, cut:]) for label, frame in frames.items()]
 
 
-def _id_position(table: Table, id_column: Selector | None) -> int | None:
-    if id_column is None:
+def _open(
+    source: Source,
+    options: Options,
+    notes: list[str],
+    wanted: Sequence[Selector],
+    id_column: Selector | None = None,
+    *,
+    panel: bool = True,
+    alone: bool = False,
+) -> Columns:
+    """`wanted` are the columns that the user has named. With none named, `alone` asks for a single series."""
+    table = _load(source, options, notes)
+    if panel and id_column is None:
         id_column = next((name for name in table.names if name.casefold() == "unique_id"), None)
-    return None if id_column is None else find_name(table.names, id_column, "column", "id_column")
+    table, id_column = with_time_down(table, options, wanted, id_column, alone, notes)
+    return Columns(
+        table, options, notes, None if id_column is None else find_column(table, id_column, "id_column")
+    )
 
 
 @contextmanager
@@ -187,37 +205,43 @@ def _reporting(source: Source) -> Iterator[list[str]]:
     try:
         yield notes
     except InputError as error:
-        raise InputError(f"{source_label(source)}: {error}") from error.__cause__
+        # What is missed may lie in the part that was left out.
+        left_out = [note for note in notes if note.startswith(("It holds", "It mixes"))]
+        raise InputError(" ".join([f"{source_label(source)}: {error}", *left_out])) from error.__cause__
     for note in dict.fromkeys(notes):
         warnings.warn(f"{source_label(source)}: {note}", JaxfiWarning, stacklevel=4)
 
 
 def _load(source: Source, options: Options, notes: list[str]) -> Table:
-    content = read_source(source)
-    match format_of(content), content:
-        case "parquet", bytes(data):
-            return read_parquet(data)
-        case "workbook", bytes(data):
-            grid = read_workbook(data, options)
-        case _:
-            grid = split_lines(decode_lines(content, options.encoding, notes), options)
+    content, kind = read_source(source), "text"
+    if isinstance(content, bytes):
+        content, options = unpacked(content, options)
+        if (kind := format_of(content)) == "workbook":
+            grid, day_zero = read_workbook(content, options)
+            return replace(find_table(grid, options, notes), day_zero=day_zero)
+        if kind != "text":
+            return read_frame(content, kind)
+    content = as_utf8(content, options.encoding, notes)
+    grid = split_text(content, options)
+    del content
     return find_table(grid, options, notes)
 
 
 def _wide(found: Columns, chosen: list[int]) -> pd.DataFrame:
-    rows = _rows(found, chosen, np.arange(len(found.table.lines)))
+    rows = _rows(found, chosen, lambda: np.arange(len(found.table.lines), dtype=np.int32))
     index, values = arrange_wide(rows, found.options.freq, found.notes)
     index = index.rename(found.axis.name if found.axis else None)
-    return pd.DataFrame(values, index, [found.table.names[column] for column in chosen])
+    return pd.DataFrame(values, index, [found.table.names[column] for column in chosen], copy=False)
 
 
 def _long(found: Columns, id_at: int, chosen: list[int]) -> dict[str, tuple[pd.Index, np.ndarray]]:
-    ids = np.array([str(cell) for cell in found.table.columns[id_at].tolist()], dtype=object)
-    if (ids == "").any():
-        place = found.table.place(int((ids == "").argmax()), id_at)
+    encoded = found.table.columns[id_at].text.combine_chunks().dictionary_encode()
+    ids, names = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+    if "" in names:
+        place = found.table.place(int((ids == names.index("")).argmax()), id_at)
         raise InputError(f"{place}: the series has no name. Fill it in on every row.")
-    rows = _rows(found, chosen, pd.Series(ids).groupby(ids).cumcount().to_numpy())
-    return arrange_long(ids, rows, found.options.freq, found.notes)
+    rows = _rows(found, chosen, lambda: pd.Series(ids).groupby(ids).cumcount().to_numpy())
+    return arrange_long(ids, names, rows, found.options.freq, found.notes)
 
 
 def _stacked(series: dict[str, tuple[pd.Index, np.ndarray]]) -> pd.DataFrame:
@@ -227,11 +251,12 @@ def _stacked(series: dict[str, tuple[pd.Index, np.ndarray]]) -> pd.DataFrame:
     return pd.DataFrame({"unique_id": names, "ds": times, "y": np.concatenate(values)[:, 0]})
 
 
-def _rows(found: Columns, chosen: list[int], row_numbers: np.ndarray) -> Rows:
-    values = np.column_stack([found.values(column) for column in chosen])
+def _rows(found: Columns, chosen: list[int], row_numbers: Callable[[], np.ndarray]) -> Rows:
+    columns = [found.values(column) for column in chosen]
+    values = np.array(columns).T if len(columns) > 1 else columns[0][:, None]
     if found.axis is None and found.table.blank_lines:
         found.notes.append(
             f"Skipped {counted(found.table.blank_lines, 'blank line')} among the values. "
             "If a blank line stands for a missing value, write NA on it."
         )
-    return Rows(found.axis.times if found.axis else row_numbers, values, found.table.lines)
+    return Rows(found.axis.times if found.axis else row_numbers(), values, found.table.lines)

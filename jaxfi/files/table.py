@@ -1,12 +1,17 @@
 """What the steps of the reader hand to each other."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import pyarrow as pa
 
-# Text is stripped. Only workbooks and Parquet hold numbers, which no decimal mark may reinterpret.
+from jaxfi.calendar.numbers import SPREADSHEET_EPOCH
+from jaxfi.texts import Texts
+
+# Text is stripped. Only workbooks and data frames hold numbers, which no decimal mark may reinterpret.
 Cell = str | float
 
 T = TypeVar("T")
@@ -19,45 +24,111 @@ class Row(NamedTuple):
     def at(self, position: int) -> Cell:
         return self.cells[position] if position < len(self.cells) else ""
 
+    @property
+    def text(self) -> str:
+        return " ".join(str(cell) for cell in self.cells if cell != "")
+
+
+class Block(NamedTuple):
+    """A run of lines that are plainly data, split by Arrow."""
+
+    lines: range
+    columns: list[Texts]
+
 
 class Grid(NamedTuple):
-    """Every row of a file that is not blank, titles and notes included."""
+    """The rows of a file that are not blank, titles and notes included. Of a block, `rows` has only a few."""
 
     rows: list[Row]
-    comments: list[Row]
-    separator: str | None
+    comments: Sequence[Row] = ()
+    separator: str | None = None
+    blocks: Sequence[Block] = ()
+
+
+class Column:
+    """Cells as text. Those that the file stores as numbers are in `stored` too, which is NaN elsewhere."""
+
+    def __init__(self, pieces: Sequence[Texts] | None, stored: np.ndarray | None = None) -> None:
+        self._pieces, self.stored, self.is_all_stored = pieces, stored, pieces is None
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> "Column":
+        stored = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
+        return cls([pa.array(list(map(str, cells)), pa.string())], None if np.isnan(stored).all() else stored)
+
+    @classmethod
+    def joined(cls, columns: Sequence["Column"]) -> "Column":
+        texts = [column.text for column in columns]
+        if all(column.stored is None for column in columns):
+            return cls(texts)
+        stored = [np.full(len(one.text), np.nan) if one.stored is None else one.stored for one in columns]
+        return cls(texts, np.concatenate(stored))
+
+    @cached_property
+    def text(self) -> pa.ChunkedArray:
+        pieces = self._pieces or [pa.array(self.stored, from_pandas=True).cast(pa.string()).fill_null("")]
+        chunks = [chunk for piece in pieces for chunk in getattr(piece, "chunks", [piece])]
+        return pa.chunked_array(chunks, pa.string())
+
+    def __getitem__(self, row: int) -> str:
+        return self.text[row].as_py()
+
+    def sample(self, count: int) -> list[str]:
+        return [self[row] for row in spread(range(len(self.text)), count)]
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return Column([self.text.take(rows)], None if self.stored is None else self.stored[rows])
 
 
 @dataclass
 class Table:
-    """The data alone: one array of cells for each name, and the line that each row came from."""
+    """The data alone: one column for each name, and the line that each row came from."""
 
     names: list[str]
-    columns: list[np.ndarray]
+    columns: list[Column]
     lines: np.ndarray
     unnamed: set[int] = field(default_factory=set)
+    # Other names that choose the same columns.
+    aliases: Sequence[str] = ()
     separator: str | None = None
     # The text around the data, which may declare a missing-value code.
     remarks: list[str] = field(default_factory=list)
     blank_lines: int = 0
+    day_zero: np.datetime64 = SPREADSHEET_EPOCH
+    # Where a cell of a rearranged table stands in the file.
+    origin: Callable[[int, int], str] | None = None
 
     def place(self, row: int, column: int) -> str:
-        return f"Line {self.lines[row]}, column {self.names[column]!r}"
+        return (
+            self.origin(row, column)
+            if self.origin
+            else f"Line {self.lines[row]}, column {self.names[column]!r}"
+        )
+
+    def take(self, rows: np.ndarray) -> "Table":
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            lines=self.lines[rows],
+            origin=lambda row, column: self.place(rows[row], column),
+        )
 
 
-def named_table(header: Sequence[Cell], columns: list[np.ndarray], lines: np.ndarray) -> Table:
-    """Give every column a name of its own."""
-    names: dict[str, None] = {}
-    unnamed = set()
-    for position in range(len(columns)):
-        name = " ".join(str(header[position]).split()) if position < len(header) else ""
-        if not name or name.startswith("Unnamed: "):
-            unnamed.add(position)
-            name = "value" if len(columns) == 1 else f"column_{position + 1}"
-        while name in names:
-            name += f"_{position + 1}"
-        names[name] = None
-    return Table(list(names), columns, lines, unnamed)
+def named_table(header: Sequence[Cell], columns: list[Column], lines: np.ndarray) -> Table:
+    names = [" ".join(str(cell).split()) for cell in header] + [""] * (len(columns) - len(header))
+    unnamed = {position for position, name in enumerate(names) if not name or name.startswith("Unnamed: ")}
+    for position in unnamed:
+        names[position] = "value" if len(columns) == 1 else f"column_{position + 1}"
+    return Table(distinct_names(names), columns, lines, unnamed)
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    distinct: dict[str, None] = {}
+    for number, name in enumerate(names, start=1):
+        while name in distinct:
+            name += f"_{number}"
+        distinct[name] = None
+    return list(distinct)
 
 
 def spread(items: Sequence[T], count: int) -> Sequence[T]:

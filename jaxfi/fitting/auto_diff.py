@@ -26,7 +26,7 @@ _VISIBLE_TREND = 0.25
 
 def near_one_half(structure: Structure, fits: PanelFit) -> np.ndarray:
     """Whether the fractional d is above 1/2 or within two standard errors of it."""
-    d, se = fits.vector[:, structure.d_index] - fits.diff, fits.se[:, structure.d_index]
+    d, se = structure.memory_at_zero(fits.vector) - fits.diff, fits.se_of_sum(structure.at_zero)
     return d + 2 * np.where(np.isnan(se), 0.02, se) > 0.5
 
 
@@ -43,7 +43,7 @@ def prefers_differences(job: Job, before: PanelFit, after: PanelFit) -> np.ndarr
     """An MA root near 1 undoes the difference, so it counts as one unit of d less."""
     spec, levels, differences = job.spec, _exact_loglik(job, before), _exact_loglik(job, after)
     nonstationary = (
-        after.vector[:, spec.d_index] - has_root_above(spec, after.vector, "ma") >= after.diff - 0.5
+        spec.memory_at_zero(after.vector) - has_root_above(spec, after.vector, "ma") >= after.diff - 0.5
     )
     has_drift = _gains_drift(job, before) & (after.estimated >= before.estimated)
     plain_trend = has_drift & (after.vector[:, 0] ** 2 > _PLAIN_DRIFT * after.cov[:, 0, 0])
@@ -69,12 +69,17 @@ def _has_spare_root(job: Job, fits: PanelFit, threshold: float) -> np.ndarray:
 
     Nor is one that an MA root cancels, so that together they take from the spectrum at zero.
     """
-    fractional = fits.vector[:, job.spec.d_index] - fits.diff
+    fractional = job.spec.memory_at_zero(fits.vector) - fits.diff
     ar, ma = (1 - job.spec.polynomial(fits.vector, name).sum(axis=1) for name in ("ar", "ma"))
     return has_root_above(job.spec, fits.vector, "ar", threshold) & (fractional >= -0.5) & (ma > ar)
 
 
 def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:
+    method = job.options.estimator
+    if (
+        method.spectral and job.spec.other_memory.noise
+    ):  # Differenced noise leaks into the lowest frequencies.
+        return job.spec.memory_at_zero(fits.vector) - fits.diff > method.reliable_d
     return near_one_half(job.spec, fits) | _has_spare_root(job, fits, NEAR_ONE)
 
 

@@ -123,7 +123,9 @@ def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, ba
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
     run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
-    fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(panel, fittable)
+    fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(
+        panel, fittable, len(job.spec.mean.exog_names)
+    )
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
     return fits
 
@@ -134,6 +136,9 @@ def _with_fixed_values(job: Job, rows: np.ndarray, fit: Any, diff: int) -> Panel
     fits.vector[:, kept], fits.mode_vectors[:, :, kept] = fit.vector, fit.mode_vectors
     fits.boundary[:, kept], fits.cov[:] = fit.boundary, 0
     fits.cov[:, kept[:, None], kept] = fit.cov
+    if job.problem.holds_noise:  # Rounding leaves it a variance.
+        held = job.spec.mask("noise")
+        fits.cov[:, held], fits.cov[:, :, held], fits.boundary[:, held] = 0, 0, False
     for vectors, given in ((fits.vector, fixed), (fits.mode_vectors, fixed[:, None])):
         vectors[..., job.spec.d_index] += diff
         np.copyto(vectors, given, where=~np.isnan(given))

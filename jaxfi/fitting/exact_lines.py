@@ -2,19 +2,25 @@
 
 import numpy as np
 
+from jaxfi.estimation.modes.starts import typical_vector
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.preparation import Job
 from jaxfi.fitting.screening import CONSTANT
+from jaxfi.parts.variance.garch import GARCH
 
 
 def fill_exact_lines(job: Job, rows: np.ndarray, fits: PanelFit) -> np.ndarray:
     """Give those of `rows` whose first differences are constant a drift, with shocks the size of rounding."""
     spec = job.spec
     lines = (fits.failure == CONSTANT.format(" after differencing")) & (fits.diff + spec.lost(0) == 1)
-    lines &= spec.mean.trend_terms == 1
+    lines &= (
+        spec.mean.trend_terms == 1
+        and isinstance(spec.variance, GARCH)
+        and not (spec.variance_names or spec.other_memory)
+    )
     for place in np.flatnonzero(lines):
         (y,) = job.panel.series(rows[[place]])
-        vector = spec.each(lambda block: block.start).astype(float)
+        vector = typical_vector(spec)
         vector[0], vector[spec.d_index] = (y[-1] - y[0]) / (len(y) - 1), 1
         vector[spec.scale_index] = np.spacing(np.abs(y[[0, -1]]).max()) ** 2
         fixed = job.settings.fixed[rows[place]]

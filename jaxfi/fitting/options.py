@@ -12,10 +12,11 @@ from jaxfi.estimation.methods import METHODS, find_method, methods_with
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.restricted import Restricted
 from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
-from jaxfi.fitting.specification import Specification, check_factors, specify
+from jaxfi.fitting.specification import Specification, check_factors, check_poles, check_variance, specify
+from jaxfi.fitting.variance_starts import completed
 from jaxfi.limits import FEWEST_DRAWS, MOST_DRAWS, MOST_SAMPLED
 from jaxfi.parts.long_memory import nearest_diff
-from jaxfi.parts.short_memory import named_dynamics
+from jaxfi.parts.short_memory import POLYNOMIALS, named_dynamics
 from jaxfi.runtime.keys import as_seed
 
 
@@ -73,16 +74,20 @@ class FitOptions:
 
 
 _FITTING = [field.name for field in dataclasses.fields(FitOptions)]
-_MODELLING = list(inspect.signature(specify).parameters)[1:]
+_MODELLING = list(inspect.signature(specify).parameters)[2:]
 
 
-def split_options(options: dict[str, Any], exog_names: tuple[str, ...]) -> tuple[Specification, FitOptions]:
+def split_options(
+    options: dict[str, Any], exog_names: tuple[str, ...], variance_names: tuple[str, ...] = ()
+) -> tuple[Specification, FitOptions]:
     """Sort keyword arguments into those of `ARFIMA` and those of its `fit`, and check both."""
     if unknown := [name for name in options if name not in _FITTING + _MODELLING]:
         raise InputError(
             f"There is no option {unknown[0]!r}. The options are {', '.join(_MODELLING + _FITTING)}."
         )
-    spec = specify(exog_names, **{name: options[name] for name in _MODELLING if name in options})
+    spec = specify(
+        exog_names, variance_names, **{name: options[name] for name in _MODELLING if name in options}
+    )
     fit_options = FitOptions(**{name: options[name] for name in _FITTING if name in options})
     return checked_together(spec, fit_options), fit_options
 
@@ -120,24 +125,35 @@ def make_problem(spec: Specification, options: FitOptions) -> Problem:
     problem = Problem(
         spec.for_compiling(int(kept[: spec.d_index].sum())), method, sample_mean, spec.direct, *how
     )
+    if spec.seeks_periods:
+        problem = dataclasses.replace(problem, seeks_periods=True)
+    if spec.fixed.get("sigma2.noise", 0) > 0 and "sigma2" not in spec.fixed:
+        problem = dataclasses.replace(problem, holds_noise=True)
+    if options.start is None and (typical := completed(spec, spec.fixed_vector, "fixed")) is not None:
+        problem = dataclasses.replace(problem, typical=tuple(typical[spec.scale_index :].tolist()))
     if reason := method.refusal(sample_mean, spec.fixed):
         raise InputError(reason)
+    _check_fixed_d(spec, method)
     if method.samples_posterior and (count := spec.free[spec.dynamics].sum()) > MOST_SAMPLED:
         raise InputError(
             f"A posterior takes at most {MOST_SAMPLED} free parameters among d and the ARMA terms, not {count}. "
             "Lower the orders, or use method='reml'."
         )
-    if "d" in spec.fixed:
-        low, high = np.add(method.d_limits, spec.first_diff)
-        if not low < spec.fixed["d"] < high:
-            setting, remedy = f"diff={spec.first_diff}", "d counts the whole differences too: change diff."
-            if method.spans_differences:
-                setting, remedy = f"method={method.name!r} and this mean", "Use method='exact'."
-            raise InputError(
-                f"With {setting}, a fixed d must lie strictly between {low:g} and {high:g}, "
-                f"not at {spec.fixed['d']:g}. {remedy}"
-            )
     return problem
+
+
+def _check_fixed_d(spec: Specification, method: Method) -> None:
+    low, high = np.add(method.d_limits, spec.first_diff)
+    total = spec.memory_at_zero(np.nan_to_num(spec.fixed_vector))
+    if "d" not in spec.fixed or low < total < high:
+        return
+    held = " + ".join(np.array(spec.names(0))[spec.at_zero & ~spec.free])
+    setting, remedy = f"diff={spec.first_diff}", "d counts the whole differences too: change diff."
+    if method.spans_differences:
+        setting, remedy = f"method={method.name!r} and this mean", "Use method='exact'."
+    raise InputError(
+        f"With {setting}, a fixed {held} must lie strictly between {low:g} and {high:g}, not at {total:g}. {remedy}"
+    )
 
 
 def common_settings(spec: Specification, options: FitOptions, count: int) -> Settings:
@@ -146,8 +162,12 @@ def common_settings(spec: Specification, options: FitOptions, count: int) -> Set
     if options.start is not None:
         start = spec.vector(_named(spec, options.start), "start")
         start = np.where(spec.free, start, spec.fixed_vector)
-        start[spec.dynamics][1:] = np.nan_to_num(start[spec.dynamics][1:])
+        start[spec.mask(*POLYNOMIALS)] = np.nan_to_num(start[spec.mask(*POLYNOMIALS)])
+        check_poles(spec, start, "start")
         check_factors(spec, start, "start")
+        check_variance(spec, start, "start")
+        if (whole := completed(spec, start, "start")) is not None:
+            start = np.where(spec.variance_shape, whole, start)
         start[spec.d_index] = np.nan_to_num(start[spec.d_index], nan=spec.first_diff)
     rows = spec.fixed_vector, start, np.array(bool(np.isnan(start).all()))
     settings: list[Any] = [np.broadcast_to(row, (count, *row.shape)) for row in rows]
@@ -160,7 +180,8 @@ def with_diff_of_start(spec: Specification, options: FitOptions) -> Specificatio
     if not spec.chooses_diff or "d" not in start:
         return spec
     differenced = "drift" in start and "drift" not in spec.names(0)
-    return spec.with_diff(max(nearest_diff(start["d"]), int(differenced)))
+    seasons = sum((start | dict(spec.fixed)).get(f"d.S{period}", 0) for period in spec.other_memory.seasons)
+    return spec.with_diff(max(nearest_diff(start["d"] + seasons), int(differenced)))
 
 
 def _named(spec: Specification, start: Any) -> dict[str, float]:

@@ -48,12 +48,12 @@ def trend_shares(panel: Panel, rows: np.ndarray) -> np.ndarray:
     return shares
 
 
-def find_time_regressors(panel: Panel, rows: np.ndarray) -> np.ndarray:
-    """For each series, the first of its regressors that is nearly a straight line, or -1."""
+def find_time_regressors(panel: Panel, rows: np.ndarray, count: int) -> np.ndarray:
+    """For each series, the first of its leading `count` regressors that is nearly a straight line, or -1."""
     found = np.full(len(rows), -1)
-    if len(rows) and len(panel.exog[rows[0]]):
+    if count:
         for places, _ in _blocks(panel, rows):
-            straight = _share_of_line(panel.take(rows[places])[1]) > _NEARLY_STRAIGHT
+            straight = _share_of_line(panel.take(rows[places])[1][:, :count]) > _NEARLY_STRAIGHT
             found[places] = np.where(straight.any(axis=1), straight.argmax(axis=1), -1)
     return found
 

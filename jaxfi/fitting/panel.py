@@ -1,12 +1,21 @@
 """Many series of any lengths, read a few at a time."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 _VALUES_SCANNED_AT_ONCE = 2**21
+
+
+@dataclasses.dataclass(frozen=True)
+class MappedRows:
+    source: Any
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def __getitem__(self, row: int) -> np.ndarray:
+        return self.function(self.source[row])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,6 +49,14 @@ class Panel:
         if isinstance(self.values, np.ndarray) and together and (first == first[0]).all():
             return np.asarray(self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]], np.float64)
         return self._cut(self.values, rows)
+
+    def transformed(self, transform: Callable[[np.ndarray], np.ndarray] | None) -> "Panel":
+        """Each series is transformed when it is read."""
+        return (
+            self
+            if transform is None
+            else dataclasses.replace(self, values=MappedRows(self.values, transform))
+        )
 
     def repeated(self, row: int, count: int) -> "Panel":
         """One of the series, `count` times."""

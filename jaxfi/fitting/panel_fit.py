@@ -73,6 +73,13 @@ class PanelFit(NamedTuple):
         variances = np.diagonal(self.cov, axis1=1, axis2=2)
         return np.sqrt(np.where(self.boundary | ~(variances > 0), np.nan, variances))
 
+    def se_of_sum(self, terms: np.ndarray) -> np.ndarray:
+        """Of the parameters in this mask; NaN if all of them are fixed or on a boundary."""
+        variances = self.cov[:, terms][:, :, terms].sum(axis=(1, 2))
+        return np.sqrt(
+            np.where(np.isnan(self.se[:, terms]).all(axis=1) | ~(variances > 0), np.nan, variances)
+        )
+
 
 def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
     """Rows with no estimate yet."""

@@ -8,18 +8,22 @@ import numpy as np
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods.two_step import first_step
+from jaxfi.estimation.modes.starts import typical_vector
 from jaxfi.estimation.problem import Problem, Settings, held_values
 from jaxfi.estimation.sample import Sample, Scaling, largest_size, make_sample, standardize_columns
+from jaxfi.estimation.variance_units import VarianceData, rescaled
 from jaxfi.fitting.chunks import Chunk
 from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, interpolate
 from jaxfi.fitting.options import FitOptions, estimated_entries, make_problem
+from jaxfi.fitting.other_memory_setup import for_other_memory, with_noise_as_ratio
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import forecast_draws
 from jaxfi.fitting.regression_design import Design, make_design
-from jaxfi.fitting.screening import screen_values, screen_variation
+from jaxfi.fitting.screening import screen_values, screen_variance_regressors, screen_variation
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.process.polynomials import pad_to
 from jaxfi.runtime.lanes import map_chunk
 
 
@@ -69,9 +73,16 @@ class Prepared(NamedTuple):
 def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.ndarray) -> list[Prepared]:
     """Prepare series of one length. The reason for leaving one out is written to `failures[row]`."""
     y, exog = job.panel.take(rows)
-    failures[rows] = screen_values(y, exog, job.panel.first[rows], job.spec)
+    failures[rows] = screen_values(
+        y, exog, job.panel.first[rows], job.spec.regressor_names, job.spec.transform
+    )
+    k = len(job.spec.mean.exog_names)
+    exog, variance_exog = exog[:, :k], exog[:, k:, job.spec.lost(diff) :]
+    if job.spec.variance_names:
+        good = failures[rows] == ""
+        failures[rows[good]] = screen_variance_regressors(job.spec, variance_exog[good])
     if not (good := failures[rows] == "").all():
-        rows, y, exog = rows[good], y[good], exog[good]
+        rows, y, exog, variance_exog = rows[good], y[good], exog[good], variance_exog[good]
     if len(rows) == 0:
         return []
     missing = np.isnan(y) if chunk.slots else np.broadcast_to(False, y.shape)
@@ -95,9 +106,8 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
             failures[rows[members]], good = reasons, reasons == ""
             if good.any():
                 design = design if good.all() else design.take(good)
-                parts.append(
-                    _prepared(job, rows[members][good], diff, chunk, design, missing[members][good], failures)
-                )
+                own, gaps, regressors = (part[members][good] for part in (rows, missing, variance_exog))
+                parts.append(_prepared(job, own, diff, chunk, design, gaps, regressors, failures))
     return [part for part in parts if part is not None]
 
 
@@ -108,6 +118,7 @@ def _prepared(
     chunk: Chunk,
     design: Design,
     missing: np.ndarray,
+    variance_exog: np.ndarray,
     failures: np.ndarray,
 ) -> Prepared | None:
     problem, lags = job.problem, job.spec.difference_lags(diff)
@@ -127,8 +138,15 @@ def _prepared(
             np.full(len(rows), sum(lags), np.int32),
         )
         sample = sample._replace(gaps=Gaps(*gaps))
-    settings, d_variance = _in_sample_units(job, rows, diff, np.asarray(scaling.scale)), None
+    sizes = np.sqrt(np.mean(variance_exog**2, axis=-1))
+    variance = VarianceData(scaling.scale, pad_to(variance_exog, chunk.size), np.where(sizes > 0, sizes, 1))
+    sample = sample._replace(variance=variance if problem.structure.has_volatility else None)
+    settings, d_variance = _in_sample_units(job, rows, diff, variance), None
     np.asarray(settings.fixed)[:, first + used : size] = 0
+    if job.spec.other_memory:
+        sample = for_other_memory(job.spec, problem, diff, sample)
+    if job.spec.other_memory.noise:
+        settings = with_noise_as_ratio(problem, settings, np.asarray(scaling.scale))
     if problem.method.estimates_d_first:
         try:
             static = job.options.d_estimator, job.options.m
@@ -142,16 +160,22 @@ def _prepared(
     return Prepared(rows, sample, scaling, settings, inflation, d_variance, np.full(len(rows), size - used))
 
 
-def _in_sample_units(job: Job, rows: np.ndarray, diff: int, scale: np.ndarray) -> Settings:
+def _in_sample_units(job: Job, rows: np.ndarray, diff: int, units: VarianceData) -> Settings:
     structure = job.problem.structure
 
     def convert(vectors: Any) -> Any:
         vectors = vectors[rows][:, job.kept]
         vectors[:, structure.d_index] -= diff
-        vectors[:, structure.scale_index] /= scale**2
+        if not structure.has_volatility:
+            vectors[:, structure.scale_index] /= units.scale**2
         return vectors
 
     fixed, start = convert(job.settings.fixed), convert(job.settings.start)
+    if structure.has_volatility:
+        whole = np.where(np.isnan(start) & structure.variance_shape, typical_vector(structure), start)
+        start = np.where(
+            np.isnan(start), np.nan, rescaled(structure, whole, 1 / units.scale, 1 / units.sizes)
+        )
     fixed[:, : structure.d_index] = held_values(job.problem)[: structure.d_index]
     # Least squares, which is zero in these units, is as good a start for the regression as any.
     start[:, : structure.d_index] *= 0

@@ -5,8 +5,10 @@ import numpy as np
 from jaxfi.estimation.methods.base import Method
 from jaxfi.fitting.regression_design import Design
 from jaxfi.fitting.specification import Specification
-from jaxfi.limits import LONGEST_SERIES, MOST_GAPS
+from jaxfi.limits import LONGEST_QUADRATIC, LONGEST_SERIES, MOST_GAPS
 from jaxfi.parts.short_memory import POLYNOMIALS
+from jaxfi.parts.transform import BoxCox
+from jaxfi.parts.variance.regressors import refusal_of_idle, refusal_of_negatives
 
 CONSTANT = "The series is constant{}, so there is nothing to fit."
 _SPARE_OBSERVATIONS = 5
@@ -16,25 +18,44 @@ _COLLINEAR = 1e-6
 
 def screen_shape(spec: Specification, method: Method, diff: int, length: int, missing: int) -> str:
     """What is wrong with any series of this length and number of gaps; empty if nothing."""
-    if length == 0:
-        return "The series is empty: all its values are missing."
-    if length > LONGEST_SERIES:
-        return f"The series has {length:,} values; the limit is {LONGEST_SERIES:,}. Aggregate it."
+    if reason := screen_size(length, 0):
+        return reason
     lags = [lag for factor in POLYNOMIALS for lag in spec.short_memory.delays(factor)]
     needed = (
         spec.lost(diff) + max(spec.free.sum(), *lags, spec.variance.p, spec.variance.q) + _SPARE_OBSERVATIONS
     )
+    needed = max(
+        needed,
+        spec.lost(diff) + spec.variance.fewest_observations * bool(spec.free[spec.variance_shape].any()),
+    )
+    if spec.other_memory:  # Memory at a period takes two of them to show.
+        periods = np.nan_to_num(spec.fixed_vector[spec.slices["period"]], nan=10)
+        needed = max(needed, spec.lost(diff) + int(2 * max([0, *spec.other_memory.seasons, *periods])))
     if length - missing < needed:
         return (
             f"The series is too short: it has {length - missing} observations and this model needs at least "
             f"{needed}. Use more data or lower orders."
         )
+    if spec.other_memory and not method.spectral and length > LONGEST_QUADRATIC:
+        return (
+            f"The series has {length:,} values; with memory= or noise= the limit is {LONGEST_QUADRATIC:,}. "
+            "Use method='whittle'."
+        )
     if missing and not spec.gaussian:
-        return "The series has missing values, which volatility models and t errors do not allow. Drop or fill them."
+        return "The series has missing values, which volatility models and heavy tails do not allow. Drop or fill them."
     if missing and not method.allows_gaps:
         return (
             f"The series has missing values, which method={method.name!r} does not allow. Use method='exact'."
         )
+    return screen_size(length, missing)
+
+
+def screen_size(length: int, missing: int) -> str:
+    """What is wrong whatever the model."""
+    if length == 0:
+        return "The series is empty: all its values are missing."
+    if length > LONGEST_SERIES:
+        return f"The series has {length:,} values; the limit is {LONGEST_SERIES:,}. Aggregate it."
     if missing > MOST_GAPS:
         return f"The series has {missing:,} missing values; the limit is {MOST_GAPS:,}. Aggregate it or use a part."
     return ""
@@ -50,7 +71,9 @@ def screen_shapes(
     return np.array(reasons, object)[inverse]
 
 
-def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Specification) -> np.ndarray:
+def screen_values(
+    y: np.ndarray, exog: np.ndarray, first: np.ndarray, names: tuple[str, ...], transform: BoxCox | None
+) -> np.ndarray:
     """A reason for each series (rows, n) with an infinite value or a hole in its regressors (rows, k, n)."""
     reasons = np.full(len(y), "", object)
     holes = ~np.isfinite(exog)
@@ -59,7 +82,7 @@ def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Spec
     for row in np.flatnonzero(holes.any(axis=(1, 2))):
         column, time = np.argwhere(holes[row])[0]
         reasons[row] = (
-            f"The regressor {spec.mean.exog_names[column]!r} is missing or infinite at position {first[row] + time}. "
+            f"The regressor {names[column]!r} is missing or infinite at position {first[row] + time}. "
             "Fill it, or set the series to NaN there too."
         )
     infinite = np.isinf(y)
@@ -68,7 +91,20 @@ def screen_values(y: np.ndarray, exog: np.ndarray, first: np.ndarray, spec: Spec
             f"The series has an infinite value at position {first[row] + np.argmax(infinite[row])}. "
             "Correct it, or replace it by NaN to treat it as missing."
         )
+        if transform and np.isneginf(y[row]).any():
+            reasons[row] = transform.refusal(first[row] + np.argmax(np.isneginf(y[row])))
     return reasons
+
+
+def screen_variance_regressors(spec: Specification, regressors: np.ndarray) -> np.ndarray:
+    """A reason for each series whose variance regressors (rows, k, n) cannot be used."""
+    names, free = spec.variance_names, spec.free[spec.slices["variance_exog"]]
+    estimated = tuple(name for name, is_free in zip(names, free, strict=True) if is_free)
+    reasons = [
+        refusal_of_negatives(spec.variance, names, own) or refusal_of_idle(estimated, own[free])
+        for own in regressors
+    ]
+    return np.array(reasons, object)
 
 
 def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> np.ndarray:

@@ -14,8 +14,10 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.long_memory import LongMemory, nearest_diff
 from jaxfi.parts.mean import Mean
+from jaxfi.parts.other_memory import other_memory
 from jaxfi.parts.short_memory import POLYNOMIALS, short_memory
 from jaxfi.parts.structure import Structure, error_parts
+from jaxfi.parts.transform import BoxCox, as_transform
 from jaxfi.parts.variance.base import VarianceEquation
 
 
@@ -24,6 +26,8 @@ class Specification(Structure):
     """Build one with `specify`."""
 
     fixed: dict[str, float]
+    transform: BoxCox | None = None
+    """Of the series, before anything else. Whoever makes a panel applies it."""
 
     def names(self, diff: int) -> list[str]:
         """The parameters' names after `diff` whole differences."""
@@ -62,7 +66,7 @@ class Specification(Structure):
         if isinstance(self.long_memory.diff, int):
             return self.long_memory.diff
         if "d" in self.fixed:
-            return nearest_diff(self.fixed["d"])
+            return nearest_diff(float(self.memory_at_zero(np.nan_to_num(self.fixed_vector))))
         return int("drift" in self.fixed and "drift" not in self.names(0))
 
     @property
@@ -70,6 +74,11 @@ class Specification(Structure):
         """A fixed d settles the differencing, and a fixed constant means something else after it."""
         trend_is_free = bool(self.free[: min(self.mean.trend_terms, 1)].all())
         return self.long_memory == LongMemory("auto") and "d" not in self.fixed and trend_is_free
+
+    @property
+    def seeks_periods(self) -> bool:
+        """Whether any cycle's period is to be estimated."""
+        return bool(self.free[self.slices.get("period", slice(0))].any())
 
     def slope_is_drift(self, diff: int) -> bool:
         """Whether differencing leaves of a linear trend at most a constant, so that `trend` only repeats it."""
@@ -96,7 +105,8 @@ class Specification(Structure):
 
     def changed(self, **options: Any) -> "Specification":
         """The same, but for these options of `ARFIMA`, which leave the mean alone."""
-        spec = specify(self.mean.exog_names, **self.arguments() | options)
+        options = self.arguments() | options
+        spec = specify(self.mean.exog_names, self.variance_names if options["volatility"] else (), **options)
         memory = LongMemory(spec.long_memory.diff, self.long_memory.left_to_method)
         return dataclasses.replace(spec, mean=self.mean, long_memory=memory)
 
@@ -127,17 +137,20 @@ class Specification(Structure):
     def describe(self) -> str:
         """Such as ARFIMA(1,d,1)(0,1,1)[12]-GARCH(1,1)."""
         text = "ARFIMA" + self.short_memory.describe(f"{self.fixed['d']:g}" if "d" in self.fixed else "d")
+        text += self.other_memory.describe()
         text += f"-{self.variance.describe()}" * self.has_volatility
-        return text + f", {self.distribution.name} errors" * (self.distribution is not Normal)
+        text += f", {self.distribution.name} errors" * (self.distribution is not Normal)
+        return f"{text} in {self.transform.describe()}" if self.transform else text
 
     def arguments(self) -> dict[str, Any]:
         """The options of `ARFIMA` that give this specification."""
         options = {name: value for part in self.parts for name, value in part.arguments().items()}
-        return options | {"fixed": dict(self.fixed)}
+        return options | {"fixed": dict(self.fixed), "transform": self.transform and self.transform.argument}
 
 
 def specify(
     exog_names: tuple[str, ...] = (),
+    variance_names: tuple[str, ...] = (),
     *,
     p: Any = 0,
     q: Any = 0,
@@ -147,13 +160,27 @@ def specify(
     fixed: Mapping[str, float] | None = None,
     volatility: VarianceEquation | None = None,
     dist: str = "normal",
+    transform: str | float | None = None,
+    memory: Any = None,
+    noise: bool = False,
 ) -> Specification:
     """Check the options of `ARFIMA`."""
     if fixed is not None and not hasattr(fixed, "items"):
         raise InputError(f"fixed must map names to values, as in {{'d': 0.0}}, not {fixed!r}.")
     given = {} if fixed is None else dict(fixed.items())
+    others, values = other_memory(memory, noise)
+    if clashes := [name for name in values if given.get(name, values[name]) != values[name]]:
+        raise InputError(f"memory and fixed give {clashes[0]} different values. Give it once.")
+    given |= values
     parts = Mean(trend, exog_names), LongMemory(diff), short_memory(p, q, seasonal)
-    spec = Specification(*parts, *error_parts(volatility, dist), given)
+    spec = Specification(
+        *parts,
+        *error_parts(volatility, dist, len(variance_names)),
+        given,
+        as_transform(transform),
+        variance_names=variance_names,
+        other_memory=others,
+    )
     _check_names(spec)
     if diff == "auto" and {"const", "d", "sigma2"} <= set(given) and spec.free.sum() == 0 and spec.first_diff:
         # All the estimates of a restricted fit, whose constant a nonstationary series does not depend on.
@@ -161,6 +188,8 @@ def specify(
         given |= {"drift": 0.0} if trend != "ct" else {}
         spec = dataclasses.replace(spec, fixed=given)
     check_factors(spec, spec.fixed_vector, "fixed")
+    check_poles(spec, spec.fixed_vector, "fixed")
+    check_variance(spec, spec.fixed_vector, "fixed")
     if unknown := [name for name in given if name not in spec.names(spec.first_diff)]:
         raise InputError(
             f"fixed names {unknown[0]!r}, but with {spec.first_diff} differences the constant is "
@@ -184,6 +213,30 @@ def _check_names(spec: Specification) -> None:
         if repeated := [name for name in spec.mean.exog_names if names.count(name) > 1]:
             remedy = "drop it or use trend='n'" if repeated[0] == "const" else "rename it"
             raise InputError(f"The regressor {repeated[0]!r} has the name of another parameter: {remedy}.")
+        if repeated := [name for name in spec.variance_names if names.count(f"{name}.vol") > 1]:
+            raise InputError(f"The variance regressor {repeated[0]!r} would name two parameters. Rename it.")
+
+
+def check_poles(spec: Specification, vector: np.ndarray, option: str) -> None:
+    """Those other than zero, as far as their values are given."""
+    if not spec.other_memory:
+        return
+    spec.other_memory.check_periods(vector[spec.slices["period"]])
+    for pole in spec.other_poles():
+        if abs(vector[pole].sum() + 0.25) >= 0.75:
+            raise InputError(
+                f"In {option}, {' + '.join(np.array(spec.names(0))[pole])} must lie strictly between -1 and 0.5, "
+                f"not at {vector[pole].sum():g}. For more, take a seasonal difference and give 1 less."
+            )
+
+
+def check_variance(structure: Structure, vector: np.ndarray, option: str) -> None:
+    """The limits that involve several of the variance equation's parameters, as far as they are given."""
+    given = structure.has_volatility and not np.isnan(vector[structure.variance_shape]).all()
+    if given and (fault := structure.variance.first_fault(structure.volatility(vector))):
+        raise InputError(
+            f"The values in {option} are impossible for {structure.variance.describe()}: {fault}."
+        )
 
 
 def check_factors(structure: Structure, vector: np.ndarray, option: str) -> None:

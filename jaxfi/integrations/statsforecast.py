@@ -1,8 +1,9 @@
-"""ARFIMA as a model for Nixtla's statsforecast."""
+"""ARFIMA and AutoARFIMA as models for Nixtla's statsforecast."""
 
 import multiprocessing
 import pickle
 import sys
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from multiprocessing.reduction import ForkingPickler
 from typing import Any, Self
@@ -10,13 +11,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from jaxfi.data.auto_record import check_period
 from jaxfi.data.fit_record import fit_record
 from jaxfi.data.series import check_levels, check_model
 from jaxfi.errors import InputError, import_extra
 from jaxfi.fitting.options import FitOptions, checked_together, split_options
 from jaxfi.integrations.callers import caller_variable
+from jaxfi.model import auto
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.transform import as_transform
 from jaxfi.report.doubts import warn_of_doubts
 
 import_extra("statsforecast", "statsforecast")
@@ -31,38 +36,12 @@ Columns = dict[str, np.ndarray]
 _ORDERS: dict[tuple, bool] = {}
 
 
-class ARFIMA(_TS):
-    """One `jaxfi.ARFIMA` for each series, inside `StatsForecast(models=[ARFIMA(p=1)], freq=...)`.
+class _Adapter(_TS):
+    """What statsforecast asks of a model, given a way to estimate one."""
 
-    Any further columns of the table are regressors, named x1, x2, ... in their order.
-
-    Args:
-        p: The AR order or lags.
-        q: The MA order or lags.
-        alias: The name of the model's columns.
-        prediction_intervals: statsforecast's `ConformalIntervals`, in place of the model's own intervals.
-        **options: Any other option of `jaxfi.ARFIMA` or of its `fit`, such as `diff=0` or `method="mpl"`.
-
-    Attributes:
-        model_: After `fit`, the `ARFIMAResult`.
-    """
-
+    prediction_intervals: Any
     uses_exog = True
     _widest_first = True
-
-    def __init__(
-        self,
-        p: int | Sequence[int] = 0,
-        q: int | Sequence[int] = 0,
-        *,
-        alias: str = "ARFIMA",
-        prediction_intervals: Any = None,
-        **options: Any,
-    ) -> None:
-        self.p, self.q, self.options = p, q, options
-        self.alias, self.prediction_intervals = alias, prediction_intervals
-        # Now, because a `fallback_model` would hide the mistake later. Only `fixed` depends on the data.
-        split_options({"p": p, "q": q} | options | {"fixed": None}, ())
 
     def fit(self, y: np.ndarray, X: np.ndarray | None = None) -> Self:
         """Estimate the model for one series."""
@@ -109,6 +88,52 @@ class ARFIMA(_TS):
         columns = _in_order(self._future(result, h, X_future, level, y, X), _lists_widest_first(y, "forward"))
         return columns | (_in_sample(result, level) if fitted else {})
 
+    @abstractmethod
+    def _estimate(self, y: np.ndarray, X: np.ndarray | None) -> Any: ...
+
+    def _fitted_model(self) -> Any:
+        if not hasattr(self, "model_"):
+            raise InputError("The model has no estimates yet. Call fit first.")
+        return self.model_
+
+    def _future(self, result: Any, h: int, X_future: Any, level: Levels, y: Any, X: Any) -> Columns:
+        forecast, levels = result.get_forecast(h, X_future), sorted(check_levels(level))
+        columns = {"mean": forecast.predicted_mean.to_numpy(copy=True)}
+        if levels and self.prediction_intervals is not None:
+            return self._add_conformal_intervals(fcst=columns, y=y, X=X, level=levels)
+        return columns | _bands("", levels, lambda alpha: forecast.conf_int(alpha).to_numpy(copy=True).T)
+
+
+class ARFIMA(_Adapter):
+    """One `jaxfi.ARFIMA` for each series, inside `StatsForecast(models=[ARFIMA(p=1)], freq=...)`.
+
+    Any further columns of the table are regressors, named x1, x2, ... in their order.
+
+    Args:
+        p: The AR order or lags.
+        q: The MA order or lags.
+        alias: The name of the model's columns.
+        prediction_intervals: statsforecast's `ConformalIntervals`, in place of the model's own intervals.
+        **options: Any other option of `jaxfi.ARFIMA` or of its `fit`, such as `diff=0` or `method="mpl"`.
+
+    Attributes:
+        model_: After `fit`, the `ARFIMAResult`.
+    """
+
+    def __init__(
+        self,
+        p: int | Sequence[int] = 0,
+        q: int | Sequence[int] = 0,
+        *,
+        alias: str = "ARFIMA",
+        prediction_intervals: Any = None,
+        **options: Any,
+    ) -> None:
+        self.p, self.q, self.options = p, q, options
+        self.alias, self.prediction_intervals = alias, prediction_intervals
+        # Now, because a `fallback_model` would hide the mistake later. Only `fixed` depends on the data.
+        split_options({"p": p, "q": q} | options | {"fixed": None}, ())
+
     def simulate(
         self,
         h: int,
@@ -138,17 +163,35 @@ class ARFIMA(_TS):
         warn_of_doubts(record)
         return result_of(record)
 
-    def _fitted_model(self) -> ARFIMAResult:
-        if not hasattr(self, "model_"):
-            raise InputError("The model has no estimates yet. Call fit first.")
-        return self.model_
 
-    def _future(self, result: ARFIMAResult, h: int, X_future: Any, level: Levels, y: Any, X: Any) -> Columns:
-        forecast, levels = result.get_forecast(h, X_future), sorted(check_levels(level))
-        columns = {"mean": forecast.predicted_mean.to_numpy(copy=True)}
-        if levels and self.prediction_intervals is not None:
-            return self._add_conformal_intervals(fcst=columns, y=y, X=X, level=levels)
-        return columns | _bands("", levels, lambda alpha: forecast.conf_int(alpha).to_numpy(copy=True).T)
+class AutoARFIMA(_Adapter):
+    """One `jaxfi.AutoARFIMA` for each series, inside `StatsForecast(models=[AutoARFIMA(12)], freq=...)`.
+
+    Args:
+        season_length: The `period`. statsforecast passes no dates, so by default the usual ones are tried.
+        transform: "log", or a Box-Cox exponent.
+        alias: The name of the model's columns.
+        prediction_intervals: statsforecast's `ConformalIntervals`, in place of the model's own intervals.
+
+    Attributes:
+        model_: After `fit`, the `AutoARFIMAResult`.
+    """
+
+    def __init__(
+        self,
+        season_length: int | Sequence[int] | None = None,
+        *,
+        transform: str | float | None = None,
+        alias: str = "AutoARFIMA",
+        prediction_intervals: Any = None,
+    ) -> None:
+        self.season_length, self.transform = season_length, transform
+        self.alias, self.prediction_intervals = alias, prediction_intervals
+        check_period(season_length)  # Now, as for `ARFIMA`.
+        as_transform(transform)
+
+    def _estimate(self, y: np.ndarray, X: np.ndarray | None) -> auto.AutoARFIMAResult:
+        return auto.AutoARFIMA(y, self.season_length, X, transform=self.transform).fit()
 
 
 def _lists_widest_first(y: np.ndarray, method: str) -> bool:
@@ -180,7 +223,7 @@ def _jax_is_running() -> bool:
     return getattr(sys.modules.get("jax._src.xla_bridge"), "backends_are_initialized", lambda: True)()
 
 
-def _for_a_worker(model: ARFIMA) -> Any:
+def _for_a_worker(model: _Adapter) -> Any:
     """Raised here, the error reaches the user. In a worker, a fallback model would hide it."""
     forks = (
         multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
@@ -194,17 +237,34 @@ def _for_a_worker(model: ARFIMA) -> Any:
 
 
 ForkingPickler.register(ARFIMA, _for_a_worker)
+ForkingPickler.register(AutoARFIMA, _for_a_worker)
 
 
-def _in_sample(result: ARFIMAResult, level: Levels) -> Columns:
+def _in_sample(result: Any, level: Levels) -> Columns:
     def at_every_time(values: pd.Series) -> np.ndarray:
         return values.reindex(result.model.endog.index).to_numpy(copy=True)
 
     fitted = at_every_time(result.fittedvalues)
-    # An error of exactly zero does not reveal its standard deviation; the shock's is its limit.
-    se = at_every_time((result.resid / result.std_resid).fillna(result.conditional_volatility))
-    levels, law = sorted(check_levels(level)), record_of(result).spec.law(result.params.to_numpy())
-    return {"fitted": fitted} | _bands("fitted-", levels, lambda alpha: law.interval(fitted, se, alpha))
+    if isinstance(result, ARFIMAResult):
+        # An error of exactly zero does not reveal its standard deviation; the shock's is its limit.
+        se = at_every_time((result.resid / result.std_resid).fillna(result.conditional_volatility))
+        law, transform = (
+            record_of(result).spec.law(result.params.to_numpy()),
+            record_of(result).spec.transform,
+        )
+    else:
+        record = auto.auto_record_of(result)
+        se, law, transform = (
+            np.sqrt(record.at_every_time(record.series.predictions()[1])),
+            Normal(),
+            record.transform,
+        )
+
+    def interval(alpha: float) -> Any:
+        limits = law.interval(transform(fitted) if transform else fitted, se, alpha)
+        return tuple(map(transform.inverse, limits)) if transform else limits
+
+    return {"fitted": fitted} | _bands("fitted-", sorted(check_levels(level)), interval)
 
 
 def _bands(prefix: str, levels: list[float], interval: Callable[[float], Any]) -> Columns:

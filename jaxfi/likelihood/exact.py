@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
-from jaxfi.process.levinson import is_levinson_cheaper
+from jaxfi.process.levinson import needs_levinson
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params, as_arrays, as_series, or_white_noise
 from jaxfi.process.sweep import sweep
@@ -47,13 +47,13 @@ def inner_products(rows: Array) -> Array:
     return jnp.matmul(rows, rows.T, precision="highest")
 
 
-def exact_gram(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array | int) -> Gram:
+def exact_gram(params: Params, columns: Array, nobs: Array | int) -> Gram:
     """The Gram matrix of the first `nobs` entries of `columns` (k, n), by the cheaper engine."""
     size = columns.shape[-1]
     observed = jnp.arange(size) < nobs
-    if is_levinson_cheaper(max(len(ar), len(ma)), size):
-        return Gram(*toeplitz_gram(unit_acvf(d, ar, ma, size), columns, observed.astype(columns.dtype)))
-    system = whiten(d, ar, ma, columns)
+    if needs_levinson(params, size):
+        return Gram(*toeplitz_gram(unit_acvf(params, size), columns, observed.astype(columns.dtype)))
+    system = whiten(params.d, params.ar, params.ma, columns)
     products = inner_products(jnp.where(observed, system.rows, 0))
     unseen = len(system.prior)
     swept, logdet = sweep(products + jnp.pad(system.prior, (0, len(columns))), unseen)
@@ -70,7 +70,7 @@ def gaussian_loglik(squares: Array, logdet: Array, nobs: Array | int, sigma2: Ar
 def _innovations(params: Params, x: Array) -> Innovations:
     valid, params = or_white_noise(params)
     params = with_invertible_ma(params, x.shape[-1])
-    scaled, variances = standardize(params.d, params.ar, params.ma, x.reshape(-1, x.shape[-1]))
+    scaled, variances = standardize(params, x.reshape(-1, x.shape[-1]))
     errors = scaled.reshape(x.shape) * jnp.sqrt(variances)
     return Innovations(
         jnp.where(valid, errors, jnp.nan), jnp.where(valid, params.sigma2 * variances, jnp.nan)

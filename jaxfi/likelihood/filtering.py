@@ -8,7 +8,8 @@ from jax import Array
 from jaxfi.likelihood.gap_filter import standardize_with_gaps
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.parts.distributions import from_nu
-from jaxfi.parts.variance.base import Volatility
+from jaxfi.parts.variance.base import Past
+from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.process.convolution import convolve
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.one_step import standardize
@@ -41,16 +42,29 @@ def truncated_errors(params: Params, x: Array) -> Array:
 
 
 def filter_series(
-    params: Params, volatility: Volatility, x: Array, nobs: Array, gaps: Gaps | None, truncated: bool
+    params: Params,
+    volatility: Volatility,
+    x: Array,
+    nobs: Array,
+    gaps: Gaps | None,
+    truncated: bool,
+    offset: Array | None = None,
+    white: bool = False,
 ) -> Filtered:
-    """Filter the first `nobs` values of a zero-mean series, exactly or as conditional least squares does."""
+    """Filter the first `nobs` values of a zero-mean series, exactly or as conditional least squares does.
+
+    `offset` is added to the variance equation's constant. `white` says that d is zero and there is no ARMA part.
+    """
     observed = jnp.arange(len(x)) < nobs
-    if gaps is not None:
-        errors, inflation, present = standardize_with_gaps(params.d, params.ar, params.ma, x, gaps)
+    if white:
+        errors, inflation = x, jnp.ones_like(x)
+    elif gaps is not None:
+        errors, inflation, present = standardize_with_gaps(params, x, gaps)
         observed &= present
     elif truncated:
         errors, inflation = truncated_errors(params, x), jnp.ones_like(x)
     else:
-        errors, inflation = standardize(params.d, params.ar, params.ma, x[None])
+        errors, inflation = standardize(params, x[None])
         errors = errors[0]
-    return Filtered(errors, inflation, volatility.variances(params, x, errors, observed), observed)
+    past = Past(x, errors, observed, 0.0 if offset is None else offset)
+    return Filtered(errors, inflation, volatility.equation().variances(volatility, params, past), observed)

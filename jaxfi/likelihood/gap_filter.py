@@ -5,16 +5,17 @@ from jax import Array, lax
 
 from jaxfi.likelihood.gaps import Gaps, gap_dummies
 from jaxfi.process.one_step import inverse_prior, whiten_for_filtering
+from jaxfi.process.params import Params
 
 
-def standardize_with_gaps(d: Array, ar: Array, ma: Array, x: Array, gaps: Gaps) -> tuple[Array, Array, Array]:
+def standardize_with_gaps(params: Params, x: Array, gaps: Gaps) -> tuple[Array, Array, Array]:
     """Like `standardize` for one differenced series, and whether each time has an error at all.
 
     The dummies' coefficients join the presample values in a recursive regression, with a diffuse prior
     (Koopman, 1997). That takes O(n k²) for k gaps.
     """
     dummies = gap_dummies(gaps, len(x))
-    system = whiten_for_filtering(d, ar, ma, jnp.concatenate([dummies, x[None]]))
+    system = whiten_for_filtering(params, jnp.concatenate([dummies, x[None]]))
     unseen, k = len(system.prior), len(gaps.positions)
     rounding = 1e-10 if x.dtype == jnp.float64 else 1e-4
 

@@ -17,7 +17,8 @@ from jaxfi.likelihood.exact import Gram, exact_gram
 from jaxfi.likelihood.toeplitz import toeplitz_solve
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import convolve, short_filter
-from jaxfi.process.levinson import is_levinson_cheaper
+from jaxfi.process.levinson import needs_levinson
+from jaxfi.process.params import Params
 from jaxfi.process.polynomials import pad_to
 from jaxfi.process.sweep import sweep
 from jaxfi.runtime.settings import with_usual_promotion
@@ -52,16 +53,16 @@ def gap_dummies(gaps: Gaps, size: int) -> Array:
     return jax.lax.dynamic_slice_in_dim(dummies, gaps.lost, size, axis=1)
 
 
-def solve(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array) -> tuple[Array, Gram]:
+def solve(params: Params, columns: Array, nobs: Array) -> tuple[Array, Gram]:
     """Σ⁻¹ times each of `columns`, with zeros after `nobs`, and their Gram matrix."""
     size = columns.shape[-1]
     observed = jnp.arange(size) < nobs
-    if is_levinson_cheaper(max(len(ar), len(ma)), size):
-        solved, logdet = toeplitz_solve(unit_acvf(d, ar, ma, size), columns, observed.astype(columns.dtype))
+    if needs_levinson(params, size):
+        solved, logdet = toeplitz_solve(unit_acvf(params, size), columns, observed.astype(columns.dtype))
         return solved, Gram(jnp.matmul(columns, solved.T, precision="highest"), logdet)
 
     def half_squares(columns: Array) -> tuple[Array, Gram]:
-        gram = exact_gram(d, ar, ma, columns, nobs)
+        gram = exact_gram(params, columns, nobs)
         return jnp.trace(gram.products) / 2, gram
 
     solved, gram = jax.grad(half_squares, has_aux=True)(columns)
@@ -115,16 +116,16 @@ def _displaced_block(generators: Array, positions: Array) -> Array:
     return block + jnp.where((anchor > 0) & (rows >= 0), reached, 0)
 
 
-def gram_with_gaps(d: Array, ar: Array, ma: Array, columns: Array, nobs: Array, gaps: Gaps) -> Gram:
+def gram_with_gaps(params: Params, columns: Array, nobs: Array, gaps: Gaps) -> Gram:
     """`exact_gram` of the observed values, whose number is `nobs - gaps.count`."""
     if (slots := len(gaps.positions)) <= FEW_GAPS:
-        gram = exact_gram(d, ar, ma, jnp.concatenate([gap_dummies(gaps, columns.shape[-1]), columns]), nobs)
+        gram = exact_gram(params, jnp.concatenate([gap_dummies(gaps, columns.shape[-1]), columns]), nobs)
         products = gram.products + jnp.diag(jnp.pad(gaps.positions < 0, (0, len(columns))))
         swept, logdet = sweep(products, slots)
         # A season that is missing altogether leaves its dummies collinear.
         regular = jnp.all(jnp.abs(jnp.diag(swept * products)[:slots]) < _SINGULAR)
         return Gram(swept[slots:, slots:], gram.logdet + logdet + jnp.where(regular, 0, jnp.nan))
-    solved, gram = solve(d, ar, ma, with_impulse(columns), nobs)
+    solved, gram = solve(params, with_impulse(columns), nobs)
     explained, logdet = _explained(*gap_system(solved, nobs, gaps))
     return Gram(gram.products[:-1, :-1] - explained, gram.logdet + logdet)
 

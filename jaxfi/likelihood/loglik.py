@@ -60,9 +60,7 @@ def loglik_with_gaps(params: Params, x: Array, positions: Array) -> Array:
 
     def of_series(series: Array, missing: Array) -> Array:
         gaps = Gaps(missing, jnp.zeros(0, x.dtype), jnp.int32(0))
-        gram = gram_with_gaps(
-            params.d, params.ar, params.ma, blanked(series, missing)[None], jnp.int32(n), gaps
-        )
+        gram = gram_with_gaps(params, blanked(series, missing)[None], jnp.int32(n), gaps)
         return gaussian_loglik(
             gram.products[0, 0], gram.logdet, (n - gaps.count).astype(x.dtype), params.sigma2
         )
@@ -77,7 +75,7 @@ def _fft_loglik(params: Params, x: Array) -> Array:
     params = with_invertible_ma(params, n)
 
     def of_series(series: Array) -> Array:
-        gram = exact_gram(params.d, params.ar, params.ma, series[None], n)
+        gram = exact_gram(params, series[None], n)
         return gaussian_loglik(gram.products[0, 0], gram.logdet, n, params.sigma2)
 
     return jnp.where(valid, jnp.vectorize(of_series, signature="(n)->()")(x), -jnp.inf)
@@ -86,5 +84,5 @@ def _fft_loglik(params: Params, x: Array) -> Array:
 @jax.jit
 def _levinson_loglik(params: Params, x: Array) -> Array:
     valid, params = or_white_noise(params)
-    covariances = params.sigma2 * unit_acvf(params.d, params.ar, params.ma, x.shape[-1])
+    covariances = params.sigma2 * unit_acvf(params, x.shape[-1])
     return jnp.where(valid, toeplitz_loglik(covariances, x), -jnp.inf)

@@ -10,10 +10,13 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.likelihood.exact import Gram, gaussian_loglik
-from jaxfi.process.params import Params, as_arrays, as_series
-from jaxfi.process.polynomials import is_stable
-from jaxfi.process.spectrum import harmonics, squared_gain
+from jaxfi.process.factors import distance_to_pole
+from jaxfi.process.params import Params, as_arrays, as_series, or_white_noise
+from jaxfi.process.spectrum import harmonics, pseudo_spectrum, squared_gain
 from jaxfi.runtime.settings import with_usual_promotion
+
+ON_A_POLE = 0.1
+"""An ordinate this near to a given pole is left out. The unit is the distance between Fourier frequencies."""
 
 
 class Ordinates(NamedTuple):
@@ -30,6 +33,8 @@ class Ordinates(NamedTuple):
     """log n. Twice this is the weighted sum of `log_gain`, since Π |1 - exp(2πij/n)| = n."""
     parts: Array | None = None
     """(k, 2, m): real and imaginary parts, scaled so that their squares sum to powers. None if k is 1."""
+    noise_shape: Array | None = None
+    """As in `Sample`."""
 
 
 def trapezoid_taper(n: int, share: float) -> np.ndarray:
@@ -79,7 +84,7 @@ def whittle_loglik(params: Params, x: ArrayLike, *, taper: float = 0.0) -> Array
     """-½ Σ [log(4π² f(λ_j)) + I(λ_j) / f(λ_j)] over λ_j = 2πj/n, j = 1..n-1, for x (..., n).
 
     Without a taper it does not depend on the mean of x. It is -inf unless d > -1, sigma2 > 0 and the
-    AR part is stationary; d may be 1/2 or more.
+    AR part is stationary; d may be 1/2 or more. Ordinates on a pole of `memory` are left out.
     """
     x = as_series(x)
     params = as_arrays(params, x)
@@ -89,14 +94,22 @@ def whittle_loglik(params: Params, x: ArrayLike, *, taper: float = 0.0) -> Array
 def _whittle(params: Params, x: Array, taper: float) -> Array:
     def of_series(series: Array) -> Array:
         data = ordinates(series[None], taper)
+        if not params.is_plain:
+            return _with_other_memory(params, data)
         waves = harmonics(jnp.asarray(data.freqs), jnp.arange(1, max(len(params.ar), len(params.ma)) + 1))
         gram = whittle_gram(params.d, squared_gain(-params.ma, waves) / squared_gain(params.ar, waves), data)
         return gaussian_loglik(gram.products[0, 0], gram.logdet, len(series) - 1, params.sigma2)
 
-    finite = jnp.all(jnp.isfinite(jnp.hstack(jax.tree.leaves(params))))
-    valid = finite & (params.d > -1) & (params.sigma2 > 0) & is_stable(params.ar)
-    params = jax.tree.map(lambda leaf: jnp.where(valid, leaf, 1 if leaf.ndim == 0 else 0), params)
+    valid, params = or_white_noise(params, highest_at_zero=np.inf)
     return jnp.where(valid, jnp.vectorize(of_series, signature="(n)->()")(x), -jnp.inf)
+
+
+def _with_other_memory(params: Params, data: Ordinates) -> Array:
+    freqs, kept = jnp.asarray(data.freqs), np.ones(len(data.freqs), bool)
+    for factor in params.memory:
+        kept &= distance_to_pole(factor, freqs) >= ON_A_POLE * freqs[0]
+    spectrum = 2 * np.pi * pseudo_spectrum(params, jnp.where(kept, freqs, freqs - freqs[0] / 2))
+    return -jnp.sum(data.weights * jnp.log(2 * np.pi * spectrum) + data.power / spectrum, where=kept) / 2
 
 
 _whittle_loglik = jax.jit(_whittle, static_argnames="taper")

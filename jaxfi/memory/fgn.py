@@ -8,13 +8,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.checks import check_choice
+from jaxfi.likelihood.toeplitz import toeplitz_gram
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.newton import derivative, descend
 from jaxfi.memory.periodogram import fourier_frequencies, squared_dft
 from jaxfi.memory.results import Estimate, make_estimate
 from jaxfi.process.fgn import fgn_acvf, fgn_spectral_density
-from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.params import as_series
 
 HURST_BOUNDS = (0.0001, 0.9999)
@@ -25,7 +25,7 @@ def fit_fgn(x: ArrayLike, *, method: Literal["exact", "whittle"] = "exact") -> E
 
     "exact" maximises the Gaussian likelihood in O(n²), and "whittle" its approximation in O(n log n).
     For a fractional Brownian path, pass its differences. The standard error comes from the curvature,
-    and there is no estimate where the likelihood is still rising at H = 0 or H = 1.
+    and there is no estimate where the likelihood is still rising at H = 0 or H = 1. The result has `get_forecast`.
     """
     check_choice("method", method, ("exact", "whittle"))
     x = as_series(x)
@@ -61,13 +61,15 @@ def whittle_objective(power: Array, n: int, hurst: Array) -> Array:
     return n / 2 * jnp.log(jnp.sum(power / density)) + jnp.sum(jnp.log(density))
 
 
+def mean_and_variance(x: Array, hurst: Array) -> tuple[Array, Array, Array]:
+    """The best of each at this H, and log det of the correlations. O(n²)."""
+    ones = jnp.ones_like(x)
+    products, logdet = toeplitz_gram(fgn_acvf(hurst, len(x)), jnp.stack([ones, x]), ones)
+    mean = products[0, 1] / products[0, 0]
+    return mean, (products[1, 1] - mean * products[0, 1]) / len(x), logdet
+
+
 def exact_objective(x: Array, hurst: Array) -> Array:
-    """Minus the exact log-likelihood at the best mean and variance, up to a constant. O(n²)."""
-
-    def visit(_: None, predictor: Predictor, t: Array) -> tuple[None, tuple[Array, Array, Array]]:
-        return None, (jnp.sum(predictor.by_time * x), jnp.sum(predictor.by_time), predictor.variance)
-
-    errors, constant, variances = scan_predictors(fgn_acvf(hurst, len(x)), visit)[1]
-    mean = jnp.sum(errors * constant / variances) / jnp.sum(constant**2 / variances)
-    squares = jnp.sum((errors - mean * constant) ** 2 / variances)
-    return (len(x) * jnp.log(squares) + jnp.sum(jnp.log(variances))) / 2
+    """Minus the exact log-likelihood at the best mean and variance, up to a constant."""
+    _, variance, logdet = mean_and_variance(x, hurst)
+    return (len(x) * jnp.log(len(x) * variance) + logdet) / 2

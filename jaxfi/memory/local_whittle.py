@@ -5,9 +5,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfi.errors import InputError
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.batching import map_series
 from jaxfi.memory.newton import descend
+from jaxfi.memory.noisy_whittle import NOISE_EXPONENT, estimate_with_noise
 from jaxfi.memory.periodogram import Band, fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import Estimate, make_estimate
 from jaxfi.process.params import as_series
@@ -21,6 +23,7 @@ def local_whittle(
     m: int | None = None,
     exponent: float | None = None,
     trim: int = 0,
+    noise: bool = False,
     upto: ArrayLike | None = None,
 ) -> Estimate:
     """Minimise log mean(λ_j^(2d) I_j) - 2d mean(log λ_j) (Robinson, 1995). It is reliable for -1/2 < d < 3/4.
@@ -28,13 +31,23 @@ def local_whittle(
     It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.65 by
     default. The standard error is 1 / (2 √Σ(log λ_j - mean(log λ))²), which tends to 1 / (2√m).
 
+    `noise` allows for added white noise, which otherwise pulls d towards zero: λ^-2d becomes λ^-2d + θ (Hurvich,
+    Moulines and Soulier, 2005). The exponent is then 0.8 by default, and d lies between 0.01 and 0.99.
+
     Examples:
         >>> jaxfi.local_whittle(jaxfi.datasets.load("nile_flow"))
         Local Whittle, n = 100: d = 0.403, se = 0.1459, m = 19
     """
     x = as_series(x)
-    top = bandwidth(x.shape[-1], m, exponent, WHITTLE_EXPONENT, trim)
-    return _estimate(x, log_squared(fourier_frequencies(x.shape[-1], top)), trim, upto)
+    if not isinstance(noise, bool | np.bool_):
+        raise InputError(f"noise must be True or False, not {noise!r}.")
+    top = bandwidth(x.shape[-1], m, exponent, NOISE_EXPONENT if noise else WHITTLE_EXPONENT, trim)
+    regressor = log_squared(fourier_frequencies(x.shape[-1], top))
+    if not noise:
+        return _estimate(x, regressor, trim, upto)
+    band = make_band(regressor, x.dtype, trim, upto)
+    d, se = map_series(lambda series: estimate_with_noise(log_ordinates(series, top), band)[:2], x)
+    return make_estimate(d, se, trim + band.used.sum())
 
 
 def shea(

@@ -9,11 +9,14 @@ from typing import Any
 import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord, fit_record
-from jaxfi.data.series import check_model
+from jaxfi.data.series import as_labelled_series, check_model
+from jaxfi.data.variance_regressors import as_variance_regressors, check_variance_values
 from jaxfi.fitting.options import FitOptions, checked_together
 from jaxfi.fitting.specification import specify
+from jaxfi.model.auto import auto_result_of
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.process.factors import Cycle, Seasonal
 from jaxfi.process.params import Params
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.storage.archive import read_record
@@ -37,13 +40,21 @@ class ARFIMA:
             Otherwise the parameter `trend` is the slope of the series itself.
         diff: The whole differences to take first: 0, 1, 2 or "auto". The reported d includes them.
         seasonal: (P, D, Q, period) for seasonal AR and MA factors and differences.
+        memory: Long memory at other frequencies: a list of `Seasonal` and `Cycle` factors beside (1 - B)^d.
+        noise: Whether white noise, of variance `sigma2.noise`, is added to the whole process.
         fixed: Values to hold, by name, such as {"d": 0.0}.
-        volatility: `ARCH(p)` or `GARCH(p, q)` for errors with a changing variance.
-        dist: "normal" or "t".
+        volatility: An equation for a changing variance: `ARCH`, `GARCH`, `GJR`, `EGARCH`, `APARCH`, `FIGARCH`,
+            `FIAPARCH` or `FIEGARCH`.
+        dist: "normal", "t", "skewt" (Hansen's) or "ged".
+        variance_exog: Regressors in that equation. Row t enters the variance at time t, so lag what is not known
+            beforehand. Their parameters are called `<name>.vol`.
+        transform: "log", or a Box-Cox exponent. The model is then of the transformed series, as are its
+            parameters, residuals and likelihood. Forecasts, paths and fitted values are in y's units.
 
     Attributes:
         endog: The series, as float64.
         exog: The regressors, as a DataFrame that may have no columns.
+        variance_exog: Those of the variance equation, likewise.
 
     Examples:
         >>> y = jaxfi.datasets.load("nile_flow")
@@ -62,12 +73,31 @@ class ARFIMA:
         trend: str = "c",
         diff: int | str = "auto",
         seasonal: tuple | None = None,
+        memory: Sequence[Seasonal | Cycle] | None = None,
+        noise: bool = False,
         fixed: Mapping[str, float] | None = None,
         volatility: VarianceEquation | None = None,
         dist: str = "normal",
+        variance_exog: Any = None,
+        transform: str | float | None = None,
     ) -> None:
-        options = {"trend": trend, "diff": diff, "seasonal": seasonal, "fixed": fixed, "dist": dist}
-        self.endog, self.exog, self._spec = check_model(y, exog, p=p, q=q, volatility=volatility, **options)
+        options: dict[str, Any] = {
+            "trend": trend,
+            "diff": diff,
+            "seasonal": seasonal,
+            "memory": memory,
+            "noise": noise,
+            "fixed": fixed,
+            "dist": dist,
+            "transform": transform,
+        }
+        y = as_labelled_series(y)
+        self.variance_exog = as_variance_regressors(variance_exog, y.index)
+        names = tuple(self.variance_exog.columns)
+        self.endog, self.exog, self._spec = check_model(
+            y, exog, names, p=p, q=q, volatility=volatility, **options
+        )
+        check_variance_values(y, self.variance_exog, self._spec)
 
     def fit(
         self,
@@ -111,13 +141,19 @@ class ARFIMA:
         options = FitOptions(
             method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m, draws, key, prior
         )
-        record = fit_record(self.endog, self.exog, checked_together(self._spec, options), options)
+        record = fit_record(
+            self.endog,
+            self.exog,
+            checked_together(self._spec, options),
+            options,
+            variance_exog=self.variance_exog,
+        )
         warn_of_doubts(record)
         return ARFIMAResult(self, record)
 
-    def _like(self, y: Any, exog: pd.DataFrame) -> ARFIMA:
+    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> ARFIMA:
         """The same model for other data."""
-        model = ARFIMA(y, exog=exog, **self._spec.arguments())
+        model = ARFIMA(y, exog=exog, variance_exog=variance_exog, **self._spec.arguments())
         model._spec = model._spec.with_trend_in_levels(
             self._spec.mean.in_levels or model._spec.mean.in_levels
         )
@@ -130,17 +166,18 @@ class ARFIMA:
 def result_of(record: FitRecord) -> ARFIMAResult:
     """The result that users hold, for a record whose data have been checked already."""
     model = ARFIMA.__new__(ARFIMA)
-    model.endog, model.exog = record.y, record.exog
-    model._spec = specify(record.spec.mean.exog_names, **record.spec.arguments())
+    model.endog, model.exog, model.variance_exog = record.y, record.exog, record.variance_regressors
+    model._spec = specify(record.spec.mean.exog_names, record.spec.variance_names, **record.spec.arguments())
     if record.spec.mean.in_levels and not record.spec.long_memory.left_to_method:
         model._spec = record.spec
     return ARFIMAResult(model, record)
 
 
-def load(path: str | os.PathLike[str]) -> ARFIMAResult:
-    """Read a result that `ARFIMAResult.save` or `jaxfi fit --save` wrote. Nothing in the file is run.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read the `ARFIMAResult` or `AutoARFIMAResult` that `save` or `--save` wrote. Nothing in the file is run.
 
     Raises:
         InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi.
     """
-    return result_of(read_record(path))
+    record = read_record(path)
+    return result_of(record) if isinstance(record, FitRecord) else auto_result_of(record)

@@ -1,5 +1,6 @@
 """Fit one model to many series."""
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,21 +10,24 @@ import pandas as pd
 
 from jaxfi.checks import check_count
 from jaxfi.data.fit_record import FitRecord, fit_record
+from jaxfi.data.forecast_table import forecast_table
 from jaxfi.data.further_rows import asked_for
 from jaxfi.data.future_rows import plan_futures
 from jaxfi.data.grid import as_dataset
-from jaxfi.data.long_table import LongColumns
+from jaxfi.data.long_table import LongColumns, long_columns
 from jaxfi.data.many_series import Collection, collect
-from jaxfi.data.series import as_regressors, check_levels
+from jaxfi.data.variance_regressors import check_signs, joint_future, naming_variance_exog, with_regressors_of
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions, split_options
+from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.many_in_chunks import fit_chunks, forecast_chunks
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
+from jaxfi.postestimation.persistence import ROUGH_INTERVALS, has_rough_intervals
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
 from jaxfi.report.flags import SERIOUS, find_flags
 from jaxfi.report.tables import criteria_table
@@ -37,6 +41,7 @@ def fit_many(
     method: str = "exact",
     *,
     exog: Any = None,
+    variance_exog: Any = None,
     id_col: Hashable | list[Hashable] = "unique_id",
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
@@ -59,6 +64,7 @@ def fit_many(
         method: As in `ARFIMA.fit`.
         exog: Regressors (time, k) shared by all; a list of those or an array (series, time, k); or, for a
             long table, the names of its columns. For a grid, a DataArray or Dataset may vary by cell.
+        variance_exog: The regressors of the variance equation, in any of those forms.
         id_col: A long table's column of series names, or a list of columns. A table that has it is taken to be long.
         time_col: Its column of times.
         target_col: Its column of values.
@@ -73,22 +79,25 @@ def fit_many(
         >>> many.params["d"].round(2).to_dict()
         {'whole': 0.36, 'late': 0.06}
     """
-    if isinstance(id_col, tuple) and id_col not in getattr(data, "columns", ()):
-        id_col = list(id_col)
-    columns = LongColumns(id_col, time_col, target_col)
+    columns = long_columns(data, id_col, time_col, target_col)
     collection = collect(data, exog, columns, dim)
-    spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, collection.exog_names)
+    variance = None if variance_exog is None else _collect_for_variance(data, variance_exog, columns, dim)
+    names = collection.exog_names, () if variance is None else variance.exog_names
+    spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, *names)
     lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
     if collection.is_lazy:
         collection, fits = fit_chunks(collection, spec, fit_options, lanes)
     else:
         with progress_bar(len(collection.ids), progress, fit_options.estimator.samples_posterior) as bar:
             fits = fit_panel(
-                make_job(spec, fit_options, collection.panel), lanes=lanes, bar=bar, distribute=True
+                make_job(spec, fit_options, _panel(collection, variance, spec)),
+                lanes=lanes,
+                bar=bar,
+                distribute=True,
             )
-    for row, reason in collection.unreadable.items():
+    for row, reason in ((variance.unreadable if variance else {}) | collection.unreadable).items():
         fits.failure[row] = reason
-    result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress)
+    result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress, variance)
     flags = find_flags(spec, fit_options, fits)
     masked = (collection.panel.lengths == 0) & (
         collection.grid is not None and collection.panel.lengths.any()
@@ -100,8 +109,26 @@ def fit_many(
     return result
 
 
+def _collect_for_variance(
+    data: Any, variance_exog: Any, columns: LongColumns, dim: Hashable | None
+) -> Collection:
+    """The same series, with the variance equation's regressors."""
+    with naming_variance_exog():
+        variance = collect(data, variance_exog, columns, dim)
+    if variance.is_lazy:
+        raise InputError("variance_exog needs the grid in memory. Pass data.compute().")
+    return variance
+
+
+def _panel(collection: Collection, variance: Collection | None, spec: Specification) -> Panel:
+    panel = collection.panel if variance is None else with_regressors_of(collection.panel, variance.panel)
+    return panel.transformed(spec.transform)
+
+
 class ManyResult:
     """What `fit_many` returns. Each attribute has a row for each series, and `many[id]` is a full result."""
+
+    _variance: Collection | None = None
 
     def __init__(
         self,
@@ -111,9 +138,10 @@ class ManyResult:
         options: FitOptions,
         fits: PanelFit,
         progress: bool | None,
+        variance: Collection | None = None,
     ) -> None:
         self._collection, self._columns, self._progress = collection, columns, progress
-        self._spec, self._options, self._fits = spec, options, fits
+        self._spec, self._options, self._fits, self._variance = spec, options, fits, variance
 
     @property
     def params(self) -> pd.DataFrame:
@@ -195,33 +223,44 @@ class ManyResult:
         return as_dataset(self.to_frame(), self._collection.grid)
 
     def forecast(
-        self, steps: int = 1, level: Sequence[float] | None = None, *, exog: Any = None, index: Any = None
+        self,
+        steps: int = 1,
+        level: Sequence[float] | None = None,
+        *,
+        exog: Any = None,
+        index: Any = None,
+        variance_exog: Any = None,
     ) -> pd.DataFrame:
         """A long table of each series' next `steps` values after its last observed one.
 
-        The columns are the id, the time, `mean`, `mean_se`, and `lo-95` and `hi-95` for each coverage in
-        `level`. `exog` holds the regressors after the data's last row, as (steps, k) for all or
+        The columns are the id, the time, `mean`, `mean_se`, `lo-95` and `hi-95` for each coverage in `level`, and
+        with a transform `median`. `exog` holds the regressors after the data's last row, as (steps, k) for all or
         (series, steps, k); or it is a long table. Dated rows are matched by date, and label the forecasts.
-        `index` lists the dates to forecast, in place of `steps`.
+        `variance_exog` is like it. `index` lists the dates to forecast, in place of `steps`.
         """
-        levels, collection, model = check_levels(level), self._collection, (self._spec, self._options)
-        steps, asked = asked_for(steps, index)
-        future = plan_futures(collection, self._columns, exog, steps, asked, self._fits.failure == "")
-        alphas = [(100 - coverage) / 100 for coverage in levels]
-        if collection.is_lazy:
-            found = forecast_chunks(collection, *model, self._fits, future.exog, alphas)
-        else:
-            with progress_bar(
-                len(self), self._progress if self._fits.has_posterior else False, costly=True
-            ) as bar:
-                found = forecasts_with_limits(*model, collection.panel, self._fits, future.exog, alphas, bar)
-        found, ids = np.take_along_axis(found, future.places[None], axis=2), collection.ids.repeat(steps)
-        table: dict[Hashable, Any] = {self._columns.ids[0]: ids.to_flat_index()}
-        if ids.nlevels > 1 and (collection.grid is not None or len(self._columns.ids) > 1):
-            table = {name: ids.get_level_values(at) for at, name in enumerate(ids.names)}
-        table[self._columns.time] = future.times.to_flat_index()
-        names = ["mean", "mean_se", *(f"{side}-{coverage:g}" for coverage in levels for side in ("lo", "hi"))]
-        return pd.DataFrame(table | {name: values.ravel() for name, values in zip(names, found, strict=True)})
+        collection, model, transform = self._collection, (self._spec, self._options), self._spec.transform
+
+        def compute(future_exog: np.ndarray, alphas: list[float]) -> np.ndarray:
+            if level is not None and has_rough_intervals(self._spec, self._fits, future_exog.shape[-1]):
+                warn(ROUGH_INTERVALS)
+            if collection.is_lazy:
+                return forecast_chunks(collection, *model, self._fits, future_exog, alphas)
+            if self._variance or variance_exog is not None:
+                variance = self._variance or dataclasses.replace(collection, exog_names=())
+                with naming_variance_exog():
+                    others = plan_futures(
+                        variance, self._columns, variance_exog, *asked_for(steps, index), fitted
+                    )
+                future_exog = joint_future(future_exog, check_signs(self._spec, others.exog))
+            progress, panel = (
+                self._progress if self._fits.has_posterior else False,
+                _panel(collection, self._variance, self._spec),
+            )
+            with progress_bar(len(self), progress, costly=True) as bar:
+                return forecasts_with_limits(*model, panel, self._fits, future_exog, alphas, bar)
+
+        request, fitted = (steps, level, exog, index), self._fits.failure == ""
+        return forecast_table(collection, self._columns, fitted, compute, *request, bool(transform))
 
     def __len__(self) -> int:
         return self._fits.count
@@ -230,20 +269,16 @@ class ManyResult:
         return iter(self._collection.ids)
 
     def __getitem__(self, label: Hashable) -> ARFIMAResult:
-        row, collection, panel = self._collection.ids.get_loc(label), self._collection, self._collection.panel
-        if not isinstance(row, int | np.integer):
-            raise InputError(f"Several series are called {label!r}. Give them distinct names.")
+        row, panel = self._collection.row_of(label), self._collection.panel
         if self._fits.failure[row]:
             raise InputError(f"The series {label!r} has no estimate. {self._fits.failure[row]}")
-        y, exog = panel.take(np.array([row]))
-        index = collection.index_of(int(row))[panel.first[row] : panel.stop[row]]
-        regressors = pd.DataFrame(exog[0].T, index, list(collection.exog_names))
-        data = pd.Series(y[0], index, name=label), as_regressors(regressors, index), self._spec, self._options
+        data = *self._collection.labelled(row, label), self._spec, self._options
         fit = self._fits.take([row])
         if fit.has_posterior and fit.draws.shape[1] < self._options.draws:  # The same key gives them again.
             return result_of(fit_record(*data, drops_idle=True))
         fit.outlier[fit.outlier >= 0] -= panel.first[row]
-        return result_of(FitRecord(*data, fit))
+        variance_exog = self._variance.labelled(row, label)[1] if self._variance else None
+        return result_of(FitRecord(*data, fit, variance_exog=variance_exog))
 
     def __repr__(self) -> str:
         converged = int(self._fits.converged.sum())

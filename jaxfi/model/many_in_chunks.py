@@ -21,9 +21,15 @@ def fit_chunks(
     """Also the collection, now that it is known where each series begins and ends."""
     # A bad option is reported before any data are read.
     make_job(spec, options, make_panel(np.zeros((1, 1))))
-    first, stop, missing, *fields = _gathered(collection, _fit, lambda _: (spec, options, lanes))
+    collection, fields = fit_over_chunks(collection, _fit, lambda _: (spec, options, lanes))
+    return collection, PanelFit(*fields)
+
+
+def fit_over_chunks(collection: Collection, function: Any, own: Any) -> tuple[Collection, list[np.ndarray]]:
+    """`over_chunks`, for a function whose first three fields are a panel's `first`, `stop` and `missing`."""
+    first, stop, missing, *fields = over_chunks(collection, function, own)
     panel = dataclasses.replace(collection.panel, first=first, stop=stop, missing=missing)
-    return dataclasses.replace(collection, panel=panel), PanelFit(*fields)
+    return dataclasses.replace(collection, panel=panel), fields
 
 
 def forecast_chunks(
@@ -36,13 +42,14 @@ def forecast_chunks(
 ) -> np.ndarray:
     """As `forecasts_with_limits`."""
     return np.array(
-        _gathered(
+        over_chunks(
             collection, _forecast, lambda rows: (spec, options, fits.take(rows), future_exog[rows], alphas)
         )
     )
 
 
-def _gathered(collection: Collection, function: Any, own: Any) -> list[np.ndarray]:
+def over_chunks(collection: Collection, function: Any, own: Any) -> list[np.ndarray]:
+    """The fields of `function(a chunk's series, their regressors, *own(its rows))`."""
     grid, exog = collection.grid, collection.panel.exog
     assert grid is not None
     if isinstance(exog, np.ndarray):
@@ -51,7 +58,7 @@ def _gathered(collection: Collection, function: Any, own: Any) -> list[np.ndarra
 
 
 def _fit(values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any) -> tuple:
-    panel = make_panel(values, exog)
+    panel = make_panel(values, exog).transformed(spec.transform)
     with progress_bar(len(panel), progress=False):
         fits = fit_panel(make_job(spec, options, panel), lanes=lanes)
     # A chunk of one cell would keep all of its posterior's draws.
@@ -67,4 +74,6 @@ def _forecast(
     values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, *others: Any
 ) -> Any:
     with progress_bar(len(values), progress=False):
-        return forecasts_with_limits(spec, options, make_panel(values, exog), *others)
+        return forecasts_with_limits(
+            spec, options, make_panel(values, exog).transformed(spec.transform), *others
+        )

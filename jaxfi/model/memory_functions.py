@@ -16,6 +16,7 @@ from jaxfi.data.complete_series import as_complete_series
 from jaxfi.errors import warn
 from jaxfi.memory import fgn, lo, qu
 from jaxfi.memory.bandwidth import bandwidth
+from jaxfi.memory.dfa import dfa as pure_dfa
 from jaxfi.memory.results import Estimate, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
 from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures, warn_of_ties
@@ -26,6 +27,11 @@ from jaxfi.runtime.settings import with_usual_promotion
 Result = TypeVar("Result")
 
 _UNCONVERGED = "The search for d did not converge. Try another bandwidth."
+_MODELS_PART = -0.2
+_LOST_IN_NOISE = (
+    "The objective has no minimum for d between 0.01 and 0.99. Leave noise out: with too little memory there is "
+    "nothing to tell from it, and with too much the series needs differencing."
+)
 _RELIABLE_BY_MEAN = {"two-step": (-0.5, 2.0), "sample": (-0.5, 1.0), "first": (0.0, 2.0)}
 
 
@@ -58,6 +64,8 @@ def _estimate(
 ) -> MemoryEstimate:
     """The estimator is reliable up to d = `high`. `title` and `failure` may name options in braces."""
     title, failure = title.format(**options), failure.format(**options)
+    if options.get("noise"):
+        title, failure = f"{title} with noise", _LOST_IN_NOISE
     if is_traced(y):
         return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
     data = as_complete_series(y, dim)
@@ -68,6 +76,11 @@ def _estimate(
     report_failures(data, failed, present, failure)
     if estimator is memory.rescaled_range.rescaled_range:
         warn_of_ties(data, title)
+    if estimator is pure_dfa and options["corrected"] is True and (antipersistent := d < _MODELS_PART).any():
+        warn(
+            f"{title}: d is below {_MODELS_PART} for {data.describe(antipersistent)}, where the correction "
+            "depends on the model by more than the standard error. Compare corrected='fgn', or use larger windows."
+        )
     low, high = (
         _RELIABLE_BY_MEAN.get(options["mean"], (-np.inf, np.inf)) if "mean" in options else (-0.5, high)
     )
@@ -76,9 +89,10 @@ def _estimate(
         (d < low + diff, "below", low + diff, "Undo any differencing, or use"),
     ):
         if doubtful.any():
+            remedy += " exact_local_whittle with a `mean` that suits this d."
             warn(
                 f"{title}: d is {side} {limit:g} for {data.describe(doubtful)}, where this estimator is "
-                f"unreliable. {remedy} exact_local_whittle with a `mean` that suits this d."
+                f"unreliable. {'Use ARFIMA(y, noise=True), which takes any d.' if options.get('noise') else remedy}"
             )
     labelled = data.label(d, "d"), data.label(se, "se"), data.label(m, "m")
     return MemoryEstimate(*labelled, title, data.values.shape[-1], Source(data, estimator, options))
@@ -107,6 +121,10 @@ _OUT_OF_BOUNDS = (
     "and check that it is more than a deterministic trend."
 )
 _FLAT_BLOCKS = "The series is constant within every block of some size. Sample it less often."
+_NO_SLOPE = (
+    "No fractional noise with d between -1 and 1.5 has such fluctuations. Difference the series or undo a difference, "
+    "or take the plain slope with corrected=False."
+)
 _NO_MAXIMUM = "The likelihood has no maximum for 0 < H < 1. If this is a path, pass its differences."
 
 gph = _published(memory.gph.gph, _estimate, "Geweke and Porter-Hudak")
@@ -118,6 +136,7 @@ exact_local_whittle = _published(
 rescaled_range = _published(
     memory.rescaled_range.rescaled_range, _estimate, "Rescaled range", 0.35, _FLAT_BLOCKS
 )
+dfa = _published(pure_dfa, _estimate, "Detrended fluctuation analysis", 1.3, _NO_SLOPE)
 janacek = _published(memory.janacek.janacek, _estimate, "Janacek")
 fit_fgn = _published(fgn.fit_fgn, _estimate, "Fractional Gaussian noise ({method})", 0.47, _NO_MAXIMUM)
 lo_test = _published(lo.lo_test, _test, "Lo's test", "short memory")

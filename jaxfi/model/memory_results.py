@@ -14,8 +14,11 @@ import pandas as pd
 from jaxfi.checks import check_share
 from jaxfi.data.grid import Grid, as_dataset
 from jaxfi.errors import InputError
+from jaxfi.memory.fgn import fit_fgn
 from jaxfi.memory.results import Alternative, z_test
-from jaxfi.process.params import register_fields
+from jaxfi.model.fgn_forecasts import forecast_fgn
+from jaxfi.model.forecast_result import ForecastResult
+from jaxfi.process.pytrees import register_fields
 from jaxfi.report import memory_plots
 from jaxfi.runtime.evaluate import evaluate, is_traced
 
@@ -147,9 +150,34 @@ class MemoryEstimate:
             self._one_series(column), bandwidths, check_share("alpha", alpha), ax
         )
 
+    def fluctuations(self, *, column: Any = None) -> pd.Series:
+        """For `dfa`: the fluctuation function F, by the size of the window."""
+        return memory_plots.fluctuations(self._one_series(column))
+
+    def plot_fluctuations(self, *, column: Any = None, ax: Axes | None = None) -> Axes:
+        """For `dfa`: F against the size of the window on logarithmic axes, with its least-squares line."""
+        return memory_plots.plot_fluctuations(self._one_series(column), ax)
+
+    def get_forecast(self, steps: int = 1, *, column: Any = None) -> ForecastResult:
+        """For `fit_fgn`: exact forecasts at this H, with the best mean and variance. They take O(n²)."""
+        one = self._one_series(column)
+        if one.source.estimator is not fit_fgn:
+            raise InputError(
+                "Only an estimate by fit_fgn is a whole model. Otherwise forecast with jaxfi.ARFIMA."
+            )
+        if not np.isfinite(one.d):
+            raise InputError("This series has no estimate. Fit it alone to see why.")
+        return forecast_fgn(one.values, one.d + 0.5, steps, one.source.data.index)
+
+    def forecast(self, steps: int = 1, *, column: Any = None) -> pd.Series:
+        """The means of `get_forecast`."""
+        return self.get_forecast(steps, column=column).predicted_mean
+
     def _one_series(self, column: Any) -> memory_plots.PlottedSeries:
         if self._source is None:
-            raise InputError("This result came through jit or vmap. To plot, call the estimator directly.")
+            raise InputError(
+                "This result came through jit or vmap. To plot or forecast, call the estimator directly."
+            )
         place, name = self._source.data.select(column)
         d, m = np.asarray(self.d)[place], np.asarray(self.m)[place]
         title = self.method if name is None else f"{name}: {self.method}"

@@ -12,34 +12,35 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxfi.atomic import atomic_write
 from jaxfi.checks import check_count, check_share, check_steps
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.data.further_rows import appended, asked_for, dated, plan_future, regressors_at
+from jaxfi.data.further_rows import appended
 from jaxfi.data.series import (
     as_further_regressors,
     as_labelled_series,
     as_numbers,
-    check_future_exog,
-    check_levels,
 )
+from jaxfi.data.variance_regressors import naming_variance_exog
 from jaxfi.errors import InputError
 from jaxfi.fitting.screening import screen_shape
 from jaxfi.fitting.user_prior import lost_prior
 from jaxfi.limits import MOST_GAPS
 from jaxfi.model.bootstrap_result import BootstrapResult
-from jaxfi.model.forecast_result import ForecastResult
-from jaxfi.model.result_estimates import ResultEstimates
+from jaxfi.model.forecast_result import ForecastResult, bands_of, labelled_forecast
+from jaxfi.model.result_risk import ResultRisk
+from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.bootstrap import refit_simulated
+from jaxfi.postestimation.mixture import ForecastMixture
 from jaxfi.postestimation.panel_forecasts import forecast_panel
-from jaxfi.postestimation.posterior_forecasts import ForecastMixture, forecast_mixture
+from jaxfi.postestimation.persistence import ROUGH_INTERVALS, has_rough_intervals
+from jaxfi.postestimation.posterior_forecasts import forecast_mixture
 from jaxfi.postestimation.profile import profile_interval, profile_likelihood
 from jaxfi.report import plots
 from jaxfi.report.posterior import plot_posterior
 from jaxfi.report.rendering import Summary
 from jaxfi.report.residual_tests import residual_tests
 from jaxfi.report.summary import summarize
-from jaxfi.storage.archive import to_bytes
+from jaxfi.storage.archive import write_record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,12 +52,13 @@ class _Model(Protocol):
 
     endog: pd.Series
     exog: pd.DataFrame
+    variance_exog: pd.DataFrame
 
     def fit(self, *args: Any, **kwargs: Any) -> ARFIMAResult: ...
-    def _like(self, y: Any, exog: pd.DataFrame) -> _Model: ...
+    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> _Model: ...
 
 
-class ARFIMAResult(ResultEstimates):
+class ARFIMAResult(ResultRisk):
     """What `ARFIMA.fit` returns.
 
     Attributes:
@@ -87,14 +89,14 @@ class ARFIMAResult(ResultEstimates):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The one-step predictions of the undifferenced series: the series less `resid`."""
-        start, errors = self._series.one_step[:2]
-        return self._in_sample(self._record.y.to_numpy()[start:][: len(errors)] - errors, "fittedvalues")
+        """The one-step predictions of the undifferenced series: the series less `resid`.
 
-    @property
-    def conditional_volatility(self) -> pd.Series:
-        """The standard deviation √h of each shock, given the past. Constant without a volatility model."""
-        return self._in_sample(np.sqrt(self._series.one_step.shock_variances), "conditional_volatility")
+        With a transform they are medians, in the series' own units.
+        """
+        start, errors = self._series.one_step[:2]
+        return self._in_sample(
+            self._in_levels(self._series.panel.values[0][start:][: len(errors)] - errors), "fittedvalues"
+        )
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """Ljung-Box (up to `lags`), Jarque-Bera and ARCH tests of the standardised residuals.
@@ -111,20 +113,50 @@ class ARFIMAResult(ResultEstimates):
         if missing.sum() > MOST_GAPS:
             raise InputError(f"At most {MOST_GAPS:,} values can be imputed. Cut off those at the ends.")
         mean, variance = self._series.missing_values() if missing.any() else (np.empty(0), np.empty(0))
-        regressors_known = np.isfinite(self._series.panel.exog[0][:, missing]).all(axis=0)
-        mean[~regressors_known] = np.nan
+        mean[self._lacks_a_regressor[missing]] = np.nan
+        if self._spec.transform:
+            mean, variance = self._spec.transform.moments(mean, variance)
         return pd.DataFrame({"mean": mean, "variance": variance}, index=self.model.endog.index[missing])
+
+    def signal(self, alpha: float = 0.05) -> pd.DataFrame:
+        """With `noise`: the series less its noise, given all of it, as `mean`, `mean_se`, `lower` and `upper`.
+
+        The trend and the regressors are part of the signal. The 1 - alpha band takes the estimates as known.
+        """
+        if not self._spec.other_memory.noise:
+            raise InputError("This model has no noise to take out. Fit it with noise=True.")
+        mean, variance = self._series.signal()
+        span = slice(self._series.panel.first[0], self._series.panel.stop[0])
+        mean[self._lacks_a_regressor[span]] = np.nan
+        lower, upper = map(
+            self._in_levels, Normal().interval(mean, np.sqrt(variance), check_share("alpha", alpha))
+        )
+        if self._spec.transform:
+            mean, variance = self._spec.transform.moments(mean, variance)
+        index = self.model.endog.index[span]
+        return pd.DataFrame(
+            {"mean": mean, "mean_se": np.sqrt(variance), "lower": lower, "upper": upper}, index
+        )
+
+    @property
+    def _lacks_a_regressor(self) -> np.ndarray:
+        """True at the times whose mean is unknown."""
+        return ~np.isfinite(self._series.panel.exog[0]).all(axis=0)
 
     def impulse_responses(self, steps: int = 20, *, cumulative: bool = False) -> pd.Series:
         """The effect of a unit shock on the undifferenced series, at lags 0..steps."""
         responses = self._series.impulse_responses(check_steps(steps), cumulative)
         return pd.Series(responses, name="response").rename_axis("lag")
 
-    def forecast(self, steps: int = 1, exog: Any = None, *, index: Any = None) -> pd.Series:
+    def forecast(
+        self, steps: int = 1, exog: Any = None, *, index: Any = None, variance_exog: Any = None
+    ) -> pd.Series:
         """Exact forecasts from the whole history. The arguments are those of `get_forecast`."""
-        return self.get_forecast(steps, exog, index=index).predicted_mean
+        return self.get_forecast(steps, exog, index=index, variance_exog=variance_exog).predicted_mean
 
-    def get_forecast(self, steps: int = 1, exog: Any = None, *, index: Any = None) -> ForecastResult:
+    def get_forecast(
+        self, steps: int = 1, exog: Any = None, *, index: Any = None, variance_exog: Any = None
+    ) -> ForecastResult:
         """Forecasts with their error variances and intervals.
 
         Args:
@@ -132,6 +164,7 @@ class ARFIMAResult(ResultEstimates):
             exog: The regressors' next rows. Dated rows are matched by date, and label the forecasts.
             index: The dates to forecast, in place of `steps`. Those that it skips count as steps, but for a
                 market's holidays.
+            variance_exog: The next rows of the variance equation's regressors.
 
         Examples:
             >>> y = jaxfi.datasets.load("nile_flow")
@@ -139,21 +172,17 @@ class ARFIMAResult(ResultEstimates):
             >>> forecast.predicted_mean.round().tolist(), forecast.se_mean.round().tolist()
             ([815.0, 837.0], [141.0, 150.0])
         """
-        index, future, places = self._future(steps, exog, index)
-        panel, mixture = self._series.panel, None
+        index, future, places = self._future(steps, exog, index, variance_exog)
+        panel = self._series.panel
         if self._fit.has_posterior:
-            whole = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
-            mixture = ForecastMixture(*(part[:, places] for part in whole))
-            found: Any = mixture.moments()
+            mixture = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
         else:
             moments = forecast_panel(self._spec, self._options.estimator, panel, self._fit, future[None])
-            found = (np.asarray(part)[0, places] for part in moments)
-        names = "predicted_mean", "var_pred_mean", "conditional_variance"
-        mean, variance, shocks = (
-            pd.Series(part, index, name=name) for part, name in zip(found, names, strict=True)
-        )
+            mixture = ForecastMixture(*map(np.asarray, moments))  # type: ignore[arg-type]
         nu = jax.tree.map(float, self._spec.law(self._fit.vector[0]).as_nu())
-        return ForecastResult(mean, variance, shocks, nu, mixture)
+        found = labelled_forecast(mixture.at(places), index, self._spec.transform, nu)
+        is_rough = has_rough_intervals(self._spec, self._fit, future.shape[-1])
+        return dataclasses.replace(found, _doubt_of_intervals=ROUGH_INTERVALS) if is_rough else found
 
     def simulate(
         self,
@@ -163,28 +192,39 @@ class ARFIMAResult(ResultEstimates):
         key: Any = None,
         exog: Any = None,
         index: Any = None,
+        variance_exog: Any = None,
     ) -> Any:
         """Future paths, given the history: a Series, or a DataFrame with `repetitions` columns.
 
-        `key` is a seed or a JAX key; without one, each call draws afresh. `exog` and `index` are as in
-        `get_forecast`.
+        `key` is a seed or a JAX key; without one, each call draws afresh. The other arguments are as
+        in `get_forecast`.
         """
         count = 1 if repetitions is None else check_count("repetitions", repetitions, least=1)
-        index, future, places = self._future(steps, exog, index)
-        paths = pd.DataFrame(self._series.paths(key, count, future)[:, places].T, index=index)
+        index, future, places = self._future(steps, exog, index, variance_exog)
+        paths = pd.DataFrame(
+            self._in_levels(self._series.paths(key, count, future)[:, places].T), index=index
+        )
         return pd.Series(paths[0], name=self.model.endog.name) if repetitions is None else paths
 
-    def apply(self, y: Any, exog: Any = None, *, refit: bool = False) -> ARFIMAResult:
+    def apply(
+        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None
+    ) -> ARFIMAResult:
         """The same estimates for another series, or with `refit` the same model fitted to it.
 
         A linear trend counts time from that series' first value. To go on from this one, use `append`.
         """
         y = as_labelled_series(y)
         exog = as_further_regressors(exog, self._exog_names, y.index, check_labels=True)
-        model = self.model._like(y, exog)
+        with naming_variance_exog():
+            others = as_further_regressors(
+                variance_exog, self._spec.variance_names, y.index, check_labels=True
+            )
+        model = self.model._like(y, exog, others)
         if refit:
             return model.fit(**vars(self._options))
-        record = dataclasses.replace(self._record, y=model.endog, exog=model.exog, applied=True)
+        record = dataclasses.replace(
+            self._record, y=model.endog, exog=model.exog, variance_exog=others, applied=True
+        )
         length, missing = int(record.series.panel.lengths[0]), int(record.series.panel.missing[0])
         if reason := screen_shape(self._spec, record.scoring, self.diff, length, missing):
             raise InputError(reason)
@@ -197,7 +237,9 @@ class ARFIMAResult(ResultEstimates):
         )
         return ARFIMAResult(model, dataclasses.replace(record, fit=fit))
 
-    def append(self, y: Any, exog: Any = None, *, refit: bool = False) -> ARFIMAResult:
+    def append(
+        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None
+    ) -> ARFIMAResult:
         """Like `apply`, for this series followed by new values. Unlabelled ones get the next dates.
 
         Dates that they skip become gaps, but for the holidays of a series that has skipped some before.
@@ -206,7 +248,15 @@ class ARFIMAResult(ResultEstimates):
         new = as_labelled_series(np.atleast_1d(y) if single else y)
         allows_gaps = self._spec.gaussian and (self._options.estimator.allows_gaps or not refit)
         allows_gaps &= not self._options.estimator.truncated
-        return self.apply(*appended(self.model.endog, self.model.exog, new, exog, allows_gaps), refit=refit)
+        y, exog = appended(self.model.endog, self.model.exog, new, exog, allows_gaps)
+        if variance_exog is not None or self._spec.variance_names:
+            with naming_variance_exog():
+                dated_y, others = appended(
+                    self.model.endog, self.model.variance_exog, new, variance_exog, allows_gaps
+                )
+            y = dated_y if exog is None else y
+            variance_exog = None if others is None else others.set_axis(y.index)
+        return self.apply(y, exog, refit=refit, variance_exog=variance_exog)
 
     def profile(self, d: Sequence[float] | None = None) -> pd.Series:
         """The objective at each total d, maximised over the other parameters. By default d's whole range."""
@@ -239,7 +289,7 @@ class ARFIMAResult(ResultEstimates):
         return plots.plot_diagnostics(self._record, lags)
 
     def plot_fit(self, lags: int = 50) -> Figure:
-        """The model's autocorrelations and spectrum against the sample's, after differencing."""
+        """The model's autocorrelations and spectrum against the sample's, after differencing. Poles are marked."""
         return plots.plot_fit(self._record, lags)
 
     def plot_forecast(
@@ -250,12 +300,21 @@ class ARFIMAResult(ResultEstimates):
         level: Sequence[float] = (50, 80, 95),
         history: int | None = None,
         index: Any = None,
+        variance_exog: Any = None,
         ax: Axes | None = None,
     ) -> Figure:
         """The last `history` values and a fan of forecasts, with a band for each coverage in `level`."""
-        forecast = self.get_forecast(steps if index is None else 1, exog, index=index)
-        bands = {one: forecast.conf_int((100 - one) / 100).to_numpy() for one in check_levels(level)}
-        return plots.plot_forecast(self._record, forecast.predicted_mean, bands, history, ax)
+        forecast = self.get_forecast(
+            steps if index is None else 1, exog, index=index, variance_exog=variance_exog
+        )
+        bands = bands_of(forecast, level)
+        return plots.plot_forecast(
+            self._record.y, self._spec.describe(), forecast.predicted_mean, bands, history, ax
+        )
+
+    def plot_signal(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Figure:
+        """The series, and its `signal` with the band."""
+        return plots.plot_signal(self._record, self.signal(alpha), alpha, ax)
 
     def plot_profile(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Figure:
         """The profile likelihood in d, with the modes and the likelihood-ratio cut-off."""
@@ -265,24 +324,12 @@ class ARFIMAResult(ResultEstimates):
         """For "bayes": a histogram of the draws of each parameter in `names`, with its median and interval."""
         return plot_posterior(self._record, names, alpha)
 
-    def plot_volatility(self, *, ax: Axes | None = None) -> Figure:
-        """The residuals between plus and minus two conditional standard deviations."""
-        return plots.plot_volatility(self._record, ax)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, its data and the estimates to one file, which `jaxfi.load` reads."""
-        content = to_bytes(self._record)
-        with atomic_write(path) as file:
-            file.write(content)
+        write_record(self._record, path)
 
-    def _future(self, steps: int, exog: Any, index: Any) -> tuple[pd.Index, np.ndarray, np.ndarray]:
-        """The forecasts' labels, the regressors from the last observed value on, and each label's place in those."""
-        exog, offered = dated(exog)
-        future = plan_future(self.model.endog.index, *asked_for(steps, index), offered)
-        given = regressors_at(future, exog, self._exog_names).to_numpy(np.float64).T
-        unobserved = self._series.panel.exog[0][:, self._series.panel.stop[0] :]
-        whole = check_future_exog(np.hstack([unobserved, future.spread(given)]), self._exog_names)
-        return future.labels, whole, unobserved.shape[1] + future.horizons
+    def _in_levels(self, values: np.ndarray) -> np.ndarray:
+        return self._spec.transform.inverse(values) if self._spec.transform else values
 
     def __reduce__(self) -> tuple:
         """Without what it has computed, and without a prior that cannot be pickled, such as a lambda."""

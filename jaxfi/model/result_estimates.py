@@ -6,9 +6,11 @@ import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.params import Params
-from jaxfi.report.doubts import describe_doubts, variance_persistence
+from jaxfi.report.doubts import describe_doubts
 from jaxfi.report.hypothesis_tests import HypothesisTest, likelihood_ratio_test, wald_test
 from jaxfi.report.posterior import to_arviz
 from jaxfi.report.tables import coefficient_table, criteria_table, draws_table
@@ -149,13 +151,18 @@ class ResultEstimates:
 
     @property
     def persistence(self) -> float:
-        """Of the variance equation: the model is covariance-stationary if it is below 1. Zero without one."""
-        return float(variance_persistence(self._spec, self._fit)[0])
+        """Of the variance equation: the model is stationary if it is below 1. Zero without one."""
+        return float(long_run_of(self._spec, self._fit).persistence[0])
 
     @property
     def process(self) -> Params:
         """The model of the differenced series for the pure functions, with seasonal factors multiplied out."""
         return self._record.series.process
+
+    @property
+    def volatility(self) -> Volatility:
+        """The variance equation and the errors' distribution, for the pure functions and `monte_carlo`."""
+        return self._record.series.volatility
 
     def _column(self, name: str) -> pd.Series:
         return coefficient_table(self._record)[name].rename(None)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
+from jaxfi.parts.other_memory import named_other_memory
 from jaxfi.parts.part import Block
 from jaxfi.process.params import Params
 from jaxfi.process.polynomials import at_lags, multiplied_out
@@ -149,7 +150,7 @@ def _order_text(lags: tuple[int, ...]) -> str:
 
 
 def named_dynamics(params: Params) -> dict[str, float]:
-    """d and the ARMA coefficients, under the names that a fit gives them."""
+    """All but sigma2, under the names that a fit gives them."""
     factors = {"ar": params.ar, "ma": params.ma}.items()
     named = {f"{name}.L{lag + 1}": float(c) for name, factor in factors for lag, c in enumerate(factor)}
-    return {"d": float(params.d)} | named
+    return {"d": float(params.d)} | named | named_other_memory(params)

@@ -1,5 +1,6 @@
 """The parametric bootstrap: refit series simulated from a fit."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from jaxfi.fitting.differences_and_gaps import integrate
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.panel import make_panel
 from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.postestimation.demeaning import mean_path
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 from jaxfi.postestimation.seeded_simulation import draw_series
@@ -27,9 +29,14 @@ def refit_simulated(series: FittedSeries, replications: int, key: Any, progress:
         )
     diff, vector = int(series.fit.diff[0]), series.fit.vector
     spec, (y, exog) = series.spec.with_diff(diff), series.panel.take(np.array([0]))
-    volatility = None if spec.gaussian else spec.volatility(vector[0])
+    volatility = None if spec.gaussian else series.volatility
+    if volatility and spec.variance.blocks[0].may_vanish and spec.variance.presample == "sample":
+        # With omega at or near zero, the start is what sets the level.
+        equation = dataclasses.replace(spec.variance, presample=series.error_variance)
+        volatility = Volatility(equation, volatility.values, volatility.nu)
+    offset = spec.variance_offset(vector[0], exog[0, len(spec.mean.exog_names) :, spec.lost(diff) :])
     n, burn_in = y.shape[1] - spec.lost(diff), _BURN_IN * spec.has_volatility
-    errors = draw_series(as_key(key), series.process, volatility, n, replications, burn_in)
+    errors = draw_series(as_key(key), series.process, volatility, n, replications, burn_in, offset)
     simulated = integrate(errors, spec.difference_lags(diff)) + mean_path(spec, vector, diff, exog)
     simulated[:, np.isnan(y[0])] = np.nan
     with progress_bar(replications, progress) as bar:

@@ -1,5 +1,6 @@
 """Fitted series as the prediction layer wants them: less their mean, and with a stationary d."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,8 @@ from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_posi
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
-from jaxfi.parts.variance.base import Volatility
+from jaxfi.parts.other_memory import noise_shape
+from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.prediction.conditioning import History
 from jaxfi.process.params import Params
 from jaxfi.process.polynomials import pad_to
@@ -33,9 +35,14 @@ class Demeaned(NamedTuple):
     """What the trend and the regressors add to the forecasts."""
 
 
+def padded_steps(steps: int, fewest: int = 64) -> int:
+    """One of a few horizons, so that similar ones share a program."""
+    return max(fewest, 1 << (steps - 1).bit_length())
+
+
 def stationary_diff(spec: Specification, fits: PanelFit) -> np.ndarray:
     """The whole differences that leave d below 1/2: more than were taken, if the method's range goes on."""
-    fractional = fits.vector[:, spec.d_index] - fits.diff
+    fractional = spec.memory_at_zero(fits.vector) - fits.diff
     return fits.diff + (fractional >= 0.5) + (fractional >= 1.5)
 
 
@@ -47,7 +54,7 @@ def mean_path(
     powers = terms - spec.slope_is_drift(diff)
     times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
     trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
-    regression = np.einsum("rk,rkn->rn", vectors[:, terms : spec.d_index], exog)
+    regression = np.einsum("rk,rkn->rn", vectors[:, terms : spec.d_index], exog[:, : spec.d_index - terms])
     return integrate(trend, spec.difference_lags(diff)) + regression
 
 
@@ -81,8 +88,14 @@ def demean(
             gap_positions(missing, chunk.slots) if chunk.slots else None,
             np.full(len(rows), lost, np.int32),
         )
-        ar, ma = (pad_to(factor, reach or factor.shape[1]) for factor in spec.factors(vectors))
-        params = Params(vectors[:, spec.d_index], ar, ma, vectors[:, spec.scale_index])
+        if (offset := spec.variance_offset(vectors, exog[:, len(spec.mean.exog_names) :])) is not None:
+            fields += (
+                pad_to(offset[:, lost:n], size),
+                pad_to(offset[:, n:], padded_steps(future_exog.shape[-1])),
+            )
+        params = spec.params(vectors, noise_shape(differences))
+        if reach:
+            params = dataclasses.replace(params, ar=pad_to(params.ar, reach), ma=pad_to(params.ma, reach))
         return Demeaned(
             params, spec.volatility(vectors), History(*fields), pad_to(mean[:, :n], size), mean[:, n:]
         )

@@ -10,18 +10,13 @@ from jaxfi.fitting.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
-from jaxfi.parts.variance.base import Volatility
-from jaxfi.postestimation.demeaning import demean, stationary_diff
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.postestimation.demeaning import demean, padded_steps, stationary_diff
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import Forecast, forecast_moments
 from jaxfi.process.params import Params
 from jaxfi.runtime.lanes import map_chunk
 from jaxfi.runtime.progress import run_chunks
-
-
-def padded_steps(steps: int) -> int:
-    """One of a few horizons, so that similar ones share a program."""
-    return max(64, 1 << (steps - 1).bit_length())
 
 
 def forecast_panel(
@@ -30,11 +25,14 @@ def forecast_panel(
     """Arrays (series, steps) from `future_exog` (series, k, steps); NaN for a series with no estimate."""
     steps, wholes = future_exog.shape[-1], stationary_diff(spec, fits)
     mean, variance, shock_variance = np.full((3, len(panel), steps), np.nan)
-    static = padded_steps(steps), method.truncated
+    static = padded_steps(steps, 1) if spec.variance.is_simulated else padded_steps(steps), method.truncated
 
     def work(chunk: Chunk) -> None:
         past = demean(spec, panel, fits, chunk, int(wholes[chunk.rows[0]]), future_exog)
-        found = map_chunk(_moments, static, past[:3], chunk.lanes, chunk.target)
+        target = (
+            chunk.target._replace(quick=False) if spec.variance.is_simulated and steps > 1 else chunk.target
+        )
+        found = map_chunk(_moments, static, past[:3], chunk.lanes, target)
         mean[chunk.rows] = found.mean[:, :steps] + past.future_mean
         variance[chunk.rows] = found.variance[:, :steps]
         shock_variance[chunk.rows] = found.shock_variance[:, :steps]

@@ -67,7 +67,9 @@ def _limits(series: FittedSeries) -> tuple[float, float]:
         raise InputError(
             "A profile needs d to be estimated by a likelihood on this series. Refit with d free."
         )
-    return method.d_limits[0] + diff, method.d_limits[1] + diff
+    spec, vector = series.spec, series.fit.vector[0]
+    shift = diff - float(spec.memory_at_zero(vector) - vector[spec.d_index])  # The seasons take their share.
+    return method.d_limits[0] + shift, method.d_limits[1] + shift
 
 
 def _crossing(series: FittedSeries, cut: float, bracket: np.ndarray, heights: np.ndarray) -> float:

@@ -9,25 +9,29 @@ import numpy as np
 from jax import Array
 
 from jaxfi.fitting.chunks import Chunk, plan_chunks
-from jaxfi.fitting.differences_and_gaps import difference, integrate
+from jaxfi.fitting.differences_and_gaps import difference, difference_coefficients, integrate
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.filtering import Filtered
 from jaxfi.likelihood.gaps import FEW_GAPS
-from jaxfi.parts.variance.base import Volatility
-from jaxfi.postestimation.demeaning import Demeaned, demean, stationary_diff
-from jaxfi.postestimation.panel_forecasts import padded_steps
+from jaxfi.parts.other_memory import noise_shape
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.postestimation.demeaning import Demeaned, demean, padded_steps, stationary_diff
 from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import future_paths
+from jaxfi.prediction.smoothing import smoothed_signal
 from jaxfi.process.params import Params
 from jaxfi.process.weights import impulse_response
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.keys import as_key, as_seed
 from jaxfi.runtime.lanes import is_shared, map_chunk
 from jaxfi.runtime.settings import KEY_KIND
+
+_MOST_QUICK_DRAWS = 2**17
 
 
 class OneStep(NamedTuple):
@@ -37,7 +41,10 @@ class OneStep(NamedTuple):
     errors: np.ndarray
     standardized: np.ndarray
     shock_variances: np.ndarray
+    """With noise there is no single shock, and the one-step error stands for it."""
     loglik: float
+    deviations: np.ndarray
+    """Of the errors."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,11 +71,16 @@ class FittedSeries:
         return self.fit._replace(vector=self.fit.draws[:, np.argmin(distances)])
 
     @cached_property
+    @np.errstate(invalid="ignore", divide="ignore")  # A fit that did not converge may have no variance.
     def one_step(self) -> OneStep:
         truncated = self.options.estimator.truncated
         whole = int(self.fit.diff[0]) if truncated else self.whole
         chunk, past = self._demeaned(whole)
-        if is_shared(1, chunk.target) and self.spec.gaussian and not (truncated or chunk.slots):
+        if (
+            is_shared(1, chunk.target)
+            and self.spec.gaussian
+            and not (truncated or chunk.slots or self.spec.other_memory)
+        ):
             no_gaps: Any = np.full((1, FEW_GAPS), -1, np.int32)
             past = past._replace(history=past.history._replace(positions=no_gaps))
         filtered, loglik = self._run(_filter, (truncated,), chunk, past)
@@ -78,25 +90,52 @@ class FittedSeries:
         )
         start = int(self.panel.first[0]) + self.spec.lost(whole)
         return OneStep(
-            start, errors * np.sqrt(inflation), errors / np.sqrt(variances), variances, float(loglik)
+            start,
+            errors * np.sqrt(inflation),
+            errors / np.sqrt(variances),
+            inflation * variances if self.spec.other_memory.noise else variances,
+            float(loglik),
+            np.sqrt(inflation * variances),
         )
 
     @property
     def process(self) -> Params:
         """The model of the series after its `diff` differences."""
-        found = self.spec.params(self.point.fractional(self.spec.d_index)[0])
-        return Params(float(found.d), found.ar, found.ma, float(found.sigma2))
+        return self._after(int(self.fit.diff[0]))
+
+    def _after(self, whole: int) -> Params:
+        lags, vector = self.spec.difference_lags(whole), self.point.vector[0]
+        found: Any = self.spec.params(vector, noise_shape(difference_coefficients(lags)) if lags else None)
+        is_variance = isinstance(self.spec.variance, GARCH) and found.sigma2 > 0
+        found = dataclasses.replace(
+            found, d=found.d - whole, sigma2=found.sigma2 if is_variance else self.error_variance
+        )
+        return _with_plain_numbers(found)
+
+    @property
+    def error_variance(self) -> float:
+        return float(np.nanmean(self.one_step.standardized**2 * self.one_step.shock_variances))
+
+    @property
+    def volatility(self) -> Volatility:
+        """The variance equation's coefficients, for the pure functions."""
+        found = self.spec.volatility(self.point.vector[0])
+        # With regressors omega may be zero, which `VolatilityParams` takes for a mistake.
+        if isinstance(self.spec.variance, GARCH) and found.omega == 0:
+            found = found.replace(omega=1e-30 * self.error_variance)
+        return _with_plain_numbers(found)
 
     def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
         process, lags = self.process, self.spec.difference_lags(int(self.fit.diff[0])) + [1] * cumulative
-        arrays = map(np.asarray, (process.d, process.ar, process.ma))
-        responses = evaluate(impulse_response, *arrays, n=padded_steps(steps + 1))[: steps + 1]
+        responses = evaluate(impulse_response, jax.tree.map(np.asarray, process), n=padded_steps(steps + 1))[
+            : steps + 1
+        ]
         return integrate(responses, lags)[sum(lags) :]
 
     @property
     def stationary_process(self) -> Params:
         """The model of `stationary`."""
-        return dataclasses.replace(self.process, d=self.point.vector[0, self.spec.d_index] - self.whole)
+        return self._after(self.whole)
 
     def stationary(self) -> np.ndarray:
         """The differenced series less its mean, with straight lines across gaps."""
@@ -116,14 +155,28 @@ class FittedSeries:
         x, variances = self._run(_fill, (), chunk, past)
         return past.mean[0, gaps] + x[gaps], variances[: len(gaps)]
 
-    def paths(self, key: Any, count: int, future_exog: np.ndarray) -> np.ndarray:
-        """(count, steps) from `future_exog` (k, steps)."""
+    def signal(self) -> tuple[np.ndarray, np.ndarray]:
+        """The conditional mean and variance of the series less its noise, from its first value to its last."""
+        (chunk, past), n = self._demeaned(self.whole), int(self.panel.lengths[0])
+        x, variances = self._run(
+            _smooth, (), chunk, past, self.point.vector[:, self.spec.slices["noise"].start]
+        )
+        return past.mean[0, :n] + x[:n], variances[:n].clip(0)
+
+    def paths(self, key: Any, count: int, future_exog: np.ndarray, in_bulk: bool = False) -> np.ndarray:
+        """(count, steps) from `future_exog` (k, steps). Draws `in_bulk` are quicker, but share fewer programs."""
         key = as_key(key)
         if self.fit.has_posterior:
             return self._posterior_paths(key, count, future_exog)
         steps, bits = future_exog.shape[-1], np.asarray(jax.random.key_data(key))
-        static = (count, padded_steps(steps)), self.options.estimator.truncated
+        static = (
+            (count, padded_steps(steps, 4 if in_bulk else 64)),
+            self.options.estimator.truncated,
+            in_bulk,
+        )
         chunk, past = self._demeaned(self.whole, future_exog)
+        if count * static[0][1] > _MOST_QUICK_DRAWS:
+            chunk = chunk._replace(target=chunk.target._replace(quick=False))
         return self._run(_paths, static, chunk, past, bits[None])[:, :steps] + past.future_mean
 
     def _posterior_paths(self, key: Array, count: int, future_exog: np.ndarray) -> np.ndarray:
@@ -145,12 +198,20 @@ class FittedSeries:
 
     def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:
         (chunk,) = plan_chunks(self.panel, np.array([0]), order=0)
-        future_exog = np.empty((len(self.spec.mean.exog_names), 0)) if future_exog is None else future_exog
+        future_exog = np.empty((len(self.spec.regressor_names), 0)) if future_exog is None else future_exog
         return chunk, demean(self.spec, self.panel, self.point, chunk, whole, future_exog[None], first_time)
 
     def _run(self, function: Any, static: tuple, chunk: Chunk, past: Demeaned, *extra: np.ndarray) -> Any:
         found = map_chunk(function, static, (*past[:3], *extra), 1, chunk.target)
         return jax.tree.map(lambda leaf: leaf[0], found)
+
+
+def _with_plain_numbers(tree: Any) -> Any:
+    return jax.tree.map(lambda leaf: np.array(leaf) if np.ndim(leaf) else float(leaf), tree)
+
+
+def _smooth(params: Params, volatility: Volatility, history: History, noise: Array) -> tuple[Array, Array]:
+    return smoothed_signal(params, history, noise)
 
 
 def _filter(
@@ -168,11 +229,12 @@ def _fill(params: Params, volatility: Volatility, history: History) -> tuple[Arr
 def _paths(
     shape: tuple[int, int],
     truncated: bool,
+    in_bulk: bool,
     params: Params,
     volatility: Volatility,
     history: History,
     bits: Array,
 ) -> Array:
     return future_paths(
-        jax.random.wrap_key_data(bits, impl=KEY_KIND), params, volatility, history, shape, truncated
+        jax.random.wrap_key_data(bits, impl=KEY_KIND), params, volatility, history, shape, truncated, in_bulk
     )

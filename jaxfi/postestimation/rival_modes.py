@@ -9,9 +9,18 @@ from jaxfi.parts.structure import Structure
 RIVAL_MARGIN = TWIN_MARGIN
 
 
+def shape_of_modes(structure: Structure) -> np.ndarray:
+    """The parameters in which modes are searched for."""
+    searched = structure.variance_shape & bool(structure.variance.rival_starts)
+    searched[structure.dynamics] = True
+    return searched
+
+
 def distinct_modes(structure: Structure, fits: PanelFit) -> np.ndarray:
     """For each series, which of its polished starts are maxima other than the reported one, each once."""
-    vectors = np.concatenate([fits.vector[:, None], fits.mode_vectors], axis=1)[..., structure.dynamics]
+    vectors = np.concatenate([fits.vector[:, None], fits.mode_vectors], axis=1)[
+        ..., shape_of_modes(structure)
+    ]
     logliks = np.concatenate([fits.loglik[:, None], fits.mode_logliks], axis=1)
     distinct = np.isfinite(logliks)
     for mode in range(1, logliks.shape[1]):

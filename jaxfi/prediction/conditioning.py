@@ -1,15 +1,17 @@
 """The past that a prediction starts from, and what it says of its own missing values."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.likelihood.filtering import Filtered, filter_series
 from jaxfi.likelihood.gaps import Gaps, gap_system, inverse_and_logdet, solve, with_impulse
-from jaxfi.parts.variance.base import Volatility
+from jaxfi.parts.variance.base import Past
+from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.process.convolution import short_filter
 from jaxfi.process.params import Params
+from jaxfi.process.polynomials import pad_to
 
 
 class History(NamedTuple):
@@ -24,6 +26,9 @@ class History(NamedTuple):
     """The gaps' indices, padded with -1."""
     lost: Array | None = None
     """The degree m, if `differences` is padded with zeros."""
+    offset: Array | None = None
+    """What regressors add to the variance equation's constant, at each time of the differenced series."""
+    future_offset: Array | None = None
 
     @property
     def degree(self) -> Array:
@@ -46,22 +51,30 @@ class History(NamedTuple):
         return jnp.where(jnp.arange(len(self.x)) < self.nobs, differenced, 0)
 
     def filtered(self, params: Params, volatility: Volatility, truncated: bool) -> Filtered:
-        return filter_series(params, volatility, self.stationary, self.nobs, self.gaps, truncated)
+        return filter_series(
+            params, volatility, self.stationary, self.nobs, self.gaps, truncated, self.offset
+        )
 
 
 def fill_gaps(params: Params, history: History) -> tuple[History, Array]:
     """The history with each gap at its conditional mean, and the gaps' covariance for sigma2 = 1."""
     gaps = history.gaps
     assert gaps is not None
-    solved = solve(params.d, params.ar, params.ma, with_impulse(history.stationary[None]), history.nobs)[0]
+    solved = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
     block, moments = gap_system(solved, history.nobs, gaps)
     cov = inverse_and_logdet(block)[0]
     return history._replace(x=history.x.at[gaps.positions].add(-cov @ moments[:, 0])), cov
 
 
-def variance_state(params: Params, volatility: Volatility, history: History, truncated: bool) -> Any:
-    """The state of the variance equation after the last observation."""
-    if volatility.equation().p == 0:  # The past does not matter, so it need not be filtered.
-        return volatility.first_state(params)
+def levels_ahead(
+    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool
+) -> Array:
+    """The variance equation's level at each step after the last observation, if no more news came."""
+    equation, given = volatility.equation(), history.future_offset
+    offset = jnp.zeros(steps, history.x.dtype) if given is None else pad_to(given, steps)
+    if not equation.has_memory:  # The past need not be filtered.
+        return volatility.omega + offset
     filtered = history.filtered(params, volatility, truncated)
-    return volatility.last_state(history.stationary, filtered.errors, filtered.variances, history.nobs)
+    own = 0.0 if history.offset is None else history.offset
+    past = Past(history.stationary, filtered.errors, filtered.observed, own)
+    return equation.levels_ahead(volatility, params, past, filtered.variances, offset)

@@ -6,18 +6,21 @@ one at a time from the last Levinson predictor, which is the first column of Σ�
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxfi.errors import InputError
 from jaxfi.likelihood.gaps import solve, with_impulse
-from jaxfi.parts.variance.base import Volatility, for_paths
+from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.parts.distributions import for_many_draws
+from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import VolatilityParams
-from jaxfi.prediction.conditioning import History, fill_gaps, variance_state
-from jaxfi.prediction.volatility import unit_shocks
+from jaxfi.prediction.conditioning import History, fill_gaps, levels_ahead
+from jaxfi.prediction.volatility import shock_stepper
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import convolve, delay, short_filter
 from jaxfi.process.invertibility import with_invertible_ma
@@ -33,7 +36,7 @@ class Forecast(NamedTuple):
     variance: Array
     """The variance of the forecast's error."""
     shock_variance: Array
-    """The expected variance of that step's own shock: sigma2, or the forecast of h."""
+    """The expected variance of that step's own shock: sigma2, the forecast of h or, with noise, its innovation's."""
 
 
 class _Outlook(NamedTuple):
@@ -44,8 +47,8 @@ class _Outlook(NamedTuple):
     generators: tuple[Array, Array]
     gap_weights: Array
     """(steps, gaps): the errors that the gaps cause, as weights on independent unit shocks."""
-    state: Any
-    """Of the variance equation."""
+    levels: Array
+    """Of the variance equation, if no more news came."""
 
 
 @with_usual_promotion
@@ -71,31 +74,77 @@ def _forecast(params: Params, x: Array, steps: int) -> Forecast:
 
     def of_series(series: Array) -> tuple[Array, ...]:
         history = History(series, jnp.int32(len(series)), none)
-        return forecast_moments(invertible, volatility, history, steps)[:2]
+        return forecast_moments(invertible, volatility, history, steps)
 
-    mean, variance = jnp.vectorize(of_series, signature="(n)->(h),(h)")(x)
-    parts = mean, variance, jnp.full_like(mean, params.sigma2)
+    mean, variance, own = jnp.vectorize(of_series, signature="(n)->(h),(h),(h)")(x)
+    parts = mean, variance, jnp.full_like(mean, params.sigma2) if params.noise is None else own
     return Forecast(*(jnp.where(valid, part, jnp.nan) for part in parts))
+
+
+@with_usual_promotion
+def toeplitz_forecast(acvf: ArrayLike, x: ArrayLike, steps: int) -> Forecast:
+    """`forecast` for any stationary process, such as fractional Gaussian noise, in O(n² + steps²).
+
+    `acvf` holds its autocovariances at lags 0..n + steps - 1. `shock_variance` is that of each step's innovation.
+    """
+    acvf, x, steps = as_series(acvf), as_series(x), check_length(steps, "steps")
+    if acvf.ndim != 1 or len(acvf) < (needed := x.shape[-1] + steps):
+        raise InputError(
+            f"acvf has shape {acvf.shape}; these forecasts need lags 0..{x.shape[-1] + steps - 1}."
+        )
+    dtype = jnp.result_type(acvf, x)
+    return _toeplitz_forecast(acvf[:needed].astype(dtype), x.astype(dtype))
+
+
+@jax.jit
+def _toeplitz_forecast(acvf: Array, x: Array) -> Forecast:
+    n, steps = x.shape[-1], len(acvf) - x.shape[-1]
+    solved, logdet = toeplitz_solve(acvf[:n], with_impulse(x.reshape(-1, n)), jnp.ones(n, x.dtype))
+    mean = convolve(solved[:-1], acvf)[:, n:].reshape(*x.shape[:-1], steps)
+
+    def step(carry: tuple, t: Array) -> tuple[tuple, Array]:
+        generators, weights = _next_column(carry[0], t)
+        return (generators, carry[1] + weights**2), weights[t] ** 2
+
+    first = _generators(solved[-1], acvf, jnp.int32(n), steps), jnp.zeros(steps, x.dtype)
+    (_, variance), shocks = lax.scan(step, first, jnp.arange(steps))
+    return Forecast(
+        *(jnp.where(jnp.isfinite(logdet), part + 0 * mean, jnp.nan) for part in (mean, variance, shocks))
+    )
+
+
+def _generators(first: Array, covariances: Array, nobs: Array, steps: int) -> tuple[Array, Array]:
+    """Where Schur's recursion stands after `nobs` values, from Σ⁻¹e₁."""
+    predictor, size = first / first[0], len(first)
+    forward, backward = convolve(jnp.stack([predictor[::-1], predictor]), covariances)
+    return forward[size - 1 : size - 1 + steps], lax.dynamic_slice_in_dim(backward, nobs, steps)
 
 
 def forecast_moments(
     params: Params, volatility: Volatility, history: History, steps: int, truncated: bool = False
 ) -> Forecast:
     """Forecasts of the undifferenced series. `truncated` says how past variances are filtered."""
-    outlook = _outlook(params, volatility, history, steps, truncated)
+    outlook, equation = _outlook(params, volatility, history, steps, truncated), volatility.equation()
+    if equation.follows_series:  # Its news is the series' square, whose mean emerges step by step.
+        expected, (state, respond) = outlook.levels, equation.response(volatility, steps).stepper(steps)
+    else:
+        expected, state = equation.expected_variances(volatility, outlook.levels), None
 
     def step(carry: tuple, t: Array) -> tuple[tuple, Array]:
-        generators, state, stationary_variance, variance = carry
+        generators, (state, from_news), stationary_variance, variance = carry
         generators, weights = _next_column(generators, t)
-        shock = volatility.next_variance(state)
-        stationary_variance += shock * weights**2
+        shock = expected[t] + from_news
         variance += shock * recursive_filter(-history.differences, weights) ** 2
-        state = volatility.advance_on_average(
-            state, outlook.stationary_mean[t] ** 2 + stationary_variance[t], shock
-        )
-        return (generators, state, stationary_variance, variance), shock
+        if equation.follows_series:
+            stationary_variance += shock * weights**2
+            state, from_news = respond(
+                state, (outlook.stationary_mean[t] ** 2 + stationary_variance[t])[None]
+            )
+        own = shock if params.noise is None else shock * weights[t] ** 2
+        return (generators, (state, from_news), stationary_variance, variance), own
 
-    first = outlook.generators, outlook.state, 0 * outlook.mean, jnp.sum(outlook.gap_weights**2, axis=1)
+    silence = state, jnp.zeros_like(expected[0])
+    first = outlook.generators, silence, 0 * outlook.mean, jnp.sum(outlook.gap_weights**2, axis=1)
     (*_, variance), shocks = lax.scan(step, first, jnp.arange(steps))
     return Forecast(outlook.mean, variance, shocks)
 
@@ -107,6 +156,7 @@ def future_paths(
     history: History,
     shape: tuple[int, int],
     truncated: bool,
+    in_bulk: bool = False,
 ) -> Array:
     """Draws (paths, steps) of the undifferenced series' future, given its past."""
     outlook, dtype = _outlook(params, volatility, history, shape[1], truncated), history.x.dtype
@@ -115,14 +165,15 @@ def future_paths(
     def step(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, None]:
         (generators, state, errors), (t, unit) = carry, inputs
         generators, weights = _next_column(generators, t)
-        variance = volatility.next_variance(state)
-        shock = jnp.sqrt(variance) * unit
-        errors += shock[:, None] * weights
-        state = volatility.advance(state, outlook.stationary_mean[t] + errors[:, t], shock, variance)
-        return (generators, state, errors), None
+        mean = outlook.stationary_mean[t] + errors[:, t]
+        state, shocks = draw(state, outlook.levels[t], unit, lambda shocks: mean + shocks * weights[t])
+        return (generators, state, errors + shocks[:, None] * weights), None
 
-    first = outlook.generators, for_paths(outlook.state, shape[:1]), jnp.zeros(shape, dtype)
-    units = unit_shocks(shock_key, volatility.nu, shape[::-1], dtype)
+    state, draw = shock_stepper(volatility, shape[1], shape[0])
+    first = outlook.generators, state, jnp.zeros(shape, dtype)
+    units = (for_many_draws(volatility.law) if in_bulk else volatility.law).draw(
+        shock_key, shape[::-1], dtype
+    )
     errors = lax.scan(step, first, (jnp.arange(shape[1]), units))[0][2]
     from_gaps = (
         jax.random.normal(gap_key, (shape[0], outlook.gap_weights.shape[1]), dtype) @ outlook.gap_weights.T
@@ -143,7 +194,7 @@ def _outlook(
     params: Params, volatility: Volatility, history: History, steps: int, truncated: bool
 ) -> _Outlook:
     size, lost = len(history.x), len(history.differences)
-    covariances = unit_acvf(params.d, params.ar, params.ma, size + steps)
+    covariances = unit_acvf(params, size + steps)
 
     def ahead(weights: Array) -> Array:
         """The covariances of each future value with this combination of the past."""
@@ -157,9 +208,7 @@ def _outlook(
 
     def response_to_gap(position: Array) -> Array:
         past = history._replace(x=(jnp.arange(size) == position).astype(history.x.dtype))
-        return in_levels(
-            past, ahead(solve(params.d, params.ar, params.ma, past.stationary[None], past.nobs)[0][0])
-        )
+        return in_levels(past, ahead(solve(params, past.stationary[None], past.nobs)[0][0]))
 
     gap_weights = jnp.zeros((steps, 0), history.x.dtype)
     if history.positions is not None:
@@ -168,11 +217,7 @@ def _outlook(
             volatility.omega * cov
         )
 
-    solved = solve(params.d, params.ar, params.ma, with_impulse(history.stationary[None]), history.nobs)[0]
-    predictor = solved[1] / solved[1, 0]
-    stationary_mean, backward = ahead(jnp.stack([solved[0], predictor]))
-    forward = convolve(predictor[::-1], covariances)[size - 1 : size - 1 + steps]
-    state = variance_state(params, volatility, history, truncated)
-    return _Outlook(
-        in_levels(history, stationary_mean), stationary_mean, (forward, backward), gap_weights, state
-    )
+    solved = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
+    stationary_mean, generators = ahead(solved[0]), _generators(solved[1], covariances, history.nobs, steps)
+    levels = levels_ahead(params, volatility, history, steps, truncated)
+    return _Outlook(in_levels(history, stationary_mean), stationary_mean, generators, gap_weights, levels)

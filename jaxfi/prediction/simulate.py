@@ -11,10 +11,18 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError
-from jaxfi.prediction.exact_simulation import exact_paths
+from jaxfi.prediction.exact_simulation import after_differences, exact_paths
 from jaxfi.prediction.simulators import cholesky_paths, levinson_paths, truncated_ar_paths, truncated_ma_paths
+from jaxfi.process.factors import memory_at_zero
 from jaxfi.process.fractional import frac_diff
-from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
+from jaxfi.process.params import (
+    Params,
+    as_arrays,
+    as_series,
+    check_length,
+    or_white_noise,
+    refuse_other_memory,
+)
 from jaxfi.runtime.settings import with_usual_promotion
 
 _EXACT: dict[str, Callable[[Params, Array], Array]] = {
@@ -84,13 +92,15 @@ def simulate(
                 f"{(*(shape or noise.shape[:-1]), length)}."
             )
         params = as_arrays(params, noise)
+    if method in _TRUNCATED:
+        refuse_other_memory(params, f"method={method!r}")
     return _paths(params, noise.astype(params.d.dtype), method, truncation, int(burn_in))
 
 
 @partial(jax.jit, static_argnames=("method", "truncation", "burn_in"))
 def _paths(params: Params, noise: Array, method: str, truncation: int, burn_in: int) -> Array:
-    sums = jnp.maximum(jnp.floor(params.d + 0.5), 0)
-    valid, params = or_white_noise(Params(params.d - sums, params.ar, params.ma, params.sigma2))
+    sums = jnp.maximum(jnp.floor(memory_at_zero(params.d, params.memory) + 0.5), 0)
+    valid, params = or_white_noise(after_differences(params, sums))
     paths = (
         _EXACT[method](params, noise) if method in _EXACT else _TRUNCATED[method](params, noise, truncation)
     )

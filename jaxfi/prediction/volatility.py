@@ -1,16 +1,17 @@
 """Simulated ARFIMA series with ARCH errors."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from jaxfi.checks import check_count
-from jaxfi.parts.distributions import from_nu
-from jaxfi.parts.variance.base import Volatility, for_paths, with_volatility
-from jaxfi.parts.variance.garch import check_volatility
+from jaxfi.parts.variance.coefficients import Volatility, as_offset, check_volatility, with_volatility
+from jaxfi.parts.variance.power import for_paths
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.levinson import Predictor, scan_predictors
@@ -28,54 +29,72 @@ def simulate_arch(
     shape: tuple[int, ...] = (),
     *,
     burn_in: int = 0,
+    offset: ArrayLike = 0.0,
 ) -> Array:
-    """Paths (*shape, n) whose exact standardised innovations are GARCH, as in Hauser and Kunst (1993).
+    """Paths (*shape, n) whose exact standardised innovations have a variance equation, as in Hauser and Kunst (1993).
 
-    The variance equation starts at its unconditional variance, or at omega if it has none, and runs for
-    `burn_in` steps before the first value. Give it a few hundred if the persistence is near 1, where
-    that variance is far above the typical one. Engle's equation takes O(n log n); Weiss's feeds on the
-    path itself and takes O((n + burn_in)²). `params.sigma2` is not used. Invalid parameters give NaN.
+    The equation starts at its `presample` if that is a number, or else at its unconditional mean, or at its constant if
+    it has none. It runs for `burn_in` steps before the first value. Give it a few hundred if the persistence is near 1,
+    where that mean is far above the typical level. `offset` (n,) is added to the constant, as in `arch_loglik`.
+    Weiss's equation feeds on the path itself and takes O((n + burn_in)²); the others take O(n log n).
+    `params.sigma2` is not used. Invalid parameters give NaN.
     """
-    burn_in = check_count("burn_in", burn_in)
-    return _simulate(key, params, check_volatility(volatility), (*shape, burn_in + check_length(n)), burn_in)
+    burn_in, n = check_count("burn_in", burn_in), check_length(n)
+    return _simulate(
+        key, params, check_volatility(volatility), as_offset(offset, (n,)), (*shape, burn_in + n), burn_in
+    )
 
 
-@partial(jax.jit, static_argnums=(3, 4))
+@partial(jax.jit, static_argnums=(4, 5))
 def _simulate(
-    key: Array, params: Params, volatility: Volatility, shape: tuple[int, ...], burn_in: int
+    key: Array, params: Params, volatility: Volatility, offset: Array, shape: tuple[int, ...], burn_in: int
 ) -> Array:
-    valid, params, volatility = with_volatility(params, volatility)
-    shocks = unit_shocks(key, volatility.nu, shape, params.d.dtype)
-    return jnp.where(valid, _paths(params, volatility, shocks, burn_in), jnp.nan)
+    valid, params, c = with_volatility(params, volatility)
+    equation, length, dtype = c.equation(), shape[-1], params.d.dtype
+    offset = jnp.broadcast_to(offset.astype(dtype), length - burn_in)
+    before = equation.at_rest(c.replace(omega=c.omega + offset.mean()), params, length)
+    offsets = jnp.concatenate([jnp.full(burn_in, offset.mean()), offset])
+    known = equation.levels(c, jnp.zeros((len(before.news), length), dtype), before, offsets, length)
+    units = c.law.draw(key, shape, dtype).reshape(-1, length)
+    if equation.follows_series:
+        paths = _paths_step_by_step(params, c, known, units)[:, burn_in:]
+    else:
+        state, draw = shock_stepper(c, length, len(units))
+        errors = lax.scan(lambda state, given: draw(state, *given), state, (known, units.T))[1][burn_in:].T
+        unit = with_invertible_ma(params, length - burn_in)
+        paths = jnp.sqrt(unit.sigma2) * color(unit, errors)
+    return jnp.where(valid, paths.reshape(*shape[:-1], length - burn_in), jnp.nan)
 
 
-def unit_shocks(key: Array, nu: Any, shape: tuple[int, ...], dtype: jnp.dtype) -> Array:
-    """Draws with unit variance from the distribution that `nu` stands for."""
-    return from_nu(nu).draw(key, shape, dtype)
+def shock_stepper(c: Volatility, steps: int, paths: int) -> tuple[Any, Callable]:
+    """The state of paths with no news yet, and `draw(state, known level, unit shocks)`: the next state and the shocks.
+
+    An equation that follows the series also needs `value_of`, from the shocks to the series' values.
+    """
+    equation = c.equation()
+    state, step = equation.response(c, steps).stepper(steps)
+
+    def draw(state: Any, known: Array, units: Array, value_of: Any = None) -> tuple[Any, Array]:
+        levels = known + state[1]
+        shocks = jnp.sqrt(equation.variance_of(c, levels)) * units
+        news = equation.news(c, value_of(shocks) if equation.follows_series else shocks, levels)
+        return jax.vmap(step)(state[0], news.T), shocks
+
+    return for_paths((state, jnp.zeros_like(c.omega)), paths), draw
 
 
-def _paths(params: Params, volatility: Volatility, shocks: Array, burn_in: int) -> Array:
-    state = for_paths(volatility.first_state(params), shocks.shape[:-1])
-    if volatility.follows_series:
-        return _paths_step_by_step(params, volatility, state, shocks)[..., burn_in:]
+def _paths_step_by_step(params: Params, c: Volatility, known: Array, units: Array) -> Array:
+    first, draw = shock_stepper(c, len(known), len(units))
 
-    def step(state: Any, shock: Array) -> tuple[Any, Array]:
-        variance = volatility.next_variance(state)
-        error = jnp.sqrt(variance) * shock
-        return volatility.advance(state, error, error, variance), error
-
-    errors = jnp.moveaxis(lax.scan(step, state, jnp.moveaxis(shocks, -1, 0))[1][burn_in:], 0, -1)
-    unit = with_invertible_ma(params, errors.shape[-1])
-    return jnp.sqrt(unit.sigma2) * color(unit.d, unit.ar, unit.ma, errors)
-
-
-def _paths_step_by_step(params: Params, volatility: Volatility, state: Any, shocks: Array) -> Array:
     def visit(carry: tuple[Array, Any], predictor: Predictor, t: Array) -> tuple[tuple[Array, Any], None]:
-        (path, state), shock = carry, shocks[..., t]
-        variance = volatility.next_variance(state)
-        value = jnp.sqrt(variance * predictor.variance) * shock - jnp.sum(path * predictor.by_time, axis=-1)
-        state = volatility.advance(state, value, jnp.sqrt(variance) * shock, variance)
-        return (path.at[..., t].set(value), state), None
+        paths, state = carry
+        mean = -jnp.sum(paths * predictor.by_time, axis=-1)
 
-    covariances = unit_acvf(params.d, params.ar, params.ma, shocks.shape[-1])
-    return scan_predictors(covariances, visit, (jnp.zeros_like(shocks), state))[0][0]
+        def value_of(shocks: Array) -> Array:
+            return mean + jnp.sqrt(predictor.variance) * shocks
+
+        state, shocks = draw(state, known[t], units[:, t], value_of)
+        return (paths.at[:, t].set(value_of(shocks)), state), None
+
+    covariances = unit_acvf(params, len(known))
+    return scan_predictors(covariances, visit, (jnp.zeros_like(units), first))[0][0]

@@ -15,6 +15,8 @@ from jaxfi.process.convolution import short_filter
 from jaxfi.process.fractional import noise_acvf
 from jaxfi.process.levinson import partial_autocorrelations
 from jaxfi.process.params import Params, as_arrays, check_length, or_white_noise
+from jaxfi.process.poles import pole_covariances
+from jaxfi.process.polynomials import pad_to
 from jaxfi.process.recursions import recursive_filter
 from jaxfi.runtime.settings import with_usual_promotion
 
@@ -49,28 +51,32 @@ def pacf(params: Params, n: int) -> Array:
 @partial(jax.jit, static_argnums=1)
 def _acvf(params: Params, n: int) -> Array:
     valid, params = or_white_noise(params)
-    return jnp.where(valid, params.sigma2 * unit_acvf(params.d, params.ar, params.ma, n), jnp.nan)
+    return jnp.where(valid, params.sigma2 * unit_acvf(params, n), jnp.nan)
 
 
-def unit_acvf(d: Array, ar: Array, ma: Array, n: int) -> Array:
-    """`acvf` for sigma2 = 1 and parameters that are known to be valid."""
-    p, q = len(ar), len(ma)
-    cross = cross_covariances(d, ar, max(n + q, p + 1))
+def unit_acvf(params: Params, n: int) -> Array:
+    """`acvf` over sigma2, for parameters that are known to be valid."""
+    ar, ma, p, q = params.ar, params.ma, len(params.ar), len(params.ma)
+    cross = cross_covariances(params, max(n + q, p + 1))
     head = short_filter(-ar, first_autocovariances(ar, cross))
     gamma = recursive_filter(ar, jnp.concatenate([head, cross[p + 1 :]]))
     two_sided = jnp.concatenate([gamma[1 : q + 1][::-1], gamma])
-    return short_filter(ma, short_filter(ma, two_sided)[::-1])[::-1][q : q + n]
+    signal = short_filter(ma, short_filter(ma, two_sided)[::-1])[::-1][q : q + n]
+    return signal if params.noise is None else signal + pad_to(jnp.ravel(params.noise), n) / params.sigma2
 
 
-def cross_covariances(d: Array, ar: Array, n: int) -> Array:
+def cross_covariances(params: Params, n: int) -> Array:
     """c(h) = cov(y_t, w_{t+h}) for h = 0..n-1, from c(h) = g(h) + Σ ar_i c(h + i) run backwards."""
-    p = len(ar)
-    if p == 0:
+    d, ar, p = params.d, params.ar, len(params.ar)
+    if params.memory:
+        g, seeds = pole_covariances(d, params.memory, ar, n)
+    elif p == 0:
         return noise_acvf(d, n)
-    far = max(n, _FIRST_INTEGRATED_LAG)
-    g = noise_acvf(d, far + p)
-    seeds = g[far:] / (1 - jnp.sum(ar)) + _tail_integral(d, ar, far)
-    backwards = jnp.concatenate([short_filter(-ar, seeds[::-1]), g[:far][::-1]])
+    else:
+        far = max(n, _FIRST_INTEGRATED_LAG)
+        g, beyond = jnp.split(noise_acvf(d, far + p), [far])
+        seeds = beyond / (1 - jnp.sum(ar)) + _tail_integral(d, ar, far)
+    backwards = jnp.concatenate([short_filter(-ar, seeds[::-1]), g[::-1]])
     return recursive_filter(ar, backwards)[::-1][:n]
 
 

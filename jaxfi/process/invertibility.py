@@ -1,5 +1,7 @@
 """The invertible moving average that has the same autocovariances as a given one."""
 
+import dataclasses
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -29,7 +31,7 @@ def with_invertible_ma(params: Params, n: int | None = None) -> Params:
     given = lag_polynomial(-ma)
     safe = jnp.where(invertible, lag_polynomial(jnp.zeros_like(ma)), given)
     theta = lax.cond(invertible, lambda: given, lambda: _minimum_phase(safe))
-    return Params(params.d, params.ar, theta[1:] / theta[0], params.sigma2 * theta[0] ** 2)
+    return dataclasses.replace(params, ma=theta[1:] / theta[0], sigma2=params.sigma2 * theta[0] ** 2)
 
 
 def _minimum_phase(theta: Array) -> Array:

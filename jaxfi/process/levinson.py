@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.process.convolution import delay
+from jaxfi.process.params import Params
 
 
 class Predictor(NamedTuple):
@@ -84,6 +85,21 @@ def last_predictor(acvf: Array, n: Array) -> tuple[Array, Array, Array]:
 def is_levinson_cheaper(longest_lag: int, n: int) -> bool:
     """Than `whitening`, whose cost for each value grows with the lag, where Levinson's grows with n."""
     return longest_lag > 8 and n <= longest_lag * (256 + 2 * longest_lag)
+
+
+def needs_levinson(params: Params, n: int) -> bool:
+    """`whitening` knows only the one pole."""
+    return not params.is_plain or is_levinson_cheaper(max(len(params.ar), len(params.ma)), n)
+
+
+def colored(acvf: Array, noise: Array) -> Array:
+    """The series (..., n) with these autocovariances whose standardised one-step errors are `noise`."""
+
+    def visit(paths: Array, predictor: Predictor, t: Array) -> tuple[Array, None]:
+        value = jnp.sqrt(predictor.variance) * noise[..., t] - paths @ predictor.by_time
+        return paths.at[..., t].set(value), None
+
+    return scan_predictors(acvf, visit, jnp.zeros_like(noise))[0]
 
 
 @jax.jit

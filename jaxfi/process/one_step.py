@@ -10,7 +10,8 @@ from jax import Array, lax
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.convolution import delay
 from jaxfi.process.fractional import noise_factor
-from jaxfi.process.levinson import is_levinson_cheaper, prediction_errors
+from jaxfi.process.levinson import colored, is_levinson_cheaper, prediction_errors
+from jaxfi.process.params import Params
 from jaxfi.process.recursions import running_sum
 from jaxfi.process.weights import arma_filter
 from jaxfi.process.whitening import Whitened, whiten
@@ -19,12 +20,12 @@ _MOST_PARALLEL_COLUMNS = 4
 _MOST_PARALLEL_ENTRIES = 2**22
 
 
-def standardize(d: Array, ar: Array, ma: Array, columns: Array) -> tuple[Array, Array]:
+def standardize(params: Params, columns: Array) -> tuple[Array, Array]:
     """The one-step errors of `columns` (k, n) over their deviations, and their variances (n,).
 
     For sigma2 = 1. With Σ = L L', the first result is L⁻¹ x.
     """
-    system = whiten_for_filtering(d, ar, ma, columns)
+    system = whiten_for_filtering(params, columns)
     if len(system.prior) == 0:
         return system.data, system.variance
     gains, inflation = _gains(system)
@@ -33,17 +34,20 @@ def standardize(d: Array, ar: Array, ma: Array, columns: Array) -> tuple[Array, 
     return errors * lax.rsqrt(inflation), system.variance * inflation
 
 
-def whiten_for_filtering(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
+def whiten_for_filtering(params: Params, columns: Array) -> Whitened:
     """`whiten`, unless the gains of its 2r presample columns would cost more than Levinson's recursion."""
-    n, r = columns.shape[-1], max(len(ar), len(ma))
-    if not (is_levinson_cheaper(r, n) and n <= 2 * r**2):
-        return whiten(d, ar, ma, columns)
-    errors, variances = prediction_errors(unit_acvf(d, ar, ma, n), columns)
-    return Whitened(errors * lax.rsqrt(variances), jnp.zeros((0, 0), d.dtype), variances)
+    n, r = columns.shape[-1], max(len(params.ar), len(params.ma))
+    if params.is_plain and not (is_levinson_cheaper(r, n) and n <= 2 * r**2):
+        return whiten(params.d, params.ar, params.ma, columns)
+    errors, variances = prediction_errors(unit_acvf(params, n), columns)
+    return Whitened(errors * lax.rsqrt(variances), jnp.zeros((0, 0), columns.dtype), variances)
 
 
-def color(d: Array, ar: Array, ma: Array, noise: Array) -> Array:
+def color(params: Params, noise: Array) -> Array:
     """L noise: the series (..., n) whose standardised one-step errors are `noise`, for sigma2 = 1."""
+    if not params.is_plain:
+        return colored(unit_acvf(params, noise.shape[-1]), noise)
+    d, ar, ma = params.d, params.ar, params.ma
     system = whiten(d, ar, ma, jnp.zeros((0, noise.shape[-1]), noise.dtype))
     if len(system.prior) > 0:
         gains, inflation = _gains(system)

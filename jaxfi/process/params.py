@@ -12,10 +12,12 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
 from jaxfi.errors import InputError
+from jaxfi.process.factors import Cycle, Factors, are_stationary, as_factors, cycles_of
 from jaxfi.process.polynomials import is_stable
+from jaxfi.process.pytrees import register_fields
 
 
-@dataclasses.dataclass(frozen=True, init=False, eq=False)
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
 class Params:
     """An ARFIMA model, as a pytree.
 
@@ -24,23 +26,53 @@ class Params:
     The model is stationary when -1 < d < 1/2, the AR roots lie outside the unit circle and
     sigma2 > 0. `ar` and `ma` are lists or arrays. For many models, give the fields a first axis and use
     `jax.vmap`: over all of them, or with `in_axes` such as `Params(d=0, ar=None, ma=None, sigma2=None)`.
+
+    `memory` lists further factors on the left, as in [Seasonal(12, d=0.2), Cycle(11, d=0.3)]. It is then the total at
+    each pole, such as d plus a season's, that lies between -1 and 1/2. `noise` is the variance of white noise that is
+    added to y, or the first autocovariances of other noise. With either, likelihoods and paths take O(n²).
+    As an axis, `memory=0` maps over all the factors' values. A nonstationary path is measured from the value before
+    it, noise included.
     """
 
     d: Array
     ar: Array
     ma: Array
     sigma2: Array
+    memory: Factors = ()
+    noise: Any = None
 
-    def __init__(self, d: ArrayLike = 0.0, ar: Any = (), ma: Any = (), sigma2: ArrayLike = 1.0) -> None:
+    def __init__(
+        self,
+        d: ArrayLike = 0.0,
+        ar: Any = (),
+        ma: Any = (),
+        sigma2: ArrayLike = 1.0,
+        memory: Any = (),
+        noise: Any = None,
+    ) -> None:
         if _are_axes(d, ar, ma, sigma2):
             axes = {"d": d, "ar": ar, "ma": ma, "sigma2": sigma2}
             vars(self).update({name: axis if type(axis) is int else None for name, axis in axes.items()})
+            vars(self).update(memory=memory if type(memory) is int else as_factors(memory), noise=noise)
             return
+        if isinstance(noise, bool | np.bool_):
+            raise InputError(f"The noise of Params is a variance, such as 0.5, or None; not {noise}.")
         dtype, batch = list_precision(d), getattr(d, "shape", ())
         ar, ma = (as_coefficients(part, dtype) for part in (ar, ma))
         # Absent coefficients can be mapped over with the other fields, or left alone.
         ar, ma = (part.reshape(*batch, 0) if part.shape == (0,) else part for part in (ar, ma))
         vars(self).update(d=_scalar(d), ar=ar, ma=ma, sigma2=_scalar(sigma2))
+        noise = as_coefficients(noise, dtype) if isinstance(noise, list | tuple) else _scalar(noise)
+        vars(self).update(memory=as_factors(memory), noise=noise)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no other memory and no noise."""
+        return not self.memory and self.noise is None
+
+    def __repr__(self) -> str:
+        names = [field.name for field in dataclasses.fields(self)]
+        return f"Params({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
 def _are_axes(d: Any, ar: Any, ma: Any, sigma2: Any) -> bool:
@@ -66,22 +98,18 @@ def as_coefficients(values: Any, dtype: DTypeLike = np.float64) -> Any:
     return np.atleast_1d(np.asarray(values, dtype=np.result_type(getattr(values, "dtype", dtype), 1.0)))
 
 
-def register_fields(cls: type, fields: tuple[str, ...], static: tuple[str, ...] = ()) -> None:
-    """Make a class a pytree that JAX can rebuild from placeholders, which its constructor would refuse."""
+class _FieldsInUse:
+    """`dataclasses.astuple` and `asdict` give a plain model's four fields, which programs unpack."""
 
-    def flatten(node: Any) -> tuple[list, tuple]:
-        children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in fields]
-        return children, tuple(getattr(node, name) for name in static)
+    every = dataclasses.fields(Params)
 
-    def unflatten(fixed: tuple, children: Any) -> Any:
-        node: Any = object.__new__(cls)
-        vars(node).update(zip((*fields, *static), (*children, *fixed), strict=True))
-        return node
-
-    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+    def __get__(self, params: Params | None, owner: type) -> dict[str, dataclasses.Field]:
+        unused = ("memory", "noise") if params is None or params.is_plain else ()
+        return {field.name: field for field in self.every if field.name not in unused}
 
 
-register_fields(Params, ("d", "ar", "ma", "sigma2"))
+Params.__dataclass_fields__ = _FieldsInUse()  # type: ignore[assignment]
+register_fields(Params, ("d", "ar", "ma", "sigma2", "memory", "noise"), optional=("memory",))
 
 
 def as_arrays(params: Params, *data: Array) -> Params:
@@ -92,7 +120,12 @@ def as_arrays(params: Params, *data: Array) -> Params:
         lambda leaf: leaf.reshape(0) if getattr(leaf, "shape", ())[1:][-1:] == (0,) else leaf, params
     )
     leaves = jax.tree.leaves(params)
-    if [jnp.ndim(leaf) for leaf in leaves] != [0, 1, 1, 0]:
+    if len(jax.tree.leaves(params.memory)) < len(params.memory) + len(cycles_of(params.memory)):
+        raise InputError(
+            "Each factor of Params needs all its values, as in Seasonal(12, d=0.2) or Cycle(11, d=0.3)."
+        )
+    ranks = [jnp.ndim(leaf) for leaf in leaves]
+    if ranks[:4] != [0, 1, 1, 0] or sum(ranks[4:]) > (params.noise is not None and ranks[-1] == 1):
         raise InputError(
             "Params must hold one model: scalar d and sigma2, one-dimensional ar and ma. "
             "Use jax.vmap to evaluate many models."
@@ -114,6 +147,11 @@ def _float_type(*values: Array) -> np.dtype:
     return jnp.promote_types(jnp.result_type(*values, float), np.float32)
 
 
+def refuse_other_memory(params: Params, subject: str) -> None:
+    if not params.is_plain:
+        raise InputError(f"{subject} takes no memory= or noise= in its Params. Leave them out.")
+
+
 def as_series(x: ArrayLike) -> Array:
     """Data as a floating-point array with time on its last axis."""
     x = jnp.asarray(x)
@@ -131,14 +169,29 @@ def check_length(n: int, name: str = "n") -> int:
     return int(n)
 
 
-def is_stationary(params: Params) -> Array:
+def is_stationary(params: Params, highest_at_zero: float = 0.5) -> Array:
     """Whether the parameters describe a stationary process."""
-    finite = jnp.all(jnp.isfinite(params.ma)) & jnp.isfinite(params.sigma2)
-    return (params.d > -1) & (params.d < 0.5) & (params.sigma2 > 0) & finite & is_stable(params.ar)
+    valid = (
+        jnp.all(jnp.isfinite(params.ma))
+        & jnp.isfinite(params.sigma2)
+        & (params.sigma2 > 0)
+        & is_stable(params.ar)
+    )
+    if params.noise is not None:
+        valid &= jnp.all(jnp.isfinite(params.noise)) & (jnp.ravel(params.noise)[0] >= 0)
+    if params.memory:
+        return valid & are_stationary(params.d, params.memory, highest_at_zero)
+    return valid & (params.d > -1) & (params.d < highest_at_zero)
 
 
-def or_white_noise(params: Params) -> tuple[Array, Params]:
+def or_white_noise(params: Params, highest_at_zero: float = 0.5) -> tuple[Array, Params]:
     """Whether the model is stationary, and a stand-in that keeps gradients finite where it is not."""
-    valid = is_stationary(params)
-    d, ar, ma = (jnp.where(valid, leaf, 0) for leaf in (params.d, params.ar, params.ma))
-    return valid, Params(d, ar, ma, jnp.where(valid, params.sigma2, 1))
+    valid = is_stationary(params, highest_at_zero)
+    zeroed = jax.tree.map(lambda leaf: jnp.where(valid, leaf, 0), params)
+    memory = [
+        Cycle(jnp.where(valid, factor.period, np.pi ** (1 + at)), factor.d)
+        if isinstance(factor, Cycle)
+        else factor
+        for at, factor in enumerate(zeroed.memory)
+    ]
+    return valid, dataclasses.replace(zeroed, sigma2=jnp.where(valid, params.sigma2, 1), memory=memory)

@@ -63,6 +63,21 @@ def is_stable(coefficients: Array) -> Array:
     return jnp.all(jnp.abs(to_partials(lax.stop_gradient(coefficients))) < 1)
 
 
+def largest_inverse_root(coefficients: Array) -> Array:
+    """Its size: the ρ below which the polynomial in B / ρ is no longer stable, found by bisection."""
+    if len(coefficients) <= 1:
+        return jnp.abs(coefficients).sum()
+    lags = jnp.arange(1, len(coefficients) + 1, dtype=coefficients.dtype)
+
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        above = is_stable(coefficients / middle**lags)
+        return jnp.where(above, ends[0], middle), jnp.where(above, middle, ends[1])
+
+    bound = lax.stop_gradient(1 + jnp.abs(coefficients).max())
+    return lax.fori_loop(0, 50, halve, (0 * bound, bound))[1]
+
+
 def at_lags(values: Any, lags: Any, longest: int) -> Any:
     """The coefficients at lags 1..longest, from `values` (..., count) at `lags`, which may repeat or be traced."""
     return values @ (lags[:, None] == np.arange(1, longest + 1)).astype(values.dtype)

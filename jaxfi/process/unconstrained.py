@@ -7,7 +7,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
-from jaxfi.process.params import Params, as_arrays, as_series, is_stationary
+from jaxfi.process.params import Params, as_arrays, as_series, is_stationary, refuse_other_memory
 from jaxfi.process.polynomials import from_partials, is_stable, to_partials
 from jaxfi.runtime.settings import with_usual_promotion
 
@@ -43,7 +43,7 @@ def constrain(free: ArrayLike, p: int = 0, q: int = 0) -> Params:
 @with_usual_promotion
 def unconstrain(params: Params) -> Array:
     """The vector that `constrain` turns into this model; NaN if it is not stationary and invertible."""
-    params = as_arrays(params)
+    refuse_other_memory(params := as_arrays(params), "unconstrain")
     d = (params.d - _MIDDLE_OF_D) / _HALF_WIDTH_OF_D
     shares = jnp.hstack([d, to_partials(params.ar), -to_partials(-params.ma)]) / _reach(d)
     inside = 1 - jnp.finfo(d.dtype).epsneg

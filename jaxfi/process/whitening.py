@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxfi.process.autocovariance import cross_covariances, first_autocovariances
 from jaxfi.process.fractional import noise_factor
+from jaxfi.process.params import Params
 from jaxfi.process.polynomials import pad_to
 from jaxfi.process.weights import inverse_arma_filter
 
@@ -47,7 +48,7 @@ def whiten(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
     if r == 0:
         return Whitened(noise.whiten(columns), jnp.zeros((0, 0), d.dtype), noise.variance)
 
-    cross = cross_covariances(d, ar, n + r)
+    cross = cross_covariances(Params(d, ar), n + r)
     covariances = jnp.stack([cross[1 + s : 1 + s + n] for s in range(r)])
     filtered = inverse_arma_filter(ar, ma, jnp.concatenate([-_hankel(ma, r, n), columns]))
     rows = jnp.concatenate([-covariances, filtered[:r] - _hankel(ar, r, n), filtered[r:]])

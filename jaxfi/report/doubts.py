@@ -3,17 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.skipped import skipped_times
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.methods.modified_profile import ModifiedProfile
 from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
 from jaxfi.fitting.options import method_for
 from jaxfi.fitting.outliers_and_trends import is_spike
 from jaxfi.fitting.panel_fit import PanelFit
-from jaxfi.parts.structure import Structure
+from jaxfi.fitting.specification import Specification
+from jaxfi.parts.short_memory import POLYNOMIALS
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import rival_modes
 from jaxfi.report.flags import (
     SERIOUS,
@@ -21,17 +26,26 @@ from jaxfi.report.flags import (
     find_flags,
     idle_regressors,
     listed_modes,
+    pressed_poles,
     slope_places,
-    variance_persistence,
 )
+from jaxfi.report.residual_tests import sample_acf
 
 _BAYES = "Use method='bayes'"
+_CORRELATION_OF_LEVELS = 0.9
+_LEVELS = (
+    "Each value is nearly the one before it, as prices are, but this model's mean has no memory. Fit the returns, "
+    "or leave d free."
+)
 
 
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
-    notes = *_mean_notes(record), *_calendar_notes(record)
-    return _flagged_doubts(record) + [(sentence, False) for sentence in notes]
+    doubts, notes = _flagged_doubts(record), [*_mean_notes(record), *calendar_notes(record.y.index)]
+    spec = record.spec
+    if not isinstance(spec.variance, GARCH) and (_stationarity(record), True) not in doubts:
+        notes.insert(0, _stationarity(record))
+    return doubts + [(sentence, False) for sentence in notes]
 
 
 def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
@@ -39,18 +53,18 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     method, names, d = (
         method_for(spec, record.options),
         np.array(record.names, object),
-        fit.estimates[0, spec.d_index],
+        spec.memory_at_zero(fit.estimates)[0],
     )
-    vanished = at_zero(spec, fit)[0]
+    vanished, memory = at_zero(spec, fit)[0], " + ".join(names[spec.at_zero])
     remedy = (
         _BAYES + " with trend='c'" * (spec.mean.trend == "mean") + "."
-        if spec.gaussian
+        if spec.gaussian and not spec.other_memory
         else "Use profile_interval() or bootstrap()."
     )
     sentences = {
         "unconverged": lambda: (
             "The optimiser did not converge to a maximum, so do not rely on these estimates. "
-            "Try lower orders, or other values of start=."
+            f"{_convergence_advice(record)}"
         ),
         "no_standard_errors": lambda: (
             "There are no standard errors: the likelihood is flat in some direction. Try lower orders."
@@ -61,13 +75,13 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             "standard error or p-value is given."
         ),
         "nonstationary": lambda: (
-            f"d = {d:.3f} is near the most that this fit can report, so the series may be nonstationary "
-            f"with a larger d{', and sigma2 and the intervals may be far too large' * method.spectral}. "
+            f"{memory} = {d:.3f} is near the most that this fit can report, so the series may be "
+            f"nonstationary with a larger d{', and sigma2 and the intervals may be far too large' * method.spectral}. "
             f"{_differencing_advice(record)}"
         ),
         "nearly_nonstationary": lambda: (
-            f"d is within two standard errors of {diff + 0.5:g}, where this likelihood ends. The next difference "
-            f"also gave a d below that; diff={diff + 1} shows how far above it the data allow."
+            f"{memory} is within two standard errors of {diff + 0.5:g}, where this likelihood ends. The next "
+            f"difference also gave a d below that; diff={diff + 1} shows how far above it the data allow."
         ),
         "root_near_one": lambda: (
             f"An AR root is above {HIGH_ROOT}, where it is hard to tell from one more unit of d. "
@@ -82,17 +96,38 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             "Try lowering both orders by one."
         ),
         "rival_mode": lambda: _rival_sentence(spec, method, fit),
-        "infinite_variance": lambda: (
-            f"The variance equation's persistence is {variance_persistence(spec, fit)[0]:.4f}, not below 1: "
-            "the model is not covariance-stationary and its unconditional variance is infinite."
+        "infinite_variance": lambda: _stationarity(record),
+        "variance_limit": lambda: (
+            "The variance equation is on its limit: some past shock has a weight of zero, and may not have less. The "
+            "standard errors take that as known."
+        ),
+        "unsettled_variance_memory": lambda: (
+            "At this length d.vol is hard to tell from phi, and the intervals for both cover less often than they say."
+        ),
+        "pole_limit": lambda: _pole_sentence(record),
+        "long_cycle": lambda: (
+            "A cycle's period is over half the series' length, so it stands in for a trend or for more of d. "
+            "Give it a period, or try trend='ct' or diff=1."
+        ),
+        "unidentified_noise": lambda: (
+            "With a whole d and these orders the noise cannot be told from the signal's own shocks: many values of "
+            "sigma2.noise fit equally well, and each gives another signal(). Leave noise out, lower q, or free d."
+        ),
+        "few_degrees": lambda: (
+            "nu is so near 2 that the errors barely have a variance, so h and its forecasts may be far too large. "
+            "Quantiles such as the value at risk suffer less. Use more data, or hold nu."
         ),
         "twin": lambda: _twin_sentence(record) + remedy,
-        "outlier": lambda: _outlier_sentence(record),
+        "outlier": lambda: outlier_sentence(record.y, record.fit.outlier[0]),
         "unreliable_d": lambda: (
             "The interval for d covers less often than it says: at this length, d is hard to tell from the mean"
-            f"{' and the ARMA terms' * bool(spec.order)}, and tends to come out too low. {remedy}"
+            f"{' and the ARMA terms' * bool(spec.mask(*POLYNOMIALS).any())}, and tends to come out too low. {remedy}"
         ),
         "unreliable_slope": lambda: _slope_sentence(record),
+        "unreliable_period": lambda: (
+            "The interval for an estimated period is too narrow, since its standard error describes only one of many "
+            "peaks. Use bootstrap(). The search also finds a cycle in pure noise, so the p-value of its d is too small."
+        ),
         "idle_regressor": lambda: (
             "Held at zero, for lack of any variation of its own in this series: "
             f"{', '.join(names[spec.mean.trend_terms : spec.d_index][idle_regressors(spec, fit)[0]])}. "
@@ -105,7 +140,46 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
     }
     flags = find_flags(spec, record.options, fit)
-    return [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
+    doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
+    return [(_LEVELS, True)] * _looks_like_levels(record) + doubts
+
+
+def _pole_sentence(record: FitRecord) -> str:
+    pole = record.spec.other_poles()[pressed_poles(record.spec, record.fit)[0].argmax()]
+    names = np.array(record.names)[pole]
+    remedy = (
+        "jaxfi.seasonal_dummies as exog, or a seasonal difference"
+        if "d.S" in names[0]
+        else "jaxfi.fourier_terms as exog"
+    )
+    return (
+        f"{' + '.join(names)} = {record.fit.vector[0, pole].sum():.3f} presses on 0.5, beyond which the variance is "
+        f"infinite, so its standard error means little. The pattern may be fixed, or not fade: try {remedy}."
+    )
+
+
+def _looks_like_levels(record: FitRecord) -> bool:
+    """For a variance equation whose mean has no dynamics at all."""
+    if not record.spec.has_volatility or record.spec.order or record.spec.fixed.get("d") != 0:
+        return False
+    return bool(sample_acf(record.series.stationary(), 1)[1] > _CORRELATION_OF_LEVELS)
+
+
+def _convergence_advice(record: FitRecord) -> str:
+    spec = record.spec
+    if spec.variance.takes_logs and record.fit.vector[0, spec.slices["alpha"]].sum() < 0:
+        return (
+            "With a negative alpha this likelihood is erratic. Use more data, or volatility=jaxfi.GJR(1, 1)."
+        )
+    if spec.variance_names:
+        return "Check that each variance regressor is known before its row's value, or try lower orders."
+    return "Try lower orders, or other values of start=."
+
+
+def _stationarity(record: FitRecord) -> str:
+    persistence = float(long_run_of(record.spec, record.fit).persistence[0])
+    meaning = record.spec.variance.stationarity(record.spec.volatility(record.fit.vector[0]), persistence)
+    return f"The variance equation's persistence is {persistence:.4f}, {meaning}"
 
 
 def warn_of_doubts(record: FitRecord) -> None:
@@ -129,14 +203,15 @@ def _differencing_advice(record: FitRecord) -> str:
         return f"Try diff=2{without}."
     if spec.long_memory.diff != "auto":
         return f"Try diff={diff + 1} or diff='auto'."
+    if "d" in spec.fixed:
+        return f"Try diff={diff + 1}."
     if not spec.chooses_diff:
         return "Leave the constant free, so that diff='auto' may difference the series."
     slope = " with trend='c'" * (spec.mean.trend == "ct")
     return f"Try diff={diff + 1}{slope}, which diff='auto' did not prefer."
 
 
-def _outlier_sentence(record: FitRecord) -> str:
-    at, y = record.fit.outlier[0], record.y
+def outlier_sentence(y: pd.Series, at: int) -> str:
     before, after, where = y.iloc[:at].dropna(), y.iloc[at + 1 :].dropna(), time_text(y.index[at])
     if len(before) and len(after) and not is_spike(y.iloc[at] - before.iloc[-1], after.iloc[0] - y.iloc[at]):
         return (
@@ -152,7 +227,7 @@ def _outlier_sentence(record: FitRecord) -> str:
 def _slope_sentence(record: FitRecord) -> str:
     spec, name = record.spec, record.names[slope_places(record.spec, record.fit)[0]]
     text = f"The interval for {name} is too narrow and its p-value too small, because they take d as known. "
-    if not spec.gaussian:
+    if not spec.gaussian or spec.other_memory:
         return text + "Use bootstrap()."
     if name == "trend" and record.fit.diff[0] and not spec.mean.in_levels:
         return text + f"{_BAYES} with the square of time as a regressor."
@@ -163,7 +238,7 @@ def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
     spec, fit = record.spec, record.fit
     if fit.has_posterior:
         return "The posterior of d presses on its lower limit, -1. Undo any differencing of the series."
-    if at_limit[spec.scale_index]:
+    if at_limit[spec.scale_index] and not spec.each(lambda block: block.may_vanish)[spec.scale_index]:
         return "The series is exactly a straight line. Its forecasts continue it, with no uncertainty to estimate."
     listed = ", ".join(np.array(record.names)[at_limit])
     hints = dict.fromkeys(spec.each(lambda block: block.advice)[at_limit])
@@ -220,18 +295,31 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
             yield f"The figures for {name} assume d < {limit:g}, where it exists. That has probability {share:.2f}."
 
 
-def _calendar_notes(record: FitRecord) -> Iterator[str]:
-    if len(skipped := skipped_times(record.y.index)):
+def calendar_notes(index: pd.Index) -> Iterator[str]:
+    if len(skipped := skipped_times(index)):
         yield (
             f"The dates skip {len(skipped):,} of their usual steps, the first at {time_text(skipped[0])}, but the "
             "rows were taken as consecutive. To make those gaps, give them rows that hold NaN."
         )
 
 
-def _rival_sentence(spec: Structure, method: Method, fit: PanelFit) -> str:
+def _rival_sentence(spec: Specification, method: Method, fit: PanelFit) -> str:
     rivals = np.flatnonzero(rival_modes(spec, fit)[0])
     best = rivals[np.argmax(fit.mode_logliks[0, rivals])]
     lead, vector = fit.mode_logliks[0, best] - fit.loglik[0], fit.mode_vectors[0, best].copy()
+    at = spec.slices.get("period", slice(0))
+    if not np.allclose(vector[at], fit.vector[0, at], rtol=1e-4):
+        periods = ", ".join(f"{period:.5g}" for period in vector[at])
+        return (
+            f"The likelihood has a rival mode at the period {periods}, "
+            f"{abs(lead):.2f} {'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all."
+        )
+    if np.abs(vector - fit.vector[0])[spec.dynamics].max() < 0.1 and spec.variance.rival_starts:
+        return (
+            f"The likelihood has a rival mode with another variance equation, {abs(lead):.2f} "
+            f"{'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all. The data do not choose "
+            "between them, so the standard errors of its parameters are too small. Try lower orders."
+        )
     text = (
         f"The likelihood has a rival mode at d = {vector[spec.d_index]:.3f}, "
         f"{abs(lead):.2f} {'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all. "
@@ -242,8 +330,9 @@ def _rival_sentence(spec: Structure, method: Method, fit: PanelFit) -> str:
         text += "It is too narrow to be the one reported. " * bool(lead > 0)
     if np.abs(fit.mode_vectors[0, rivals, spec.d_index] - fit.vector[0, spec.d_index]).max() < 0.1:
         return text + "They agree on d but not on the short-run dynamics: try lower orders."
-    better = "method='bayes', which weighs every mode, " * spec.gaussian
-    better += "method='mpl', " * (spec.gaussian and not method.integrates_mean)
+    better = "method='bayes', which weighs every mode, " * (spec.gaussian and not spec.other_memory)
+    takes_mpl = spec.gaussian and not ModifiedProfile().refusal(spec.mean.trend == "mean", spec.fixed)
+    better += "method='mpl', " * (takes_mpl and not method.integrates_mean)
     return (
         f"{text}The data do not settle d: try {better}lower orders, or profile_interval(), which covers both."
     )

@@ -1,6 +1,5 @@
 """Which fits raise each kind of doubt. `doubts` puts them into words."""
 
-import jax
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
@@ -10,16 +9,16 @@ from jaxfi.fitting.options import FitOptions, method_for
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.distributions.student_t import NU
 from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.structure import Structure
-from jaxfi.parts.variance.garch import persistence
 from jaxfi.postestimation.intervals import posterior_quantile
+from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import distinct_modes, rival_modes
-from jaxfi.process.params import Params
-from jaxfi.runtime.settings import with_usual_promotion
 
 _CANCELLING = 0.1
 _LOW_ESS = 400
+_FEW_DEGREES = 2.5
 # When normal intervals fail. docs/accuracy.md gives the coverage of the fits that pass.
 _TOLERABLE_BIAS = 0.3
 _SETTLED_D = 0.1
@@ -27,7 +26,8 @@ _IMITATING_ROOT = 0.7
 _SETTLED_SLOPE_ERROR = 0.25
 SERIOUS = (
     *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
-    *("twin", "outlier", "low_ess", "idle_regressor"),
+    *("twin", "outlier", "few_degrees", "pole_limit", "long_cycle", "low_ess", "idle_regressor"),
+    "unidentified_noise",
 )
 _OF_A_MAXIMUM = (
     *("no_standard_errors", "root_near_one", "cancelling_roots", "rival_mode", "twin"),
@@ -57,16 +57,6 @@ def _cancelling(spec: Specification, fits: PanelFit) -> np.ndarray:
     return found
 
 
-@with_usual_promotion
-def variance_persistence(spec: Structure, fits: PanelFit) -> np.ndarray:
-    """What must be below 1 for each model to be covariance-stationary."""
-    if not (volatility := spec.volatility(fits.vector)).follows_series:
-        return np.asarray(volatility.persistence(Params()))
-    with jax.enable_x64(True):
-        each = jax.vmap(lambda vector: persistence(spec.params(vector), spec.volatility(vector)))
-        return np.nan_to_num(np.asarray(each(fits.fractional(spec.d_index))), nan=np.inf)
-
-
 def reports_twin(spec: Specification, method: Method, fits: PanelFit) -> np.ndarray:
     return (
         is_twin(spec, method, fits.fractional(spec.d_index))
@@ -93,6 +83,7 @@ def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
     """
     gradient, at = np.zeros_like(fits.vector), spec.d_index
     gradient[:, at] = np.log(np.maximum(fits.nobs, 1))
+    gradient[:, spec.at_zero] = gradient[:, [at]]
     for name in POLYNOMIALS:
         powers = np.exp(-np.array(spec.short_memory.delays(name)) / np.maximum(fits.nobs, 1)[:, None])
         signed = fits.vector[:, spec.slices[name]] * (1 if name.endswith("ma") else -1)
@@ -110,7 +101,7 @@ def _unreliable_d(spec: Specification, method: Method, fits: PanelFit) -> np.nda
         & method.sees_constant
         & (not method.integrates_mean)
     )
-    has_arma = spec.free[spec.dynamics][1:].any() and not method.estimates_d_first
+    has_arma = spec.free[spec.mask(*POLYNOMIALS)].any() and not method.estimates_d_first
     settled = np.where(has_root_above(spec, fits.vector, "ar", _IMITATING_ROOT), _SETTLED_D / 2, _SETTLED_D)
     return biased | ((fits.se[:, spec.d_index] > settled) & has_arma)
 
@@ -132,8 +123,8 @@ def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
 @np.errstate(invalid="ignore", divide="ignore")
 def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict[str, np.ndarray]:
     """For each kind of doubt, the series that raise it."""
-    method, free_d = method_for(spec, options), "d" not in spec.fixed
-    fractional = fits.vector[:, spec.d_index] - fits.diff
+    method, free_d = method_for(spec, options), bool(spec.free[spec.at_zero].any())
+    fractional = spec.memory_at_zero(fits.vector) - fits.diff
     out_of_range = fractional > method.reliable_d
     if method.stationary:
         end = method.d_limits[1]
@@ -142,6 +133,7 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         )
     # Short of the very edge, diff="auto" has fitted the differences too and found them over-differenced.
     checked = spec.chooses_diff & (fits.diff < 2) & (fractional < 0.495)
+    long_run = long_run_of(spec, fits)
     flags = {
         "unconverged": ~fits.converged,
         "no_standard_errors": np.isnan(fits.cov[:, spec.d_index :, spec.d_index :]).any(axis=(1, 2)),
@@ -152,11 +144,20 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         "root_near_one": has_root_above(spec, fits.vector, "ar", HIGH_ROOT),
         "cancelling_roots": _cancelling(spec, fits),
         "rival_mode": rival_modes(spec, fits).any(axis=1),
-        "infinite_variance": variance_persistence(spec, fits) >= 1,
+        "infinite_variance": (long_run.persistence >= 1) & ~_is_integrated(spec, fits),
+        "variance_limit": long_run.pressed & spec.free[spec.variance_shape].any(),
+        "unsettled_variance_memory": (fits.se[:, spec.slices.get("d_vol", slice(0))] > _SETTLED_D).any(
+            axis=1
+        ),
+        "pole_limit": pressed_poles(spec, fits).any(axis=1),
+        "long_cycle": _has_long_cycle(spec, fits),
+        "unidentified_noise": np.full(fits.count, noise_is_unidentified(spec)),
+        "few_degrees": _has_few_degrees(spec, fits),
         "twin": reports_twin(spec, method, fits),
         "outlier": (fits.outlier >= 0) & (spec.distribution is Normal),
         "unreliable_d": _unreliable_d(spec, method, fits),
         "unreliable_slope": _unreliable_slope(spec, fits),
+        "unreliable_period": np.full(fits.count, spec.seeks_periods),
         "low_ess": fits.ess < _LOW_ESS,
         "idle_regressor": idle_regressors(spec, fits).any(axis=1),
     }
@@ -167,6 +168,46 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         flags["boundary"] = free_d & (lowest < method.d_limits[0] + 0.02)
         flags["nonstationary"] = free_d & (highest > method.d_limits[1] - 0.02)
     return {name: raised & (fits.failure == "") for name, raised in flags.items()}
+
+
+def pressed_poles(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """(series, `other_poles`): whether an estimated memory is within two standard errors of 1/2.
+
+    That margin is kept between 0.05 and 0.1, since the wall at 1/2 itself narrows the likelihood.
+    """
+    pressed = np.zeros((fits.count, len(poles := spec.other_poles())), bool)
+    for at, pole in enumerate(poles):
+        total, se = fits.vector[:, pole].sum(axis=1), np.nan_to_num(fits.se_of_sum(pole), nan=0.02)
+        pressed[:, at] = (total + np.clip(2 * se, 0.05, 0.1) > 0.5) & spec.free[pole].any()
+    return pressed
+
+
+def _has_long_cycle(spec: Specification, fits: PanelFit) -> np.ndarray:
+    at = spec.slices.get("period", slice(0))
+    periods = fits.vector[:, at][:, np.isnan(spec.fixed_vector[at])]
+    return periods.max(axis=1, initial=0) > fits.nobs / 2
+
+
+def noise_is_unidentified(spec: Specification) -> bool:
+    """An ARIMA plus noise is an ARIMA, whose moving average of order m has only m + 1 autocovariances to fit."""
+    others, d, factors = spec.other_memory, spec.fixed.get("d", 0.5), spec.short_memory
+    if not others.noise or others.seasons or others.cycles or d % 1:
+        return False
+    ar, ma = (sum(max(factors.delays(name), default=0) for name in POLYNOMIALS[at::2]) for at in (0, 1))
+    unknowns = spec.free[spec.mask(*POLYNOMIALS[1::2], "noise")].sum() + spec.free[spec.scale_index]
+    return bool(unknowns > max(ar + spec.lost(int(d)), ma) + 1)
+
+
+def _has_few_degrees(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """Near 2, t errors put most of their variance in values too rare to have been seen."""
+    if not (spec.has_volatility and NU in spec.distribution.blocks) or "nu" in spec.fixed:
+        return np.zeros(fits.count, bool)
+    return fits.vector[:, spec.slices["nu"].start] < _FEW_DEGREES
+
+
+def _is_integrated(spec: Structure, fits: PanelFit) -> np.ndarray:
+    """Long memory in the variance is expected not to be covariance-stationary, and gets only a note."""
+    return fits.vector[:, spec.slices.get("d_vol", slice(0))].sum(axis=1) > 0
 
 
 def idle_regressors(spec: Specification, fits: PanelFit) -> np.ndarray:

@@ -4,10 +4,17 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, warn
+from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.parts.distributions.skewed_t import SkewedT
+from jaxfi.parts.distributions.student_t import StudentT
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.parts.variance.gjr import GJR
 from jaxfi.report.flags import find_flags, slope_places
 from jaxfi.report.restrictions import parse_restrictions
 
@@ -62,9 +69,8 @@ def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
     if (used[spec.d_index] and flags["unreliable_d"][0]) or (
         used[slope_places(spec, fit)[0]] and flags["unreliable_slope"][0]
     ):
-        warn(
-            "This test rests on a standard error that is too small here, as `notes` says. Use method='bayes'."
-        )
+        remedy = "bootstrap()" if spec.other_memory else "method='bayes'"
+        warn(f"This test rests on a standard error that is too small here, as `notes` says. Use {remedy}.")
     return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
 
 
@@ -77,6 +83,12 @@ def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
         return "They have different methods or tapers. Fit both in the same way."
     if method.estimates_d_first:
         return f"method={method.name!r} has no likelihood of the series itself. Use method='exact'."
+    if method.spectral and _given_poles(one.spec) != _given_poles(other.spec):
+        return "Whittle's likelihood leaves out the frequencies on given poles, and theirs differ. Use method='exact'."
+    if one.spec.transform != other.spec.transform:
+        return (
+            "They are likelihoods of differently transformed series. Compare their forecasts with backtest."
+        )
     series = (record.series.panel.series(np.zeros(1, int)) for record in (one, other))
     if not np.array_equal(next(series), next(series), equal_nan=True):
         return "They are fits of different data. Fit both to the same series."
@@ -95,6 +107,11 @@ def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
     return ""
 
 
+def _given_poles(spec: Specification) -> set[float]:
+    poles = spec.other_memory.frequencies(spec.fixed_vector[spec.slices.get("period", slice(0))])
+    return set(poles[np.isfinite(poles)].round(9))
+
+
 def _same_regression(one: FitRecord, other: FitRecord) -> bool:
     held = [
         {name: record.spec.fixed.get(name) for name in record.names[: record.spec.d_index]}
@@ -104,10 +121,11 @@ def _same_regression(one: FitRecord, other: FitRecord) -> bool:
 
 
 def _shares_regressors(larger: FitRecord, smaller: FitRecord) -> bool:
-    tables = [record.exog[record.y.notna().to_numpy()] for record in (larger, smaller)]
-    return all(
-        name in tables[0] and np.array_equal(tables[0][name], column) for name, column in tables[1].items()
-    )
+    def holds(wide: pd.DataFrame, narrow: pd.DataFrame) -> bool:
+        wide, narrow = wide[larger.y.notna().to_numpy()], narrow[smaller.y.notna().to_numpy()]
+        return all(name in wide and np.array_equal(wide[name], column) for name, column in narrow.items())
+
+    return holds(larger.exog, smaller.exog) and holds(larger.variance_regressors, smaller.variance_regressors)
 
 
 def _is_nested(larger: FitRecord, smaller: FitRecord) -> bool:
@@ -119,15 +137,36 @@ def _is_nested(larger: FitRecord, smaller: FitRecord) -> bool:
         return dict(zip(names, record.spec.fixed_vector, strict=True))
 
     wide, narrow = values(larger), values(smaller)
+    # A cycle of no memory has no period: a given one does not matter, and an estimated one spoils the test.
+    if any(
+        np.isnan(wide.pop(name)) for name in list(wide) if name.startswith("period.C") and name not in narrow
+    ):
+        return False
     for name in wide | narrow:
         if not np.isnan(wide.get(name, 0)) and wide.get(name, 0) != narrow.get(name, 0):
             return False
     diff, specs = int(larger.fit.diff[0]), (larger.spec, smaller.spec)
     if specs[0].slope_is_drift(diff) and specs[1].mean.trend == "ct" and not specs[1].slope_is_drift(diff):
         return False
-    equations = [dataclasses.replace(spec.variance, p=1, q=1) for spec in specs]
-    return _shares_regressors(larger, smaller) and (
-        not specs[1].has_volatility or equations[0] == equations[1]
+    wider, narrower = (dataclasses.replace(spec.variance, p=1, q=1) for spec in specs)
+    is_symmetric_case = isinstance(wider, GJR) and narrower == GARCH(presample=wider.presample)
+    laws = tuple(spec.distribution for spec in specs)
+    return (
+        _shares_regressors(larger, smaller)
+        and (not specs[1].has_volatility or wider == narrower or is_symmetric_case)
+        and (laws[1] in (Normal, laws[0]) or laws == (SkewedT, StudentT))
+    )
+
+
+def _is_on_boundary(larger: Specification, smaller: Specification) -> bool:
+    """Whether the smaller model lacks a parameter that cannot go past the value that it stands for."""
+    lacking = ~np.isin(larger.names(0), smaller.names(0)) & ~larger.mask("scale")
+    if larger.other_memory.noise and smaller.fixed.get("sigma2.noise") == 0:
+        lacking |= larger.mask("noise") & larger.free
+    return (
+        (lacking & larger.each(lambda block: block.may_vanish)).any()
+        or (larger.has_volatility and not smaller.has_volatility and larger.variance.has_memory)
+        or (smaller.distribution is Normal and larger.distribution in (StudentT, SkewedT))
     )
 
 
@@ -150,7 +189,7 @@ def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTe
         )
     if not (larger.fit.converged[0] and smaller.fit.converged[0]):
         warn("One of the fits did not converge, so this test may be wrong. Try lower orders.")
-    if larger.spec.size - larger.spec.scale_index > smaller.spec.size - smaller.spec.scale_index:
+    if _is_on_boundary(larger.spec, smaller.spec):
         warn(
             "The smaller model is on the boundary of the larger, so this p-value is too large, often by half."
         )

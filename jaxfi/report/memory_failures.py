@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfi.data.complete_series import CompleteSeries
+from jaxfi.data.complete_series import CompleteSeries, never_varies
 from jaxfi.errors import InputError, warn
 from jaxfi.memory.periodogram import log_ordinates
 from jaxfi.runtime.evaluate import evaluate
@@ -11,12 +11,11 @@ _MOST_TIED = 0.75
 
 
 def check_varies(data: CompleteSeries, diff: int = 0) -> None:
-    """Raise if a series, after `diff` differences, varies by no more than rounding."""
+    """Raise if every series, after `diff` differences, varies by no more than rounding."""
     if data.grid is not None:  # Such a cell is NaN, and spoils no other.
         return
-    rounding = 2 ** (diff + 1) * np.spacing(np.abs(data.values).max(axis=-1))
-    constant = np.ptp(np.diff(data.values, diff), axis=-1) <= rounding
-    if constant.any():
+    constant = never_varies(data.values, diff)
+    if constant.all():
         what = "difference" if diff else "value"
         raise InputError(
             f"Every {what} is the same in {data.describe(constant)}, so the periodogram is zero and there "
@@ -25,8 +24,8 @@ def check_varies(data: CompleteSeries, diff: int = 0) -> None:
 
 
 def check_ordinates(data: CompleteSeries, failed: np.ndarray, m: int, trim: int = 0, diff: int = 0) -> None:
-    """Raise if a series `failed` because one of the periodogram ordinates trim+1..m is zero."""
-    if not failed.any() or m == 0 or data.grid is not None:
+    """Raise if every series `failed`, and one because one of the periodogram ordinates trim+1..m is zero."""
+    if not failed.all() or m == 0 or data.grid is not None:
         return
     zero = np.isnan(evaluate(log_ordinates, np.diff(data.values, diff), m=m))[..., trim:] & failed[..., None]
     if zero.any():
@@ -42,7 +41,7 @@ def report_failures(data: CompleteSeries, failed: np.ndarray, present: np.ndarra
 
     A masked cell, which is not `present`, is no failure.
     """
-    if data.grid is not None:
+    if data.values.ndim > 1 or data.grid is not None:
         reason = f"This method needs a complete series that varies, so fill any gaps. Otherwise: {reason}"
     if not present.any():
         raise InputError("Every cell of the grid is masked. Pass one that holds some values.")

@@ -1,4 +1,4 @@
-"""The two pictures of an estimate of d."""
+"""The pictures of an estimate of d."""
 
 from __future__ import annotations
 
@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
+import pandas as pd
 
 from jaxfi.checks import check_count
 from jaxfi.data.complete_series import CompleteSeries
 from jaxfi.errors import InputError, import_extra
 from jaxfi.memory.bandwidth import FEWEST_ORDINATES, bandwidth, power_bandwidth
+from jaxfi.memory.dfa import dfa, log_fluctuations, window_sizes
 from jaxfi.memory.gph import CANDIDATE_EXPONENTS
-from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates
+from jaxfi.memory.local_whittle import log_squared
+from jaxfi.memory.noisy_whittle import estimate_with_noise
+from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import Estimate
 from jaxfi.runtime.evaluate import evaluate
 
@@ -53,6 +57,12 @@ def plot_periodogram(fit: PlottedSeries, ax: Axes | None) -> Axes:
     ends = regressor[used][[0, -1]]
     line = log_power[used].mean() - (fit.d - diff) * (ends - regressor[used].mean())
 
+    if fit.source.options.get("noise"):
+        ends, line = (
+            regressor[used],
+            evaluate(_curve_with_noise, log_power[: fit.m], n=len(x), trim=trim)[used[: fit.m]],
+        )
+
     ax = _axes(ax, fit.title)
     if not used.all():
         ax.plot(regressor[~used], log_power[~used], ".", color="0.75", markersize=3, label="not used")
@@ -60,6 +70,37 @@ def plot_periodogram(fit: PlottedSeries, ax: Axes | None) -> Axes:
     ax.plot(ends, line, color="C3", label=f"d = {fit.d:.3f}")
     ax.set(xlabel="log(4 sin²(λ/2))", ylabel="log-periodogram" + (" of the differences" if diff else ""))
     ax.legend(loc="lower left")
+    return ax
+
+
+def _curve_with_noise(log_power: jax.Array, n: int, trim: int) -> jax.Array:
+    band = make_band(log_squared(fourier_frequencies(n, len(log_power))), log_power.dtype, trim)
+    return (
+        estimate_with_noise(log_power, band)[2] - np.euler_gamma
+    )  # The mean of a log-periodogram is that much lower.
+
+
+def fluctuations(fit: PlottedSeries) -> pd.Series:
+    if fit.source.estimator is not dfa:
+        raise InputError("Only dfa has a fluctuation function. Use plot_periodogram.")
+    order = fit.source.options["order"]
+    sizes = window_sizes(len(fit.values), order, fit.source.options["windows"])
+    logs = evaluate(log_fluctuations, fit.values, sizes=sizes, order=order)
+    return pd.Series(np.exp(logs), pd.Index(sizes, name="window"), name="fluctuation")
+
+
+def plot_fluctuations(fit: PlottedSeries, ax: Axes | None) -> Axes:
+    found = fluctuations(fit)
+    sizes, values = found.index.to_numpy(), found.to_numpy()
+    line = np.polyfit(np.log(sizes), np.log(values), 1)
+    label = f"slope {line[0]:.3f}" + f", corrected to {fit.d + 0.5:.3f}" * bool(
+        fit.source.options["corrected"]
+    )
+    ax = _axes(ax, fit.title)
+    ax.loglog(sizes, values, "o", color="C0")
+    ax.loglog(sizes, np.exp(np.polyval(line, np.log(sizes))), color="C3", label=label)
+    ax.set(xlabel="size of the window", ylabel="fluctuation F")
+    ax.legend()
     return ax
 
 

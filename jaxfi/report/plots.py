@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -16,7 +17,6 @@ from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.profile import critical_drop, profile_likelihood
 from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.autocovariance import acf
-from jaxfi.process.params import Params
 from jaxfi.process.spectrum import spectral_density
 from jaxfi.report.residual_tests import lags_to_see, sample_acf
 
@@ -32,14 +32,21 @@ def subplots(*shape: int, size: tuple[float, float]) -> tuple[Figure, Any]:
 
 
 def _single(ax: Axes | None, record: FitRecord, subject: str) -> tuple[Any, Axes]:
+    return titled(ax, title_of(record, subject))
+
+
+def titled(ax: Axes | None, title: str) -> tuple[Any, Axes]:
     ax = subplots(size=(8, 4))[1] if ax is None else ax
-    ax.set_title(title_of(record, subject), parse_math=False)
+    ax.set_title(title, parse_math=False)
     return ax.figure, ax
 
 
 def title_of(record: FitRecord, subject: str) -> str:
-    name = record.y.name
-    return ("" if name is None else f"{name}: ") + f"{subject}, {record.spec.describe()}"
+    return _title(record.y.name, subject, record.spec.describe())
+
+
+def _title(name: object, subject: str, model: str) -> str:
+    return ("" if name is None else f"{name}: ") + f"{subject}, {model}"
 
 
 def _times(index: pd.Index, first: int) -> Any:
@@ -106,7 +113,7 @@ def plot_fit(record: FitRecord, lags: int) -> Figure:
     variance = (
         process.sigma2 if not record.spec.has_volatility else np.nanmean(record.series.one_step.errors**2)
     )
-    stationary = Params(process.d, process.ar, process.ma, variance)
+    stationary = dataclasses.replace(process, sigma2=variance)
     with jax.enable_x64(True):
         implied, density = map(np.asarray, (acf(stationary, lags + 1), spectral_density(stationary, freqs)))
 
@@ -116,18 +123,29 @@ def plot_fit(record: FitRecord, lags: int) -> Figure:
     correlations.legend()
     spectrum.loglog(freqs, periodogram, ".", color="0.6", markersize=3, label="periodogram")
     spectrum.loglog(freqs, density, color=_MODEL, label="model")
+    if process.memory:
+        poles = record.spec.other_memory.frequencies(record.fit.vector[0, record.spec.slices["period"]])
+        marks = {"color": "C3", "linestyle": ":", "linewidth": 0.8, "label": "poles"}
+        spectrum.vlines(poles, 0, 1, transform=spectrum.get_xaxis_transform(), **marks)
+        spectrum.set_xscale("linear")
+        spectrum.set_ylim(top=30 * periodogram.max())
     spectrum.set(title="Spectrum", xlabel="frequency (radians)")
     spectrum.legend()
     return figure
 
 
 def plot_forecast(
-    record: FitRecord, mean: pd.Series, bands: dict[float, np.ndarray], history: int | None, ax: Axes | None
+    y: pd.Series,
+    model: str,
+    mean: pd.Series,
+    bands: dict[float, np.ndarray],
+    history: int | None,
+    ax: Axes | None,
 ) -> Figure:
     """`bands` holds the limits (steps, 2) for each coverage."""
-    y, steps = record.y, len(mean)
+    steps = len(mean)
     past = y.iloc[-(max(5 * steps, 100) if history is None else check_count("history", history, least=1)) :]
-    figure, ax = _single(ax, record, "forecasts")
+    figure, ax = titled(ax, _title(y.name, "forecasts", model))
     labels = (own.as_labels(own.values) if (own := times_of(y.index)) else y.index)[-len(past) :].append(
         mean.index
     )
@@ -170,5 +188,31 @@ def plot_volatility(record: FitRecord, ax: Axes | None) -> Figure:
     ax.plot(times, residuals.to_numpy(), color="0.7", linewidth=0.5, label="residual")
     ax.plot(times, band, color=_MODEL, linewidth=0.7, label="± 2 conditional standard deviations")
     ax.plot(times, -band, color=_MODEL, linewidth=0.7)
+    ax.legend()
+    return figure
+
+
+def plot_signal(record: FitRecord, signal: pd.DataFrame, alpha: float, ax: Axes | None) -> Figure:
+    figure, ax = _single(ax, record, "signal")
+    first = int(record.series.panel.first[0])
+    times = _times(signal.index, first)
+    ax.plot(times, record.y.to_numpy()[first:][: len(signal)], color="0.8", linewidth=0.5, label="observed")
+    band: dict[str, Any] = {
+        "color": _MODEL,
+        "alpha": 0.35,
+        "linewidth": 0,
+        "zorder": 2,
+        "label": f"{100 * (1 - alpha):g}% band",
+    }
+    ax.fill_between(times, signal["lower"].to_numpy(), signal["upper"].to_numpy(), **band)
+    ax.plot(times, signal["mean"].to_numpy(), color=_MODEL, linewidth=0.8, label="signal")
+    ax.legend()
+    return figure
+
+
+def plot_news_impact(record: FitRecord, impact: pd.Series, ax: Axes | None) -> Figure:
+    figure, ax = titled(ax, ("" if record.y.name is None else f"{record.y.name}: ") + "news impact")
+    ax.plot(impact.index.to_numpy(), impact.to_numpy(), label=record.spec.variance.describe())
+    ax.set(xlabel="shock", ylabel="next variance")
     ax.legend()
     return figure

@@ -43,7 +43,14 @@ def arch_lm(x: np.ndarray, lags: int) -> float:
 def lags_to_see(structure: Structure) -> int:
     """Two seasons, or the longest lag of the model."""
     factors = structure.short_memory
-    return max([2 * factors.period, *factors.ar, *factors.ma])
+    return max(
+        [
+            2 * factors.period,
+            *factors.ar,
+            *factors.ma,
+            *(2 * period for period in structure.other_memory.seasons),
+        ]
+    )
 
 
 def residual_tests(series: FittedSeries, lags: int | None = None) -> pd.DataFrame:

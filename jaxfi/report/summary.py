@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.parts.distributions.normal import Normal
-from jaxfi.postestimation.rival_modes import mode_table
+from jaxfi.postestimation.rival_modes import mode_table, shape_of_modes
 from jaxfi.report.doubts import describe_doubts
 from jaxfi.report.flags import listed_modes
 from jaxfi.report.rendering import Rows, Summary
@@ -91,14 +91,18 @@ def _estimates(record: FitRecord, alpha: float) -> Rows:
 
 
 def _rival_modes(record: FitRecord) -> Rows | None:
-    modes, dynamics, llf = mode_table(record.spec, record.fit), record.spec.dynamics, record.fit.loglik[0]
+    modes, dynamics, llf = (
+        mode_table(record.spec, record.fit),
+        shape_of_modes(record.spec),
+        record.fit.loglik[0],
+    )
     logliks, vectors = modes[:, 0], modes[:, 1:]
     close = (logliks == llf) | np.isin(
         logliks, record.fit.mode_logliks[listed_modes(record.spec, record.options, record.fit)]
     )
     if close.sum() < 2 or record.fit.has_posterior:
         return None
-    rows = [["Close modes", "llf", *record.names[dynamics]]]
+    rows = [["Close modes", "llf", *np.array(record.names)[dynamics].tolist()]]
     for loglik, vector in zip(logliks[close], vectors[close], strict=True):
         label = "reported" if loglik == llf else "rival"
         rows.append([label, f"{loglik:.3f}", *(f"{value:.4f}" for value in vector[dynamics])])

@@ -34,7 +34,7 @@ def _call(function: Callable, options: _Options, *arrays: jax.Array) -> Any:
 def _hashable(name: str, value: Any) -> Any:
     if isinstance(value, jax.core.Tracer):
         raise InputError(f"{name} must be a plain value, not a traced one: close over it or mark it static.")
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, range) else value
     if not isinstance(value, Hashable | list):
         raise InputError(f"{name} cannot be a {type(value).__name__}. Pass a number or a name.")
     return tuple(_hashable(name, item) for item in value) if isinstance(value, list) else value

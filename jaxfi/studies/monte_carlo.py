@@ -4,30 +4,39 @@ import dataclasses
 import itertools
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_count
-from jaxfi.data.series import check_levels
+from jaxfi.data.series import as_numbers, check_levels
+from jaxfi.data.variance_regressors import as_variance_regressors
 from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.estimation.methods import find_method
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import split_options
 from jaxfi.fitting.panel import make_panel
-from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.short_memory import named_dynamics
-from jaxfi.parts.variance.base import Volatility
+from jaxfi.parts.structure import Structure
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.parts.variance.gjr import GJR
+from jaxfi.parts.variance.regressors import refusal_of_negatives
 from jaxfi.postestimation.intervals import parameter_intervals
 from jaxfi.postestimation.seeded_simulation import draw_series
 from jaxfi.process.params import Params, as_arrays
 from jaxfi.runtime.keys import as_key
 from jaxfi.runtime.progress import progress_bar
 
-Truth = tuple[Params, Volatility | None]
+
+class Truth(NamedTuple):
+    params: Params
+    volatility: Volatility | None = None
+    variance_beta: tuple[float, ...] = ()
+
 
 _CELL = ["truth", "n", "estimator", "parameter"]
 
@@ -60,6 +69,7 @@ def monte_carlo(
     *,
     replications: int = 1000,
     burn_in: int = 0,
+    variance_exog: Any = None,
     level: float = 95,
     chunk_size: int | None = None,
     progress: bool | None = None,
@@ -70,14 +80,16 @@ def monte_carlo(
 
     Args:
         key: A seed or a JAX key.
-        truths: `Params`, or (`Params`, `VolatilityParams`) for ARCH errors; a list of those; or a dict
+        truths: `Params`, or (`Params`, `Volatility`) for a variance equation; a list of those; or a dict
             that names them. The mean is zero.
         n: One or more lengths.
         estimators: A method's name, a list of those, or a dict from labels to estimators. Each of those is
-            a method's name; a dict of options for `ARFIMA` and its `fit`, with the truth's orders by
-            default; or a function such as `jaxfi.gph`, from an array (series, n) to `.d` and `.se`.
+            a method's name; a dict of options for `ARFIMA` and its `fit`, with the truth's orders, periods
+            and noise by default; or a function such as `jaxfi.gph`, from an array (series, n) to `.d` and `.se`.
         replications: The number of series in each cell.
         burn_in: For ARCH errors, as in `simulate_arch`. Other truths are simulated exactly and need none.
+        variance_exog: Regressors (n, k) in the variance equations, for one length. A truth gives their
+            coefficients as a third item; otherwise they are zero.
         level: The intervals' coverage in percent.
         chunk_size: How many series go to a compiled program at once.
         progress: Whether to show a bar on standard error; by default only for long runs.
@@ -96,11 +108,14 @@ def monte_carlo(
         raise InputError(f"n lists a length twice: {lengths}. List each once.")
     if not (named and rules and lengths):
         raise InputError("monte_carlo needs at least one truth, one length and one estimator.")
+    if variance_exog is not None and len(lengths) > 1:
+        raise InputError("variance_exog has one length, so n must be that one. Run a study for each.")
+    regressors = as_variance_regressors(variance_exog, pd.RangeIndex(lengths[0]))
     parts, alpha = [], (100 - coverage) / 100
     with progress_bar(count * len(named) * len(lengths) * len(rules), progress) as bar:
         for (number, (label, truth)), length in itertools.product(enumerate(named.items()), lengths):
             cell_key = jax.random.fold_in(jax.random.fold_in(key, number), length)
-            series = draw_series(cell_key, *truth, length, count, burn_in)
+            series = draw_series(cell_key, *truth[:2], length, count, burn_in, _offset(truth, regressors))
             if not np.isfinite(series).all():
                 raise InputError(
                     f"The truth {label!r} cannot be simulated: it needs d > -1, stationary AR and positive variances."
@@ -109,9 +124,15 @@ def monte_carlo(
                 draws = (
                     _by_function(rule, series, alpha, bar)
                     if callable(rule)
-                    else _by_model(rule, truth, series, alpha, lanes, bar)
+                    else _by_model(rule, truth, series, regressors, alpha, lanes, bar)
                 )
-                true = draws["parameter"].map(_true_values(truth)).astype(float).fillna(draws["if_absent"])
+                true = (
+                    draws["parameter"]
+                    .map(_true_values(truth, tuple(regressors.columns)))
+                    .astype(float)
+                    .fillna(draws["if_absent"])
+                    .mask(draws["is_foreign"])
+                )
                 cell: dict[str, Any] = {"truth": [label] * len(draws), "estimator": [name] * len(draws)}
                 parts.append(draws.assign(**cell, n=length, true=true))
     draws = pd.concat(parts, ignore_index=True)[
@@ -122,12 +143,16 @@ def monte_carlo(
 
 def _named_truths(truths: Any) -> dict[Hashable, Truth]:
     def is_pair(item: Any) -> bool:
-        return isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], Volatility)
+        return isinstance(item, tuple) and len(item) in (2, 3) and isinstance(item[1], Volatility)
 
     def checked(item: Any) -> Truth:
-        params, volatility = item if is_pair(item) else (item, None)
+        params, volatility, *beta = item if is_pair(item) else (item, None)
         jax.eval_shape(lambda: as_arrays(params))
-        return params, volatility
+        if np.ndim(params.noise):
+            raise InputError(
+                "A truth's noise must be one variance. For a differenced fit, give Params its total d and sigma2.noise."
+            )
+        return Truth(params, volatility, tuple(as_numbers(beta, "A truth's third item").ravel().tolist()))
 
     if isinstance(truths, Mapping):
         return {label: checked(item) for label, item in truths.items()}
@@ -159,24 +184,55 @@ def _named_estimators(estimators: Any) -> dict[Hashable, Any]:
     return {name: {"method": rule} if isinstance(rule, str) else rule for name, rule in estimators.items()}
 
 
-def _true_values(truth: Truth) -> dict[str, float]:
-    params, volatility = truth
+def _offset(truth: Truth, regressors: pd.DataFrame) -> np.ndarray | None:
+    if not truth.variance_beta or truth.volatility is None:
+        return None
+    if len(truth.variance_beta) != regressors.shape[1]:
+        raise InputError(
+            f"A truth has {len(truth.variance_beta)} coefficient(s) for the {regressors.shape[1]} column(s) of "
+            "variance_exog. Give one for each."
+        )
+    if reason := refusal_of_negatives(
+        truth.volatility.equation(), tuple(regressors.columns), regressors.to_numpy().T
+    ):
+        raise InputError(reason)
+    return regressors.to_numpy() @ truth.variance_beta
+
+
+def _true_values(truth: Truth, regressors: tuple[str, ...] = ()) -> dict[str, float]:
+    params, volatility, beta = truth
     if volatility is None:
         return named_dynamics(params) | {"sigma2": float(params.sigma2)}
-    blocks = *volatility.equation().blocks, *from_nu(volatility.nu).blocks
-    names, values = (name for block in blocks for name in block.names), np.hstack(jax.tree.leaves(volatility))
-    return named_dynamics(params) | dict(zip(names, values.tolist(), strict=True))
+    names = regressors or [f"x{column + 1}" for column in range(len(beta))]
+    effects = {f"{name}.vol": value for name, value in zip(names, beta, strict=False)}
+    return named_dynamics(params) | volatility.named() | effects
 
 
 def _by_model(
-    rule: Mapping, truth: Truth, series: np.ndarray, alpha: float, lanes: int | None, bar: Any
+    rule: Mapping,
+    truth: Truth,
+    series: np.ndarray,
+    regressors: pd.DataFrame,
+    alpha: float,
+    lanes: int | None,
+    bar: Any,
 ) -> pd.DataFrame:
-    params, volatility = truth
+    params, volatility, _ = truth
     defaults: dict[str, Any] = {"p": len(params.ar), "q": len(params.ma)}
+    defaults |= {
+        "noise": params.noise is not None,
+        "memory": [dataclasses.replace(one, d=None) for one in params.memory],
+    }
     if volatility is not None and find_method(rule.get("method", "exact")).allows_volatility:
-        defaults |= {"volatility": volatility.equation(), "dist": from_nu(volatility.nu).name}
-    spec, options = split_options(defaults | dict(rule), ())
-    fits = fit_panel(make_job(spec, options, make_panel(series)), lanes=lanes, bar=bar, distribute=True)
+        defaults |= {"volatility": volatility.equation(), "dist": volatility.law.name}
+    model = defaults | dict(rule)
+    exog = regressors.to_numpy().T if model.get("volatility") and regressors.shape[1] else None
+    spec, options = split_options(model, (), () if exog is None else tuple(regressors.columns))
+    if spec.transform:
+        raise InputError(
+            "monte_carlo simulates the series that is fitted, so it has no use for transform. Leave it out."
+        )
+    fits = fit_panel(make_job(spec, options, make_panel(series, exog)), lanes=lanes, bar=bar, distribute=True)
     if (fits.failure != "").all():
         raise InputError(fits.failure[0])
     # With diff="auto" the constant is a mean in some replications and a drift in others; both are truly zero.
@@ -184,8 +240,28 @@ def _by_model(
     figures = np.array([fits.estimates, fits.se, *parameter_intervals(fits, alpha)])
     draws = _long(names[free], figures[..., free], fits.converged)
     # A parameter that the truth lacks is truly zero, if it can be.
-    nothing = spec.each(lambda block: 0.0 if block.rule is None or block.rule[0](0) else np.nan)
-    return draws.assign(if_absent=np.repeat(nothing[free], fits.count))
+    nothing = spec.each(
+        lambda block: 0.0 if block.kind != "scale" and (block.rule is None or block.rule[0](0)) else np.nan
+    )
+    foreign = _is_foreign(spec, volatility)
+    return draws.assign(
+        if_absent=np.repeat(nothing[free], fits.count), is_foreign=np.repeat(foreign[free], fits.count)
+    )
+
+
+def _is_foreign(structure: Structure, truth: Volatility | None) -> np.ndarray:
+    """The parameters that mean something else than those of the same name in the truth."""
+    foreign = np.zeros(structure.size, bool)
+    if truth is not None:
+        kinds, laws = (
+            {type(structure.variance), type(truth.equation())},
+            {structure.distribution.name, truth.law.name},
+        )
+        if len(kinds) > 1 and kinds != {GARCH, GJR}:
+            foreign[structure.scale_index :] = True
+        for block in structure.distribution.blocks:
+            foreign[structure.slices[block.kind]] = len(laws) > 1 and "ged" in laws
+    return foreign
 
 
 def _by_function(rule: Any, series: np.ndarray, alpha: float, bar: Any) -> pd.DataFrame:
@@ -199,7 +275,7 @@ def _by_function(rule: Any, series: np.ndarray, alpha: float, bar: Any) -> pd.Da
         for part in (getattr(found, "d", found), getattr(found, "se", np.nan))
     )
     figures = np.array([d, se, *Normal().interval(d, se, alpha)])
-    return _long(np.array(["d"]), figures[..., None], np.isfinite(d)).assign(if_absent=0.0)
+    return _long(np.array(["d"]), figures[..., None], np.isfinite(d)).assign(if_absent=0.0, is_foreign=False)
 
 
 def _long(names: np.ndarray, figures: np.ndarray, converged: np.ndarray) -> pd.DataFrame:

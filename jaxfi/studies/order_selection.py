@@ -1,19 +1,22 @@
 """Choose the orders by an information criterion.
 
-Every candidate is the largest model with some parameters fixed at zero, so all share one compilation.
+Every candidate is the largest of its family of variance equations with some parameters fixed at zero, so that they
+share one compilation.
 """
 
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.cycles import usual_periods
 from jaxfi.checks import check_choice, check_count
 from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, as_regressors, check_values, unlabelled
+from jaxfi.data.variance_regressors import as_variance_regressors, beside, check_variance_values
 from jaxfi.errors import InputError
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.engine import fit_panel, fit_rows, make_job
@@ -27,8 +30,10 @@ from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.long_memory import nearest_diff
+from jaxfi.parts.short_memory import short_memory
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.constant import ConstantVariance
+from jaxfi.parts.variance.garch import GARCH
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.runtime.progress import progress_bar
 
@@ -43,7 +48,8 @@ class OrderSelection:
     Attributes:
         best: The chosen model's result.
         table: A row for each candidate, the best first: `p`, `q`, `fractional` (whether d is free),
-            `arch` and `garch` if those were searched, `d`, `llf`, the four criteria and `converged`.
+            `P`, `Q`, `volatility`, `arch` and `garch` if those were searched, `d`, `llf`, the four criteria and
+            `converged`.
         ic: The criterion that chose.
     """
 
@@ -53,7 +59,7 @@ class OrderSelection:
 
     def __repr__(self) -> str:
         model = record_of(self.best).spec.describe()
-        return f"Best by {self.ic.upper()}: {model}, diff = {self.best.diff}\n{self.table}"
+        return f"Best by {self.ic.upper()}: {model}, diff = {self.best.diff}\n{self.table.to_string(max_rows=60)}"
 
 
 def select_order(
@@ -63,8 +69,12 @@ def select_order(
     ic: str = "bic",
     *,
     fractional: bool | None = None,
+    max_P: int = 0,
+    max_Q: int = 0,
+    period: int | None = None,
     volatility: VarianceEquation | Sequence[VarianceEquation | None] | None = None,
     exog: Any = None,
+    variance_exog: Any = None,
     progress: bool | None = None,
     **options: Any,
 ) -> OrderSelection:
@@ -79,8 +89,13 @@ def select_order(
         max_q: The largest MA order.
         ic: "aic", "aicc", "bic" or "hqic".
         fractional: True to try only free d, False for only whole d.
-        volatility: One variance equation for all, or a list to choose from, as in [None, ARCH(1), ARCH(5)].
+        max_P: The largest seasonal AR order.
+        max_Q: The largest seasonal MA order.
+        period: Their season; by default that of `seasonal`, or of the dates. Given alone, it makes both
+            largest orders 1. For a seasonal difference, pass `seasonal=(0, 1, 0, period)` too.
+        volatility: One variance equation for all, or a list to choose from, as in [None, ARCH(5), GJR(1, 1)].
         exog: Regressors.
+        variance_exog: Those of each variance equation.
         progress: Whether to show a bar on standard error; by default only for long runs.
         **options: Any other option of `ARFIMA` or of its `fit`.
 
@@ -100,12 +115,27 @@ def select_order(
     y = as_labelled_series(y)
     equations = list(volatility) if isinstance(volatility, list | tuple) else [volatility]
     exog = as_regressors(exog, y.index)
-    largest = {"p": max_p, "q": max_q, "volatility": _largest_equation(equations)}
-    spec, fit_options = split_options(options | largest, tuple(exog.columns))
-    if not spec.free[_absent(spec, (0, 0, True, None))].all():
-        raise InputError(
-            "select_order cannot fix a coefficient whose order it is choosing. Leave it out of fixed."
+    variance_exog = as_variance_regressors(variance_exog, y.index)
+    seasons: list[tuple | None] = [options.get("seasonal")]
+    if max_P or max_Q or period is not None:
+        seasons = _seasonal_orders(y.index, max_P, max_Q, period, options.get("seasonal"))
+    families, largest_mean = _families(equations), options | {"seasonal": seasons[-1], "p": max_p, "q": max_q}
+    names = tuple(variance_exog.columns)
+    models = [
+        split_options(
+            largest_mean | {"volatility": largest},
+            tuple(exog.columns),
+            names if largest or len(families) == 1 else (),
         )
+        for largest in families
+    ]
+    spec, fit_options = models[0]
+    for own, _ in models:
+        if not own.free[_absent(own, Candidate(0, 0, True, None, seasons[0])) & _is_order(own)].all():
+            raise InputError(
+                "select_order cannot fix a coefficient whose order it is choosing. Leave it out of fixed."
+            )
+        check_variance_values(y, variance_exog, own)
     if fit_options.estimator.estimates_d_first:
         raise InputError(
             f"method={fit_options.method!r} has no likelihood to compare across d. Use method='exact'."
@@ -117,57 +147,100 @@ def select_order(
     # Whether to difference is judged with d free, even if no such candidate is wanted.
     judged = "d" not in spec.fixed and (spec.chooses_diff or spec.long_memory.left_to_method)
     tried = sorted({*choices_of_d, True} if judged else choices_of_d, reverse=True)
-    rows = list(itertools.product(range(max_p + 1), range(max_q + 1), tried, equations))
+    candidates = [
+        [
+            Candidate(*row)
+            for row in itertools.product(range(max_p + 1), range(max_q + 1), tried, members, seasons)
+        ]
+        for members in families.values()
+    ]
     check_values(y, exog, spec)
-    job = make_job(spec, fit_options.at_maximum(), copies_of(*unlabelled(y, exog), len(rows)))
-    outlier = find_outliers(job.panel, np.zeros(1, int))
-    if outlier[0] >= 0 and spec.chooses_diff:  # The engine knows how to choose in spite of it.
-        diff = fit_panel(make_job(spec, fit_options, copies_of(*unlabelled(y, exog)))).diff[0]
-        job = dataclasses.replace(job, spec=spec.with_diff(diff))
-    with progress_bar(len(rows), progress) as bar:
-        fits = _search(job, rows, ic, bar)
+    found: list[tuple[Job, Candidate, PanelFit]] = []
+    tables = []
+    with progress_bar(sum(map(len, candidates)), progress) as bar:
+        for (own, _), rows in zip(models, candidates, strict=True):
+            regressors = beside(exog, variance_exog if own.variance_names else None)
+            panel = copies_of(*unlabelled(y, regressors)).transformed(own.transform)
+            job = make_job(own, fit_options.at_maximum(), panel.repeated(0, len(rows)))
+            outlier = find_outliers(job.panel, np.zeros(1, int))
+            if own.chooses_diff and (found or outlier[0] >= 0):
+                # The first family settles the differencing. The engine knows how to, in spite of an outlier.
+                diff = (found[0][2] if found else fit_panel(make_job(own, fit_options, panel))).diff[0]
+                job = dataclasses.replace(job, spec=own.with_diff(diff))
+            fits = _search(job, rows, ic, bar)
+            found += [(job, row, fits.take([at])._replace(outlier=outlier)) for at, row in enumerate(rows)]
+            tables.append(_table(job, rows, fits, named=len(families) > 1 or bool(names)))
 
-    table = _table(job, rows, fits)
+    table = pd.concat(tables, ignore_index=True)
     table = table[table["fractional"].isin(choices_of_d)].sort_values(
         ["converged", ic], ascending=[False, True], kind="stable"
     )
-    row = int(table.index[0])
-    record = FitRecord(y, exog, *_on_its_own(job, rows[row], fits.take([row])._replace(outlier=outlier)))
+    best = _on_its_own(*found[int(table.index[0])])
+    record = FitRecord(y, exog, *best, variance_exog=variance_exog if best[0].variance_names else None)
     if fit_options.estimator.samples_posterior:
         record = fit_record(y, exog, record.spec, fit_options)
     warn_of_doubts(record)
     return OrderSelection(result_of(record), table.reset_index(drop=True), ic)
 
 
-Candidate = tuple[int, int, bool, VarianceEquation | None]
+class Candidate(NamedTuple):
+    p: int
+    q: int
+    fractional: bool
+    equation: VarianceEquation | None
+    seasonal: Any
 
 
-def _largest_equation(equations: list[Any]) -> VarianceEquation | None:
-    given = [equation for equation in equations if equation is not None]
-    if not equations or not all(isinstance(equation, VarianceEquation) for equation in given):
+def _seasonal_orders(index: pd.Index, max_P: int, max_Q: int, period: int | None, given: Any) -> list[Any]:
+    """Each candidate's `seasonal`, from the smallest to the largest."""
+    held = short_memory(0, 0, given)
+    if held.seasonal_ar or held.seasonal_ma or (period and given and period != given[3]):
+        raise InputError(
+            "With max_P, max_Q or period, seasonal may only add differences, as in (0, 1, 0, period)."
+        )
+    if period is None and not (period := given[3] if given else next(iter(usual_periods(index) or ()), None)):
+        raise InputError("The series' labels suggest no season. Give its length, as in period=12.")
+    largest = (check_count("max_P", max_P), check_count("max_Q", max_Q)) if max_P or max_Q else (1, 1)
+    if max(largest) > MOST_SEARCHED_ORDER:
+        raise InputError(f"max_P and max_Q may be at most {MOST_SEARCHED_ORDER}.")
+    return [(P, held.seasonal_diff, Q, period) for P, Q in np.ndindex(largest[0] + 1, largest[1] + 1)]
+
+
+def _families(equations: list[Any]) -> dict[VarianceEquation | None, list[VarianceEquation | None]]:
+    """The equations that differ only in their orders, under the largest that they make. A constant is a GARCH."""
+    if not equations or not all(one is None or isinstance(one, VarianceEquation) for one in equations):
         raise InputError(
             "volatility lists the variance equations to choose from, as in [None, jaxfi.ARCH(5)]."
         )
-    orders = {name: max((getattr(one, name) for one in given), default=0) for name in ("p", "q")}
-    largest = {dataclasses.replace(equation, **orders) for equation in given}
-    if len(largest) > 1:
-        raise InputError(
-            "The variance equations must share one kind and presample rule. Search each kind apart."
-        )
-    return next(iter(largest), None)
+    kinds = [one and dataclasses.replace(one, p=1, q=1) for one in equations]
+    host = next((kind for kind in kinds if isinstance(kind, GARCH)), None)
+    groups: dict[Any, list] = {}
+    for kind, equation in zip(kinds, equations, strict=True):
+        groups.setdefault(kind or host, []).append(equation)
+
+    def largest(kind: Any, members: list) -> Any:
+        orders = {name: max(getattr(one, name, 0) for one in members) for name in ("p", "q")}
+        return kind and dataclasses.replace(kind, **orders)
+
+    return {largest(kind, members): members for kind, members in groups.items()}
+
+
+def _is_order(spec: Specification) -> np.ndarray:
+    """False at the variance equation's parameters that it has whatever its orders are."""
+    return ~spec.each(lambda block: block.kind in ("delta", "d_vol", "variance_exog"))
 
 
 def _absent(largest: Specification, candidate: Candidate) -> np.ndarray:
     """The largest model's parameters that this candidate does not have. Its scale may have another name."""
-    p, q, _, equation = candidate
-    own = largest.changed(p=p, q=q, volatility=equation, fixed=None)
+    p, q, _, equation, seasonal = candidate
+    own = largest.changed(p=p, q=q, seasonal=seasonal, volatility=equation, fixed=None)
     return ~np.isin(largest.names(0), own.names(0)) & ~largest.mask("scale")
 
 
 def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> PanelFit:
     """The candidates' fits at the settled differencing."""
     spec, diff = job.spec, job.spec.first_diff
-    fractional = np.array([candidate[2] for candidate in rows])
+    fractional = np.array([candidate.fractional for candidate in rows])
     fixed = np.where([_absent(spec, candidate) for candidate in rows], 0, spec.fixed_vector)
 
     def fit_at(diff: int) -> tuple[PanelFit, PanelFit]:
@@ -226,10 +299,14 @@ def _fit_nested(job: Job, diff: int, fits: PanelFit) -> PanelFit:
     return fits
 
 
-def _table(job: Job, rows: list[Candidate], fits: PanelFit) -> pd.DataFrame:
+def _table(job: Job, rows: list[Candidate], fits: PanelFit, named: bool) -> pd.DataFrame:
     table = pd.DataFrame([candidate[:3] for candidate in rows], columns=["p", "q", "fractional"])
-    if job.spec.has_volatility:
-        equations = [candidate[3] or ConstantVariance() for candidate in rows]
+    if rows[0].seasonal is not rows[-1].seasonal:
+        table = table.assign(P=[row.seasonal[0] for row in rows], Q=[row.seasonal[2] for row in rows])
+    if named:
+        table = table.assign(volatility=[row.equation.describe() if row.equation else "none" for row in rows])
+    if job.spec.has_volatility or named:
+        equations = [candidate.equation or ConstantVariance() for candidate in rows]
         table = table.assign(arch=[one.p for one in equations], garch=[one.q for one in equations])
     criteria = information_criteria(fits)
     return table.assign(
@@ -239,10 +316,12 @@ def _table(job: Job, rows: list[Candidate], fits: PanelFit) -> pd.DataFrame:
 
 def _on_its_own(job: Job, candidate: Candidate, fit: PanelFit) -> tuple[Specification, FitOptions, PanelFit]:
     """A candidate as a model of its own, without the zeros."""
-    (p, q, fractional, equation), options = candidate, job.options.for_keeping()
+    (p, q, fractional, equation, seasonal), options = candidate, job.options.for_keeping()
     fixed = job.spec.fixed if fractional else {"d": float(fit.vector[0, job.spec.d_index])} | job.spec.fixed
     if equation is None:
         fixed = {"sigma2" if name == "omega" else name: value for name, value in fixed.items()}
         options = dataclasses.replace(options, scheme="joint")
-    spec = job.spec.changed(p=p, q=q, volatility=equation, fixed=fixed, diff=int(fit.diff[0]))
+    spec = job.spec.changed(
+        p=p, q=q, seasonal=seasonal, volatility=equation, fixed=fixed, diff=int(fit.diff[0])
+    )
     return spec, options, fit.select(np.flatnonzero(~_absent(job.spec, candidate)))

@@ -49,7 +49,8 @@ def test_every_option_of_the_library_has_a_flag():
         "fit x -p 1,12 -q 2 --trend ct --diff 1 --seasonal 1 1 [2] 4 --fixed d=1 ar.L1=-1e-3 --dist t "  # noqa: SIM905
         "--volatility GARCH(2,1) --volatility-kind weiss --presample model --method css --start d=0.1 "
         "--optimizer lbfgs --cov-type robust --taper 0.1 --search single --scheme alternating "
-        "--d-estimator local-whittle -m 30 --draws 500 --key 1".split()
+        "--d-estimator local-whittle -m 30 --draws 500 --key 1 --box-cox 0.5 "
+        "--memory seasonal:12 cycle cycle:11.5,0.2 --noise".split()
     )
     assert fitting.model_options(args) == {
         "p": [1, 12],
@@ -60,8 +61,13 @@ def test_every_option_of_the_library_has_a_flag():
         "fixed": {"d": 1.0, "ar.L1": -0.001},
         "volatility": jaxfi.GARCH(2, 1, kind="weiss", presample="model"),
         "dist": "t",
+        "transform": 0.5,
+        "memory": [jaxfi.Seasonal(12), jaxfi.Cycle(), jaxfi.Cycle(11.5, 0.2)],
+        "noise": True,
     }
-    assert set(fitting.model_options(args)) | {"y", "exog"} == set(inspect.signature(jaxfi.ARFIMA).parameters)
+    assert set(fitting.model_options(args)) | {"y", "exog", "variance_exog"} == set(
+        inspect.signature(jaxfi.ARFIMA).parameters
+    )
     options = fitting.fit_options(args)
     assert set(options) | {"self", "prior"} == set(inspect.signature(jaxfi.ARFIMA.fit).parameters)
     assert (options["start"], options["d_estimator"], options["m"]) == ({"d": 0.1}, "local_whittle", 30)

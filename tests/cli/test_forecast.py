@@ -102,3 +102,43 @@ def test_forecasts_take_the_dates_that_are_given_or_that_the_regressors_have(run
     for words in ("--exog x --future-exog future.csv", f"--dates {' '.join(dates)}"):
         found = run(f"forecast past.csv --column y --json {words}").json["forecasts"]
         assert [row["time"] for row in found] == dates
+
+
+def column(document, name):
+    return [row[name] for row in document["forecasts"]]
+
+
+def test_auto_for_one_series_for_many_and_from_its_file(run, table):
+    found = run("forecast nile.csv --auto --steps 2 --json --save nile.jaxfi").json
+    np.testing.assert_allclose(column(found, "mean"), jaxfi.AutoARFIMA(table["flow"]).fit().forecast(2))
+    assert run("forecast nile.jaxfi --steps 2 --json").json == found
+    many = run("forecast wide.csv --auto --columns flow back --steps 2 --json").json["results"]
+    np.testing.assert_allclose(column(many[0], "hi-95"), column(found, "hi-95"))
+    assert run("simulate nile.jaxfi -n 2").status == 2
+
+
+def test_logarithms_come_back_only_when_asked(run, table):
+    logs = run("forecast nile.csv --transform log --diff 0 --json").json
+    levels = run("forecast nile.csv --transform log --back-transform --diff 0 --json").json
+    assert (logs["series"], levels["series"]) == ("log(flow)", "flow")
+    np.testing.assert_allclose(column(levels, "median"), np.exp(column(logs, "mean")))
+    assert run("forecast nile.csv --box-cox 0 --diff 0 --json").json == levels
+
+
+def test_cycles_need_no_future_rows(run, table):
+    found = run("forecast nile.csv --fourier 11.5 1 --diff 0 --steps 3 --json").json
+    result = jaxfi.ARFIMA(table["flow"], exog=jaxfi.fourier_terms(table, 11.5), diff=0).fit()
+    np.testing.assert_allclose(column(found, "mean"), result.forecast(3))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--auto -p 1", "-p is chosen by --auto"),
+        ("--period 4", "goes with --auto"),
+        ("--back-transform", "needs --transform log"),
+        ("--box-cox 0.5 --transform log", "Give one of them"),
+    ],
+)
+def test_flags_that_do_not_go_together(refusal, table, flags, message):
+    assert message in refusal(f"forecast nile.csv {flags}")

@@ -57,3 +57,9 @@ def test_every_method_is_reached(run, table):
     found = run(f"memory nile.csv --estimator {estimators} --test qu unit_root --bounds -0.4 1.5 --json").json
     assert all(0 < estimate["d"] < 0.6 for estimate in found["estimates"].values())
     assert found["tests"]["unit_root"]["pvalue"] < 0.01 < found["tests"]["qu"]["pvalue"]
+
+
+def test_fluctuations_are_plotted_from_dfa_wherever_it_is_listed(run, refusal, table):
+    run("memory nile.csv --estimator gph dfa --plot f.png --plot-kind fluctuations")
+    assert Path("f.png").stat().st_size > 0
+    assert "Add it to --estimator" in refusal("memory nile.csv --plot g.png --plot-kind fluctuations")

@@ -57,7 +57,7 @@ def test_a_fit_imports_nothing_heavy_that_it_does_not_need():
         "tqdm",
         "scipy.stats",
         "scipy.signal",
-        "openpyxl",
+        "pyarrow.parquet",
     }
 
 

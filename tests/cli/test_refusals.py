@@ -29,7 +29,7 @@ pytestmark = pytest.mark.usefixtures("table")
         ("fit nile.csv --diff 0.4", "--fixed d="),
         ("fit nile.csv --fixed x=1", "const, d, sigma2"),
         ("fit nile.csv --fixed d=0 d=1", "twice"),
-        ("fit nile.csv --volatility egarch", "garch:1,1"),
+        ("fit nile.csv --volatility tarch", "garch:1,1"),
         ("fit nile.csv --presample model", "needs --volatility"),
         ("fit nile.csv --method whittle --dist t", "Use --method exact"),
         ("fit --dataset co2 --method whittle", "--method whittle does not allow"),

@@ -47,7 +47,7 @@ def test_impossible_options(function, options, message):
         (np.ma.masked_array(X[0], GAP), "missing value at position 4"),
         (pd.Series(X[0], dtype="Float64").mask(GAP), "missing value at 4"),
         (
-            pd.DataFrame({"a": X[0], "b": np.where(GAP, np.inf, X[1])}, DATES),
+            pd.DataFrame({"b": np.where(GAP, np.inf, X[1])}, DATES),
             "infinite.*2000-01-05.*column 'b'",
         ),
         (pd.DataFrame({"name": "x", "a": X[0]}), "Column 'name' is not numeric"),
@@ -68,6 +68,15 @@ def test_impossible_options(function, options, message):
 def test_unusable_data(y, message):
     with pytest.raises(InputError, match=message):
         jaxfi.gph(y)
+
+
+def test_an_unusable_column_spoils_no_other():
+    table = pd.DataFrame({"a": X[0], "holed": np.where(GAP, np.nan, X[1]), "flat": 0.1, "b": X[1]})
+    with pytest.warns(
+        jaxfi.JaxfiWarning, match="NaN for column 'holed'.*'flat'.*complete series that varies"
+    ):
+        d = jaxfi.gph(table).d
+    np.testing.assert_allclose(d, [jaxfi.gph(X[0]).d, np.nan, np.nan, jaxfi.gph(X[1]).d])
 
 
 @pytest.mark.parametrize(

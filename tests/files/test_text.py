@@ -150,7 +150,7 @@ def test_columns_by_any_case_or_number(read):
         ("date,price\n", {}, "no data"),
         ("<!DOCTYPE html>\n<p>404</p>", {}, "web page"),
         (bytes(range(256)) * 4, {}, "not text"),
-        (b"\x1f\x8b\x08", {}, "gzip"),
+        (b"\x1f\x8b\x08", {}, "packed, and damaged"),
         ("é,1".encode("cp1252"), {"encoding": "utf-8"}, "not valid utf-8"),
         (PLAIN.replace("1234.5", "about 5"), {}, "Line 2, column 'price': 'about 5'.*--missing 'about 5'"),
         (PLAIN.replace("30", "inf"), {}, "Line 4.*not a finite"),

@@ -9,7 +9,7 @@ from statsforecast.models import AutoETS, Naive
 from statsforecast.utils import ConformalIntervals
 
 import jaxfi
-from jaxfi.integrations.statsforecast import ARFIMA
+from jaxfi.integrations.statsforecast import ARFIMA, AutoARFIMA
 
 NILE = jaxfi.datasets.load("nile_flow")
 SERIES = {"a": NILE.to_numpy(), "b": NILE.to_numpy()[::-1] / 10}
@@ -134,3 +134,15 @@ if __name__ == "__main__":
 """)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
     assert done.stdout.split() == ["refused" if start == "fork" else "True"] * 2, done.stderr[-1500:]
+
+
+def test_the_average_over_models_is_jaxfis_own():
+    sf = runner(AutoARFIMA(1, transform="log"))
+    found = sf.forecast(df=TABLE, h=3, level=[80], fitted=True).query("unique_id == 'b'")
+    result = jaxfi.AutoARFIMA(SERIES["b"], 1, transform="log").fit()
+    expected = result.get_forecast(3).summary_frame(0.2)[["mean", "mean_ci_lower", "mean_ci_upper"]]
+    np.testing.assert_allclose(found.iloc[:, 2:], expected)
+    fitted = sf.forecast_fitted_values().query("unique_id == 'b'")
+    np.testing.assert_allclose(fitted["AutoARFIMA"], result.fittedvalues)
+    assert 0.7 < fitted["y"].between(fitted["AutoARFIMA-lo-80"], fitted["AutoARFIMA-hi-80"]).mean() < 0.9
+    np.testing.assert_allclose(sf.fit(TABLE).predict(3)["AutoARFIMA"][3:], expected["mean"])

@@ -86,9 +86,10 @@ def test_an_ma_root_just_inside_the_circle_in_single_precision():
     assert_close(jaxfi.loglik(params, x), jaxfi.loglik(reflected, x), 1e-4)
 
 
+@pytest.mark.inner
 def test_the_gram_matrix_ignores_padding():
     params, columns = Params(np.float64(0.3), [0.5], [0.3]), series(3, 40)
-    gram = jax.jit(exact_gram)(params.d, params.ar, params.ma, columns, 25)
+    gram = jax.jit(exact_gram)(params, columns, 25)
     covariance, kept = dense_covariance(params, 25), columns[:, :25]
     assert_close(gram.products, kept @ np.linalg.solve(covariance, kept.T), 1e-12)
     assert_close(gram.logdet, np.linalg.slogdet(covariance)[1], 1e-12)

@@ -64,7 +64,7 @@ def dense(point, differences, missing):
 
 @jax.jit
 def gap_loglik(point, x, gaps):
-    gram = gram_with_gaps(point[0], point[1:2], point[2:], x[None], NOBS, gaps)
+    gram = gram_with_gaps(Params(point[0], point[1:2], point[2:]), x[None], NOBS, gaps)
     return gaussian_loglik(gram.products[0, 0], gram.logdet, NOBS - gaps.count, 2.0)
 
 
@@ -75,14 +75,17 @@ def filtered(point, x, gaps):
 
 
 @pytest.mark.parametrize(("differences", "missing"), CASES)
+@pytest.mark.inner
 def test_the_likelihood_is_that_of_the_observed_values(differences, missing):
     assert_close(gap_loglik(POINT, *packed(differences, missing)), dense(POINT, differences, missing), 1e-9)
 
 
+@pytest.mark.inner
 def test_too_few_gaps_for_anchors():
     assert_close(gap_loglik(POINT, *packed(*CASES[3], capacity=4)), dense(POINT, *CASES[3]), 1e-9)
 
 
+@pytest.mark.inner
 def test_a_gap_among_the_values_that_differencing_takes_only_shortens_the_series():
     x, gaps = packed([-1.0], [0])
     expected = dense_loglik(model(POINT), x[1:NOBS])
@@ -94,6 +97,7 @@ def test_a_gap_among_the_values_that_differencing_takes_only_shortens_the_series
 @pytest.mark.parametrize(
     ("dtype", "tolerance"), [(np.float64, 1e-7), pytest.param(np.float32, 2e-3, marks=pytest.mark.slow)]
 )
+@pytest.mark.inner
 def test_one_step_errors_skip_the_gaps(differences, missing, dtype, tolerance):
     x, gaps = packed(differences, missing)
     gaps = gaps._replace(differences=gaps.differences.astype(dtype))
@@ -105,6 +109,7 @@ def test_one_step_errors_skip_the_gaps(differences, missing, dtype, tolerance):
 
 
 @pytest.mark.slow
+@pytest.mark.inner
 def test_gradient_and_hessian():
     case = CASES[4]
     gradient = jax.grad(lambda v: gap_loglik(v, *packed(*case)))
@@ -116,6 +121,7 @@ def test_gradient_and_hessian():
 
 @pytest.mark.parametrize("point", [[-0.9, 0.0, -0.99], [0.49, 0.99, 0.99]])
 @pytest.mark.parametrize("differences", [[], [-1.0], [-2.0, 1.0]])
+@pytest.mark.inner
 def test_rounding_does_not_build_up_over_many_gaps_in_hard_models(point, differences):
     point, (x, gaps) = np.array(point), packed(differences, MANY)
     found = filtered(point, x, gaps)

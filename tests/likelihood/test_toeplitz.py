@@ -32,6 +32,7 @@ def fast_terms(acvf, columns, n):
 
 
 @pytest.mark.parametrize("n", [1, 31, SIZE])
+@pytest.mark.inner
 def test_values_and_gradients_equal_dense_algebra_whatever_the_padding(n):
     def with_gradient(terms):
         def mixed(acvf, columns):
@@ -56,15 +57,16 @@ def test_the_hessian_in_the_autocovariances_equals_dense_algebras():
     )
 
 
+@pytest.mark.inner
 def test_both_engines_agree_at_a_long_lag(monkeypatch):
     def value(point):
         ar, ma = times_seasonal(point[1:2], point[2:3], 12), -times_seasonal(point[:0], -point[3:], 12)
-        gram = exact.exact_gram(point[0], ar, ma, series(2, 160), 150)
+        gram = exact.exact_gram(jaxfi.Params(point[0], ar, ma), series(2, 160), 150)
         return gram.logdet + jnp.sum(gram.products)
 
     point, found = np.array([0.4, 0.5, 0.98, -0.6]), []
     for choice in (True, False):
-        monkeypatch.setattr(exact, "is_levinson_cheaper", lambda *_, choice=choice: choice)
+        monkeypatch.setattr(exact, "needs_levinson", lambda *_, choice=choice: choice)
         found.append(np.r_[jax.jit(jax.value_and_grad(value))(point)])
     assert_close(*found, 1e-9)
 

@@ -29,3 +29,20 @@ def test_exact_maximises_the_dense_likelihood():
 def test_a_path_is_flagged():
     with pytest.warns(jaxfi.JaxfiWarning, match="Difference the series"):
         jaxfi.fit_fgn(fractional_noise(1.0, 663, 1)[0], method="whittle")
+
+
+def test_forecasts_match_dense_algebra():
+    y = jaxfi.datasets.load("nile_flow")
+    found, n = jaxfi.fit_fgn(y), len(y)
+    lags = np.abs(np.subtract.outer(np.arange(n + 3), np.arange(n + 3)))
+    sigma = (
+        (lags + 1) ** (2 * found.hurst) - 2 * lags ** (2 * found.hurst) + abs(lags - 1) ** (2 * found.hurst)
+    ) / 2
+    inverse, across = np.linalg.inv(sigma[:n, :n]), sigma[n:, :n]
+    x = y.to_numpy() - inverse.sum(axis=0) @ y / inverse.sum()
+    forecast = found.get_forecast(3)
+    np.testing.assert_allclose(forecast.predicted_mean, y.iloc[0] - x[0] + across @ inverse @ x, rtol=1e-8)
+    np.testing.assert_allclose(
+        forecast.var_pred_mean, x @ inverse @ x / n * (1 - np.diag(across @ inverse @ across.T)), rtol=1e-8
+    )
+    assert forecast.predicted_mean.index.equals(jaxfi.ARFIMA(y, diff=0).fit().forecast(3).index)

@@ -19,6 +19,7 @@ def test_lo_statistic_matches_loops(lags):
     assert jaxfi.lo_test(x, lags=lags).statistic == pytest.approx(np.ptp(z.cumsum()) / np.sqrt(total))
 
 
+@pytest.mark.inner
 def test_lo_null_distribution(x64):
     fractiles = jnp.array([0.721, 0.809, 0.861, 1.223, 1.747, 1.862, 2.098])
     expected = [0.005, 0.025, 0.05, 0.5, 0.95, 0.975, 0.995]
@@ -28,6 +29,7 @@ def test_lo_null_distribution(x64):
     assert mean == pytest.approx(np.sqrt(np.pi / 2), abs=1e-8)
 
 
+@pytest.mark.inner
 def test_both_tails_match_fellers_series_in_high_precision(x64):
     points = [0.3, 0.721, 1.249, 1.251, 2.098, 5.0]
     with mpmath.workdps(60):

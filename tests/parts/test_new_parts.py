@@ -13,59 +13,27 @@ import jaxfi
 from jaxfi.cli.main import main
 from jaxfi.parts.distributions import DISTRIBUTIONS
 from jaxfi.parts.distributions.base import Distribution
-from jaxfi.parts.variance.base import SCALE, VarianceEquation, Volatility, lag_block, newest, push
-from jaxfi.process.convolution import lagged_sum
+from jaxfi.parts.variance.blocks import SCALE, lag_block
+from jaxfi.parts.variance.power import PowerEquation
+from jaxfi.parts.variance.response import Response
 
 
 @dataclasses.dataclass(frozen=True)
-class FALLS(VarianceEquation):
+class FALLS(PowerEquation):
     """h_t = omega + Σ gamma_i min(e_{t-i}, 0)²."""
 
     @property
     def blocks(self):
         return SCALE._replace(start=0.8), lag_block("gamma", self.p, 0.4, largest=3)
 
-    def bind(self, values, nu):
-        return FallsParams(values["scale"][..., 0], values["gamma"], nu)
+    def news(self, c, shocks, levels):
+        return jnp.minimum(shocks, 0)[None] ** 2
 
+    def mean_news(self, c):
+        return jnp.full(1, 0.5, c.omega.dtype)
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class FallsParams(Volatility):
-    omega: float
-    gamma: jax.Array
-    nu: None = None
-    follows_series = False
-
-    def equation(self):
-        return FALLS(len(self.gamma), 0)
-
-    def or_harmless(self):
-        return (self.omega > 0) & jnp.all(self.gamma >= 0), self
-
-    def variances(self, params, x, errors, observed):
-        return self.omega + lagged_sum(self.gamma, jnp.where(observed, jnp.minimum(errors, 0), 0) ** 2)
-
-    def first_state(self, params):
-        return jnp.zeros_like(self.gamma)
-
-    def last_state(self, x, errors, variances, nobs):
-        return newest(jnp.minimum(errors, 0) ** 2, nobs, len(self.gamma))
-
-    def next_variance(self, state):
-        return self.omega + jnp.sum(self.gamma * state, axis=-1)
-
-    def advance(self, state, value, error, variance):
-        return push(state, jnp.minimum(error, 0) ** 2)
-
-    def advance_on_average(self, state, mean_square, variance):
-        return push(state, variance / 2)
-
-    def persistence(self, params):
-        return self.gamma.sum(axis=-1) / 2
-
-    def mean_variance(self, params):
-        return self.omega / (1 - self.persistence(params))
+    def response(self, c, n):
+        return Response(c.gamma[None], c.gamma[:0])
 
 
 LOGISTIC_SCALE = 3**0.5 / np.pi
@@ -88,7 +56,7 @@ class Logistic(Distribution):
 
 
 MODEL = {"volatility": FALLS(1, 0), "dist": "logistic", "diff": 0}
-TRUTH = jaxfi.Params(0.2), FallsParams(0.5, np.array([0.8]), Logistic())
+TRUTH = jaxfi.Params(0.2), FALLS(1, 0).bind({"scale": np.array([0.5]), "gamma": np.array([0.8])}, Logistic())
 
 
 @pytest.fixture(autouse=True)

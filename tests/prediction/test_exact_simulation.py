@@ -4,8 +4,8 @@ import pytest
 
 import jaxfi
 from jaxfi import Params, VolatilityParams
+from jaxfi.parts.distributions import from_nu
 from jaxfi.prediction.exact_simulation import exact_paths
-from jaxfi.prediction.volatility import unit_shocks
 from jaxfi.process.params import as_arrays
 from tests.oracles import assert_close, dense_covariance, looped_arch, padded
 
@@ -29,6 +29,7 @@ KEY = jax.random.key(0)
         pytest.param(Params(0.2, [0.3, 0.1, 0.4], [0.5]), 1, marks=slow),
     ],
 )
+@pytest.mark.inner
 def test_paths_of_the_identity_are_the_cholesky_factor(params, n):
     factor, covariance = np.asarray(exact_paths(as_arrays(params), np.eye(n))).T, dense_covariance(params, n)
     assert_close(factor @ factor.T, covariance, 1e-9)
@@ -50,7 +51,7 @@ def test_filtering_an_arch_path_returns_its_shocks(kind, nu, ma):
     params = Params(0.2, [0.3], [ma])
     volatility = VolatilityParams(0.5, [0.15, 0.05], [0.3], nu, kind=kind, presample="model")
     paths = np.asarray(jaxfi.simulate_arch(KEY, params, volatility, 30, (2,)))
-    for path, shocks in zip(paths, np.asarray(unit_shocks(KEY, nu, (2, 30), np.float64)), strict=True):
+    for path, shocks in zip(paths, np.asarray(from_nu(nu).draw(KEY, (2, 30), np.float64)), strict=True):
         _, variances, errors = looped_arch(params, volatility, path)
         assert_close(errors / np.sqrt(variances), shocks, 1e-10)
 
@@ -84,6 +85,6 @@ def test_an_explosive_arch_equation_starts_at_omega():
 
 @slow
 def test_t_shocks_have_unit_variance_and_heavy_tails():
-    shocks = np.asarray(unit_shocks(KEY, 10.0, (200_000,), np.float64))
+    shocks = np.asarray(from_nu(10.0).draw(KEY, (200_000,), np.float64))
     assert np.mean(shocks**2) == pytest.approx(1, abs=4 * (3 / 200_000) ** 0.5)
     assert np.mean(shocks**4) == pytest.approx(4, abs=0.3)

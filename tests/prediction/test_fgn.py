@@ -8,6 +8,7 @@ from jaxfi.prediction.fgn import circulant_paths
 
 
 @pytest.mark.parametrize("hurst", [0.02, 0.5, 0.98])
+@pytest.mark.inner
 def test_embedding_has_exactly_the_right_covariance(hurst, x64):
     acvf = jaxfi.fgn_acvf(hurst, 21)
     responses = np.asarray(circulant_paths(acvf, np.eye(40)))[:, :21]

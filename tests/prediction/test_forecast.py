@@ -72,6 +72,7 @@ def gapped_history(differences, missing):
         pytest.param([], [0, N - 2], marks=slow),
     ],
 )
+@pytest.mark.inner
 def test_after_differencing_and_with_gaps(differences, missing):
     history, mean, cov = gapped_history(differences, missing)
     found = moments(as_arrays(PARAMS), VolatilityParams(2.0), history, STEPS)
@@ -80,6 +81,7 @@ def test_after_differencing_and_with_gaps(differences, missing):
 
 
 @slow
+@pytest.mark.inner
 def test_filled_gaps_and_future_paths_have_the_conditional_distribution():
     missing, count = [4, 5, N - 1], 40_000
     history, mean, cov = gapped_history([-1.0], missing)
@@ -107,6 +109,7 @@ def looped_forecast(volatility, x):
 
 
 @pytest.mark.parametrize("kind", [pytest.param("engle", marks=slow), "weiss"])
+@pytest.mark.inner
 def test_variance_forecasts_against_a_loop(kind):
     volatility, x = VolatilityParams(0.5, [0.15, 0.05], [0.3], kind=kind), series(N)
     found = moments(as_arrays(PARAMS), volatility, History(np.r_[x, np.ones(5)], N, np.zeros(0)), STEPS)
@@ -116,6 +119,7 @@ def test_variance_forecasts_against_a_loop(kind):
 
 
 @slow
+@pytest.mark.inner
 def test_future_arch_paths_have_the_forecast_variance():
     volatility, x = VolatilityParams(0.5, [0.15, 0.05], [0.3], kind="weiss"), series(N)
     inputs = (

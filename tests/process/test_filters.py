@@ -70,12 +70,14 @@ def test_a_missing_value_spoils_only_its_own_future():
     np.testing.assert_allclose(jaxfi.frac_diff(x, 0.4), expected, atol=1e-13)
 
 
+@pytest.mark.inner
 def test_long_rows_are_convolved_in_pairs_with_the_same_result(x64):
     kernel, rows = np.array([1.0, -0.5]), np.random.default_rng(0).normal(size=(5, 2**18 + 1))
     expected = rows - 0.5 * np.pad(rows[:, :-1], ((0, 0), (1, 0)))
     np.testing.assert_allclose(convolve(jnp.asarray(kernel), jnp.asarray(rows)), expected, atol=1e-12)
 
 
+@pytest.mark.inner
 def test_a_long_convolution_in_blocks_and_its_gradient(monkeypatch):
     monkeypatch.setattr("jaxfi.process.convolution._LONGEST_WHOLE", 50)
     kernel, x, weights = np.random.default_rng(0).normal(size=(3, 2, 101))

@@ -23,6 +23,7 @@ def on_branch(request, monkeypatch):
 
 
 @pytest.mark.parametrize(("coefficients", "n"), [([1.0], 64), ([1.625, -0.284, -0.355], 65), ([0.5, 0.2], 1)])
+@pytest.mark.inner
 def test_filter_forwards_and_reversed(on_branch, coefficients, n):
     def both_ways(x):
         forwards, transpose = jax.vjp(lambda x: on_branch[0](jnp.array(coefficients), x), x)
@@ -45,6 +46,7 @@ def test_running_product_forwards_and_reversed_through_a_zero(on_branch, n):
     assert_close(jacobian, finite_differences(plain, ratios), 1e-10)
 
 
+@pytest.mark.inner
 def test_both_kinds_of_gains_solve_the_normal_equations():
     @jax.jit
     def gains(d, ar, ma):
@@ -59,6 +61,7 @@ def test_both_kinds_of_gains_solve_the_normal_equations():
 
 
 @pytest.mark.parametrize(("lags", "n"), [(3, 50), (3, 2), (40, 50), (40, 5)])
+@pytest.mark.inner
 def test_short_filter_unrolled_and_by_fft(lags, n):
     coefficients, x = series(lags, seed=1), series(2, n)
     assert_close(jax.jit(short_filter)(coefficients, x), signal.lfilter(np.r_[1, coefficients], 1, x), 1e-13)

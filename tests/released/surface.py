@@ -23,9 +23,11 @@ DOCUMENTED_PATHS = [
     "jaxfi.integrations.numpyro.ARFIMA",
     "jaxfi.integrations.sklearn.FractionalDifferencer",
     "jaxfi.integrations.statsforecast.ARFIMA",
+    "jaxfi.integrations.statsforecast.AutoARFIMA",
 ]
 # Users receive these and never build them, so their constructors are free to change.
-ONLY_RETURNED = {"ARFIMAResult", "ManyResult"}
+ONLY_RETURNED = {"ARFIMAResult", "ManyResult", "AutoARFIMAResult", "AutoManyResult", "Volatility"}
+FOR_USERS_OF_PARTS = {"coefficients", "named"}
 
 
 def find(path):
@@ -51,7 +53,8 @@ def members(cls):
         names |= {field.name for field in dataclasses.fields(cls)}
     # What the parts of a model say to the estimation path is not for users.
     if cls.__module__.startswith("jaxfi.parts"):
-        names = {field.name for field in dataclasses.fields(cls)}
+        fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+        names = {field.name for field in fields} | (names & FOR_USERS_OF_PARTS)
     protocols = {"__len__", "__iter__", "__getitem__"}
     found = {name: getattr(cls, name, None) for name in names if name[0] != "_" or name in protocols}
     return {

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.released.surface import DOCUMENTED_PATHS, RECORD, commands, describe, describe_flag
+from tests.released.surface import DOCUMENTED_PATHS, RECORD, commands, describe, describe_flag, find
 
 HELD = json.loads(RECORD.read_text())
 COMMANDS = [name for name in HELD if name.startswith("jaxfi ")]
@@ -50,6 +50,13 @@ def test_a_name_keeps_its_members_and_their_arguments(path):
     assert set(HELD[path]) <= set(now)
     for member, held in HELD[path].items():
         assert now[member] is None if held is None else accepts_every_call(held, now[member]), member
+
+
+def test_a_tuple_unpacks_into_as_many_values():
+    things = {path: find(path) for path in HELD if path.count(".") == 1}
+    fields = {path: list(thing._fields) for path, thing in things.items() if hasattr(thing, "_fields")}
+    assert "jaxfi.Estimate" in fields
+    assert fields == {path: [word.partition("=")[0] for word in HELD[path]["()"]] for path in fields}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -26,8 +26,11 @@ def test_every_file_is_checked():
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_file_opens_whole(name, tmp_path):
     result, expected = jaxfi.load(SAVED / name), EXPECTED[name]
-    assert result.params.to_dict() == expected["params"]
-    assert [result.method, result.objective, result.llf, result.diff] == expected["fit"]
+    if isinstance(result, jaxfi.AutoARFIMAResult):
+        assert result.params["d"] == pytest.approx(expected["d"], abs=1e-12)
+    else:
+        assert result.params.to_dict() == expected["params"]
+        assert [result.method, result.objective, result.llf, result.diff] == expected["fit"]
     result.save(tmp_path / name)
     assert content(tmp_path / name) == content(SAVED / name)
 
@@ -35,7 +38,8 @@ def test_a_file_opens_whole(name, tmp_path):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_file_forecasts_as_it_did(name):
     result = jaxfi.load(SAVED / name)
-    exog = np.ones((3, 1)) if result.model.exog.shape[1] else None
+    own = {name: getattr(result.model, name, np.empty((0, 0))) for name in ("exog", "variance_exog")}
+    future = {name: np.ones((3, 1)) for name, table in own.items() if table.shape[1]}
     np.testing.assert_allclose(
-        result.get_forecast(3, exog).summary_frame(), EXPECTED[name]["forecasts"], 1e-8
+        result.get_forecast(3, **future).summary_frame(), EXPECTED[name]["forecasts"], 1e-8
     )

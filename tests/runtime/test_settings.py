@@ -33,6 +33,7 @@ PURE = {
     "fgn_spectral_density": lambda f, p: f(p.d, FREQS),
     "fgn_acvf": lambda f, p: f(p.d, 6),
     "toeplitz_loglik": lambda f, p: f(jaxfi.acvf(p, len(X)), X),
+    "toeplitz_forecast": lambda f, p: f(jaxfi.acvf(p, len(X) + 3), X, 3),
     "forecast": lambda f, p: f(p, X, 3),
     "simulate": lambda f, p: f(key(), p, 8),
     "simulate_arch": lambda f, p: f(key(), p, GARCH, 8, burn_in=4),

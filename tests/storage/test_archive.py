@@ -157,8 +157,8 @@ def test_foreign_files_are_named_as_such(path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    write(path, {"jaxfi.json": json.dumps({"format": "jaxfi.ARFIMAResult", "version": 3})})
-    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+    write(path, {"jaxfi.json": json.dumps({"format": "jaxfi.ARFIMAResult", "version": 99})})
+    with pytest.raises(InputError, match=r"version 99.*Upgrade"):
         jaxfi.load(path)
 
 

@@ -21,14 +21,15 @@ from jaxfi.messages import counted, listing, quoted
 _USUAL_ESTIMATORS = flags.D_ESTIMATORS[:3]
 _OPTIONS = (
     *("m", "exponent", "trim", "se", "horizon", "mean", "detrend", "bounds", "corrected", "lags"),
-    *("epsilon", "alternative", "p", "q"),
+    *("epsilon", "alternative", "p", "q", "noise", "order", "windows"),
 )
 
 Function = Callable[..., Any]
 
 
 def run(args: Namespace) -> Report:
-    estimators = {name: _estimator(name) for name in args.estimator or _USUAL_ESTIMATORS}
+    usual = ("local_whittle",) if args.noise else _USUAL_ESTIMATORS
+    estimators = {name: _estimator(name) for name in args.estimator or usual}
     tests = {name: getattr(jaxfi, f"{name}_test") for name in args.test or ()}
     accepted = {name: inspect.signature(method).parameters for name, method in (estimators | tests).items()}
     known = set().union(*accepted.values())
@@ -37,6 +38,8 @@ def run(args: Namespace) -> Report:
     )
     if args.m == "forecast" and any("m" in accepted[name] for name in accepted if name != "gph"):
         raise InputError("-m forecast is for gph alone. Give --estimator gph, or a number for -m.")
+    if args.plot_kind == "fluctuations" and "dfa" not in estimators:
+        raise InputError("--plot-kind fluctuations is the picture of dfa. Add it to --estimator.")
     data = read_data(args)
     batches = _by_length(data.subjects)
     alpha = (100 - (args.level or 95)) / 100
@@ -73,8 +76,11 @@ def run(args: Namespace) -> Report:
         return document_of(list(entries.values()), data.many)
 
     def figure() -> Any:
-        found, _ = _call(next(iter(estimators.values())), batches[0], args)
-        return getattr(found, f"plot_{args.plot_kind or 'periodogram'}")().figure
+        kind = args.plot_kind or ("fluctuations" if next(iter(estimators)) == "dfa" else "periodogram")
+        found, _ = _call(
+            jaxfi.dfa if kind == "fluctuations" else next(iter(estimators.values())), batches[0], args
+        )
+        return getattr(found, f"plot_{kind}")().figure
 
     return Report(text, document, lambda: pd.concat(parts.values()), figure)
 

@@ -20,12 +20,15 @@ from jaxfi.studies.order_selection import OrderSelection, select_order
 
 def run(args: Namespace) -> Report:
     options = (
-        flags.given(args, ("max_p", "max_q", "ic", "fractional")) | model_options(args) | fit_options(args)
+        flags.given(args, ("max_p", "max_q", "max_P", "max_Q", "period", "ic", "fractional"))
+        | model_options(args)
+        | fit_options(args)
     )
     data = read_data(args)
     if data.many:
         return _many(args, data.subjects, options)
-    found = select_order(data.subjects[0].y, exog=data.subjects[0].exog, progress=progress(args), **options)
+    subject = data.subjects[0]
+    found = select_order(subject.y, **subject.regressors(subject.exog), progress=progress(args), **options)
     return Report(
         lambda: (
             f"Candidates, the best by {found.ic.upper()} first\n{aligned(found.table)}"
@@ -51,7 +54,7 @@ def _many(args: Namespace, subjects: list[Subject], options: dict[str, Any]) -> 
             with warnings.catch_warnings(record=True) as caught:
                 try:
                     found[subject.name] = select_order(
-                        subject.y, exog=subject.exog, progress=False, **options
+                        subject.y, **subject.regressors(subject.exog), progress=False, **options
                     )
                 except InputError as error:
                     failures[subject.name] = with_flags(str(error))

@@ -12,7 +12,7 @@ _DOTS_PER_INCH = 120
 
 
 def fit_figure(result: ARFIMAResult, args: Namespace) -> Any:
-    return getattr(result, f"plot_{args.plot_kind or 'diagnostics'}")()
+    return getattr(result, f"plot_{args.plot_kind or 'diagnostics'}".replace("-", "_"))()
 
 
 def picture_bytes(figure: Any, form: str) -> bytes:

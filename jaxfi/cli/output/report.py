@@ -15,6 +15,7 @@ from jaxfi.cli.messages import printable
 from jaxfi.cli.output.destinations import suffix
 from jaxfi.cli.output.pictures import picture_bytes
 from jaxfi.files.writer import csv_text
+from jaxfi.model.auto import AutoARFIMAResult, auto_record_of
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.storage.archive import to_bytes
 
@@ -27,7 +28,7 @@ class Report:
     document: Callable[[], dict[str, Any]]
     table: Callable[[], pd.DataFrame]
     figure: Callable[[], Any] | None = None
-    result: ARFIMAResult | None = None
+    result: ARFIMAResult | AutoARFIMAResult | None = None
     usual_format: str = "table"
 
 
@@ -45,7 +46,10 @@ def render(report: Report, args: Namespace) -> tuple[str, dict[str, bytes]]:
     if args.plot is not None and report.figure is not None:
         files[args.plot] = picture_bytes(report.figure(), suffix(args.plot))
     if getattr(args, "save", None) is not None and report.result is not None:
-        files[args.save] = to_bytes(record_of(report.result))
+        result = report.result
+        files[args.save] = to_bytes(
+            record_of(result) if isinstance(result, ARFIMAResult) else auto_record_of(result)
+        )
     if args.output in (None, "-"):
         return text, files
     return "", files | {args.output: text.encode()}

@@ -1,5 +1,6 @@
 """Solve a chunk of samples, and take the curvature at each estimate."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -7,6 +8,7 @@ import numpy as np
 
 from jaxfi.estimation.compiled.differences import curvature_by_differences
 from jaxfi.estimation.compiled.kernels import CompiledKernels
+from jaxfi.estimation.compiled.kinks import across_kinks
 from jaxfi.estimation.curvature import (
     Curvature,
     curvature_at,
@@ -17,6 +19,7 @@ from jaxfi.estimation.inference import weigh_twin
 from jaxfi.estimation.modes.choice import Solution, solve
 from jaxfi.estimation.modes.kernels import Kernels
 from jaxfi.estimation.modes.polishing import Modes
+from jaxfi.estimation.objectives import mean_square_error
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.sample import Sample
 from jaxfi.optimize.stepping import choose, pick
@@ -32,6 +35,9 @@ def run_chunk(
     if problem.method.spectral and problem.structure.order == 0 and lanes > 1:
         # These evaluations are over sooner than a call has begun, so the loops are compiled too.
         return map_chunk(_under_a_trace, (problem, size), (samples, settings), lanes, target, width=lanes)
+    structure = problem.structure
+    if not (structure.gaussian or np.asarray(settings.fixed)[:, structure.dynamics].any()):
+        problem = dataclasses.replace(problem, is_white=True)
     kernels = CompiledKernels(problem, samples, settings.fixed, lanes, size, target._replace(repeated=True))
     with np.errstate(all="ignore"):
         with activity(lambda: f"climbing the likelihood, evaluation {kernels.evaluations}"):
@@ -59,8 +65,13 @@ def _curvature(kernels: CompiledKernels, settings: Settings, mode: Modes, wanted
         kernels.fixed, coordinates = with_d_freed(problem, settings.fixed, mode.coordinates)
         mode = mode._replace(coordinates=coordinates, gradients=np.nan * coordinates)
     curvature = curvature_by_differences(kernels, mode, wanted)
+    if not problem.structure.is_smooth:
+        curvature = across_kinks(kernels, mode, wanted, curvature)
     if problem.sample_mean:
-        curvature = curvature._replace(mean_variance=kernels.variance_of_mean(mode.vectors, wanted))
+        variance = kernels.variance_of_mean(mode.vectors, wanted)
+        if problem.structure.has_volatility:
+            variance = variance * kernels.run(mean_square_error, wanted, mode.vectors)
+        curvature = curvature._replace(mean_variance=variance)
     if problem.cov_type == "robust":
         curvature = curvature._replace(score_products=kernels.run(score_products, wanted, mode.vectors))
     return curvature

@@ -33,7 +33,7 @@ def shared_reach(structure: Structure) -> int | None:
     """The longest lag of the model's class; None if padding would cost too much."""
     reach = rounded_up(max(structure.short_memory.reach(kind) for kind in ("ar", "ma")), _REACHES)
     # One-step errors, unlike the Gaussian likelihood, have no quick gradient at long lags.
-    return reach if structure.gaussian or reach <= 4 else None
+    return reach if (structure.gaussian or reach <= 4) and not structure.other_memory else None
 
 
 class Envelope(NamedTuple):
@@ -71,7 +71,15 @@ def _spread(values: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
 def enclose(problem: Problem, shared: bool, lone_periodogram: bool = False) -> Envelope:
     """The problem's class if `shared`, or else itself. A `lone_periodogram` has no room for regressors."""
     small, searched = problem.structure, np.arange(problem.structure.size)[problem.searched]
-    problem = dataclasses.replace(problem, cov_type="hessian", search="full", scheme="joint", optimizer=None)
+    problem = dataclasses.replace(
+        problem,
+        cov_type="hessian",
+        search="full",
+        scheme="joint",
+        optimizer=None,
+        typical=None,
+        seeks_periods=False,
+    )
     if not shared or (reach := shared_reach(small)) is None:
         return Envelope(problem, np.arange(small.size), searched - searched[0], None)
     counts = [len(small.short_memory.lags(name)) for name in POLYNOMIALS]
@@ -119,7 +127,9 @@ def widened_sample(envelope: Envelope, sample: Sample, idle: int) -> Sample:
     if gaps is None and problem.method.allows_gaps and problem.structure.gaussian:
         none: Any = np.full((rows, FEW_GAPS), -1, np.int32), np.zeros((rows, 2)), np.zeros(rows, np.int32)
         gaps = Gaps(*none)
-    return sample._replace(data=data, gaps=gaps)
+    if (variance := sample.variance) is not None:
+        variance = variance._replace(regressors=pad_to(variance.regressors, data.shape[-1]))
+    return sample._replace(data=data, gaps=gaps, variance=variance)
 
 
 def widened_ordinates(data: Any) -> Ordinates:

@@ -36,8 +36,10 @@ def _evaluate(problem: Problem, sample: Sample, lags: Any, fixed: Array, coordin
     return value_and_gradient(with_lags(problem, lags), sample, fixed, coordinates)
 
 
-def _variance_of_mean(problem: Problem, size: int, nobs: Array, lags: Any, vector: Array) -> Array:
-    return variance_of_mean(with_lags(problem, lags), size, nobs, vector)
+def _variance_of_mean(
+    problem: Problem, size: int, nobs: Array, noise_shape: Any, lags: Any, vector: Array
+) -> Array:
+    return variance_of_mean(with_lags(problem, lags), size, nobs, vector, noise_shape)
 
 
 class CompiledKernels(Kernels):
@@ -113,6 +115,11 @@ class CompiledKernels(Kernels):
         static = envelope.problem, max(self._size, SHORTEST * self._shared)
         width = lockstep_width(self._lanes, self._target, self._size if self.problem.structure.order else 64)
         function = self._function(
-            _variance_of_mean, static, width, self.sample.nobs, envelope.lags_of(len(vectors))
+            _variance_of_mean,
+            static,
+            width,
+            self.sample.nobs,
+            self.sample.noise_shape,
+            envelope.lags_of(len(vectors)),
         )
         return function(wanted, envelope.vectors(vectors))

@@ -31,6 +31,8 @@ class Method(ABC):
     allows_gaps: ClassVar[bool] = False
     allows_volatility: ClassVar[bool] = False
     """Whether it takes a variance equation, or errors that are not normal."""
+    allows_other_memory: ClassVar[bool] = False
+    """Whether it takes seasonal memory, cycles and noise."""
     has_scores: ClassVar[bool] = False
     """Whether each observation has a score, for a robust covariance."""
     sees_constant: ClassVar[bool] = True

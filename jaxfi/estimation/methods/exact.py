@@ -15,14 +15,15 @@ from jaxfi.process.params import Params
 class Exact(Method):
     name, objective = "exact", "exact log-likelihood"
     stationary = allows_gaps = allows_volatility = has_scores = counts_frequency_zero = True
+    allows_other_memory = True
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
-        return lambda vector: sample_gram(structure.params(vector), sample)
+        return lambda vector: sample_gram(structure.params(vector, sample.noise_shape), sample)
 
     def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
         return 0
 
 
 def sample_gram(params: Params, sample: Sample) -> Gram:
-    inputs = params.d, params.ar, params.ma, sample.data, sample.nobs
+    inputs = params, sample.data, sample.nobs
     return exact_gram(*inputs) if sample.gaps is None else gram_with_gaps(*inputs, sample.gaps)

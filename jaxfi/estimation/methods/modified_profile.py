@@ -33,4 +33,5 @@ class ModifiedProfile(Exact):
     def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
         if sample_mean:
             return "method='mpl' corrects for a jointly estimated mean: use trend='c', not 'mean'."
-        return "method='mpl' needs sigma2 to be free. Use method='exact' to fix it." * ("sigma2" in fixed)
+        held = [name for name in ("sigma2", "sigma2.noise") if name in fixed]
+        return f"method='mpl' needs {held[0]} to be free. Use method='exact' to fix it." if held else ""

@@ -11,6 +11,7 @@ from jaxfi.likelihood.exact import Gram, exact_gram
 from jaxfi.likelihood.filtering import truncated_difference
 from jaxfi.memory import ESTIMATORS
 from jaxfi.parts.structure import Structure
+from jaxfi.process.params import Params
 
 FIRST_STEP_LIMITS = (-0.99, 1.49)
 
@@ -23,7 +24,7 @@ class TwoStep(Method):
         def gram(vector: Array) -> Gram:
             params = structure.params(vector)
             filtered = truncated_difference(params.d, sample.data)
-            return exact_gram(0 * params.d, params.ar, params.ma, filtered, sample.nobs)
+            return exact_gram(Params(0 * params.d, params.ar, params.ma), filtered, sample.nobs)
 
         return gram
 

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfi.estimation.coordinates import off_boundary, to_vector
-from jaxfi.estimation.objectives import filter_sample, make_objective
+from jaxfi.estimation.objectives import filter_sample, make_objective, parameters_at
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.filtering import Filtered
@@ -21,7 +21,7 @@ def alternate(problem: Problem, sample: Sample, fixed: Array, start: Array, curv
     n = sample.nobs.astype(start.dtype)
 
     def filtered(coordinates: Array) -> Filtered:
-        return filter_sample(problem, sample, to_vector(problem, coordinates, fixed))
+        return filter_sample(problem, sample, parameters_at(problem, sample, fixed, coordinates))
 
     def half_round(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         coordinates, count, previous_change = carry

@@ -1,5 +1,6 @@
 """Polish the best of the search's candidates on the real objective, and choose among the modes."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -8,14 +9,16 @@ from jax import Array
 
 from jaxfi.estimation.coordinates import off_boundary
 from jaxfi.estimation.modes.kernels import Kernels
+from jaxfi.estimation.modes.memory_starts import with_other_memory
 from jaxfi.estimation.modes.polishing import Modes, polish
-from jaxfi.estimation.modes.polishing_starts import Starter
+from jaxfi.estimation.modes.polishing_starts import Starter, nearby_count
 from jaxfi.estimation.modes.search import coarse_problem, search
 from jaxfi.estimation.modes.starts import starting_coordinates
 from jaxfi.estimation.objectives import blank_evaluation, count_terms
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.twin_modes import TWIN_MARGIN, is_twin
 from jaxfi.optimize.stepping import choose, pick, while_running
+from jaxfi.parts.other_memory import OtherMemory
 
 _SAME_CANDIDATE = 0.05
 _WINDOW = 6.0
@@ -49,21 +52,34 @@ class _Polishing(NamedTuple):
     modes: Modes
     misfit: Array
     """The most by which Whittle's value has been off."""
+    rival: Array
+    """Once the candidates are done: which of the rival starts is next, counting from 1."""
 
 
 def solve(kernels: Kernels, settings: Settings) -> Solution:
     """The whole optimisation, for one traced sample or a NumPy batch."""
     problem, sample, fixed = kernels.problem, kernels.sample, settings.fixed
     xp, structure, coarse = fixed.__array_namespace__(), problem.structure, coarse_problem(problem)
-    origins = starting_coordinates(coarse, sample.coarse, sample.nobs)
+    plain = dataclasses.replace(
+        coarse, structure=dataclasses.replace(coarse.structure, other_memory=OtherMemory())
+    )
+    origins: Any = starting_coordinates(plain, sample.coarse, sample.nobs)
+    if structure.other_memory:
+        origins = with_other_memory(coarse, origins, sample.coarse, np.asarray(kernels.coarse_fixed))
     free = xp.isnan(fixed[..., structure.dynamics])
-    candidates = search(kernels.climb, origins, free, sample.nobs, settings.searching)
+    candidates = search(
+        kernels.climb, origins, free, sample.nobs, settings.searching & (not problem.is_white)
+    )
     d_is_free = free[..., :1]
     twins = is_twin(coarse.structure, problem.method, candidates.vectors) & d_is_free
     ranks = candidates.values + (TWIN_MARGIN * twins).astype(fixed.dtype)
     ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
     positions = off_boundary(coarse, candidates.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
-    starter, slots = Starter(problem, sample.nobs, settings), np.arange(mode_count(problem))
+    starter, slots, rivals = (
+        Starter(problem, sample.nobs, settings),
+        np.arange(mode_count(problem)),
+        _rival_count(problem),
+    )
     terms = (count_terms(problem, sample) / sample.coarse.weights.sum(axis=-1)).astype(fixed.dtype)
     # The search also sees straight lines across gaps, each of which costs it up to about one unit.
     expected_error = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)
@@ -78,11 +94,17 @@ def solve(kernels: Kernels, settings: Settings) -> Solution:
         exhausted = xp.isinf(now.remaining.min(axis=-1)) & ~use_own
         plain = starter.own_start(pick(origins, -now.slot % origins.shape[-2]), instead=exhausted)
         start = choose(use_own | exhausted, plain, starter.from_candidate(candidate))
+        if rivals:
+            leader = pick(now.modes.coordinates, xp.argmin(now.modes.values, axis=-1))
+            sigma2 = pick(candidates.sigma2, xp.argmin(candidates.values, axis=-1))
+            start = choose(
+                now.rival > 0, starter.rival(leader, (now.rival - 1).clip(0, rivals - 1), sigma2), start
+            )
         row = polish(
             kernels,
             *start,
             now.running,
-            ~(use_own | exhausted),
+            ~(use_own | exhausted) & (now.rival == 0),
             now.modes,
             ordinary_values(now.modes).min(axis=-1),
         )
@@ -98,13 +120,18 @@ def solve(kernels: Kernels, settings: Settings) -> Solution:
         misfit = xp.where(use_own | exhausted, now.misfit, xp.maximum(now.misfit, error)).astype(fixed.dtype)
         promising = remaining.min(axis=-1) < ranks.min(axis=-1) + _WINDOW + structure.order + 2 * misfit
         more = promising | ((misfit > _POOR_APPROXIMATION) & settings.searching)
-        return _Polishing(more & (now.slot + 1 < len(slots)), now.slot + 1, remaining, modes, misfit)
+        more, rival = more & (now.slot + 1 < len(slots) - rivals), now.rival
+        if rivals:
+            rival = xp.where(more & (rival == 0), 0, rival + 1).astype(np.int32)
+            more = (rival == 0) | ((rival <= rivals) & settings.searching)
+        return _Polishing(more, now.slot + 1, remaining, modes, misfit, rival)
 
     # Masses decide between a twin and an ordinary mode, so the best candidate and the best ordinary one go first.
     leading = _is_least(candidates.values) | _is_least(xp.where(twins, np.inf, ranks))
     queue = xp.where(leading & xp.isfinite(ranks), ranks.min(axis=-1, keepdims=True), ranks)
     zeros = xp.zeros(fixed.shape[:-1], fixed.dtype)
-    first = _Polishing(zeros == 0, zeros.astype(np.int32), queue, _no_modes(problem, fixed), zeros)
+    counts = zeros.astype(np.int32)
+    first = _Polishing(zeros == 0, counts, queue, _no_modes(problem, fixed), zeros, counts)
     modes = while_running(polish_next, first).modes
     ordinary, highest = ordinary_values(modes), xp.argmin(modes.values, axis=-1)
     chosen = xp.where(xp.isfinite(ordinary.min(axis=-1)), xp.argmin(ordinary, axis=-1), highest)
@@ -118,7 +145,12 @@ def _is_least(values: Array) -> Array:
 def mode_count(problem: Problem) -> int:
     """The most starts that are polished."""
     order = problem.structure.order
-    return 1 if order == 0 or problem.search == "single" else min(4 * order, 16)
+    return (1 if order == 0 or problem.search == "single" else min(4 * order, 16)) + _rival_count(problem)
+
+
+def _rival_count(problem: Problem) -> int:
+    others = nearby_count(problem) + problem.structure.other_memory.noise
+    return (len(problem.structure.variance.rival_starts) + others) * (problem.search == "full")
 
 
 def _no_modes(problem: Problem, fixed: Array) -> Modes:

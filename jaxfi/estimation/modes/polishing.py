@@ -78,11 +78,18 @@ def polish(
     # With d alone BFGS does as well. Under a trace a second copy of the objective would cost more to compile.
     if problem.structure.gaussian and problem.structure.order and xp is np:
         found = _guided_by_whittle(kernels, found, wanted & guided, is_done)
-    unsettled = wanted & ~found.converged
-    further = descend(
-        kernels.evaluate, found.x, found.inverse_hessian, unsettled, is_done, _budget(start), blank
-    )
-    found = choose(unsettled, further._replace(evaluations=found.evaluations + further.evaluations), found)
+
+    def descended(found: Minimum, curvature: Array) -> Minimum:
+        unsettled = wanted & ~found.converged
+        further = descend(kernels.evaluate, found.x, curvature, unsettled, is_done, _budget(start), blank)
+        return choose(unsettled, further._replace(evaluations=found.evaluations + further.evaluations), found)
+
+    found = descended(found, found.inverse_hessian)
+    if (
+        not problem.structure.is_smooth and xp is np
+    ):  # A kink may have stopped the mean, and with it all the rest.
+        is_smooth = np.arange(start.shape[-1]) >= problem.structure.scale_index
+        found = descended(found, curvature * np.outer(is_smooth, is_smooth))
     return Modes.of(found._replace(converged=found.converged & ~is_known(found)))
 
 

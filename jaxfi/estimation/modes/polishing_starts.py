@@ -1,5 +1,7 @@
 """A point and a curvature from which to polish, in the real objective's coordinates."""
 
+from typing import Any
+
 import numpy as np
 from jax import Array
 
@@ -7,6 +9,17 @@ from jaxfi.estimation.coordinates import off_boundary, to_coordinates
 from jaxfi.estimation.modes.search import Candidates
 from jaxfi.estimation.modes.starts import typical_vector
 from jaxfi.estimation.problem import Problem, Settings
+from jaxfi.estimation.variance_units import rescaled
+from jaxfi.parts.other_memory import FREQUENCY_SCALE
+
+NEARBY = (-0.6, 0.6, -1.3, 1.3)
+"""In Fourier frequencies."""
+_D_UNDER_NOISE = 0.25
+"""Midway to the limit. At zero the signal could not be told from the noise."""
+
+
+def nearby_count(problem: Problem) -> int:
+    return len(NEARBY) * problem.structure.other_memory.cycles * problem.seeks_periods
 
 
 class Starter:
@@ -18,14 +31,15 @@ class Starter:
         self._xp, self._problem, self._n = xp, problem, nobs.astype(fixed.dtype)[..., None]
         self.has_own = ~xp.all(xp.isnan(settings.start), axis=-1)
         identity = np.eye(structure.size, dtype=fixed.dtype)[:, problem.searched]
-        self._placing, self._scale = identity[structure.dynamics], identity[structure.scale_index]
+        self._placing = identity[structure.dynamics]
         self._is_dynamic = self._placing.any(axis=0)
-        self._plain = (xp.isnan(fixed[..., problem.searched]) / self._n)[..., None] * identity[
-            problem.searched
-        ]
+        information = structure.each(lambda block: block.information)[problem.searched].astype(fixed.dtype)
+        variances = xp.isnan(fixed[..., problem.searched]) / (self._n * information)
+        self._plain = variances[..., None] * identity[problem.searched]
 
-        typical = xp.zeros_like(fixed) + typical_vector(structure).astype(fixed.dtype)
-        self._typical = None if structure.gaussian else to_coordinates(problem, typical)
+        usual = typical_vector(structure)
+        usual[structure.scale_index :] = problem.typical or usual[structure.scale_index :]
+        self._typical = typical = xp.zeros_like(fixed) + usual.astype(fixed.dtype)
         own = to_coordinates(problem, xp.where(xp.isnan(settings.start), typical, settings.start))
         # Any nearer and the optimiser could not leave a boundary; any further and a nested fit would be lost.
         self._own = off_boundary(problem, own, fixed.dtype.type(2e-3))[0]
@@ -38,9 +52,40 @@ class Starter:
 
     def from_candidate(self, candidate: Candidates) -> tuple[Array, Array]:
         xp, start, curvature = self._xp, candidate.coordinates, candidate.inverse_hessians
-        if self._typical is not None:
-            others = self._typical + xp.log(candidate.sigma2)[..., None] * self._scale
+        if not self._problem.structure.gaussian:
+            others = self._with_variance(self._typical, candidate.sigma2)
             start = xp.where(self._is_dynamic, start @ self._placing, others)
             curvature = self._placing.T @ curvature @ self._placing + self._plain * ~self._is_dynamic
         start, signs = off_boundary(self._problem, start, self._n**-0.5)
         return start, curvature * signs[..., None] * signs[..., None, :]
+
+    def rival(self, best: Array, number: Array, sigma2: Array) -> tuple[Array, Array]:
+        """The `best` coordinates so far, with some of them moved to where another mode may be."""
+        if self._problem.structure.other_memory:
+            start = self._other_rival(best, number)
+        else:
+            start = self._variance_rival(best, number, sigma2)
+        return off_boundary(self._problem, start, self._n**-0.5)[0], self._plain
+
+    def _variance_rival(self, best: Array, number: Array, sigma2: Array) -> Array:
+        """The variance equation's coordinates are those of one of its `rival_starts`."""
+        xp, structure = self._xp, self._problem.structure
+        table = np.array(
+            [typical_vector(structure, totals) for totals in structure.variance.rival_starts], best.dtype
+        )
+        theirs = self._with_variance(xp.asarray(table)[number], sigma2)
+        return xp.where(structure.mask("scale") | structure.variance_shape, theirs, best)
+
+    def _other_rival(self, best: Array, number: Array) -> Array:
+        """Modes that Whittle's likelihood hides: between Fourier frequencies, and off the ridge where noise is all."""
+        xp, problem = self._xp, self._problem
+        periods = np.eye(problem.structure.size)[problem.structure.slices["period"], problem.searched]
+        moves = np.pad(np.kron(periods, np.array(NEARBY)[:, None]), [(0, 1), (0, 0)])[number]
+        moved = best + moves * (xp.linalg.diagonal(self._plain) > 0) * FREQUENCY_SCALE * 2 * np.pi / self._n
+        afresh = (number == nearby_count(problem))[..., None] & ~periods.any(axis=0)
+        usual: Any = typical_vector(problem.structure, {"d": _D_UNDER_NOISE})
+        return xp.where(afresh, to_coordinates(problem, usual), moved)
+
+    def _with_variance(self, vector: Array, sigma2: Array) -> Array:
+        """The coordinates of a vector for errors of unit variance, when theirs is sigma2."""
+        return to_coordinates(self._problem, rescaled(self._problem.structure, vector, self._xp.sqrt(sigma2)))

@@ -20,6 +20,8 @@ from jaxfi.optimize.stepping import while_running
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.variance.constant import ConstantVariance
+from jaxfi.process.factors import pole_strengths
+from jaxfi.process.params import Params
 
 _STEPS_AT_A_TIME, _STEPS_FOR_EACH_TERM = 10, 17
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-2
@@ -60,7 +62,7 @@ class Climb(NamedTuple):
 def coarse_problem(problem: Problem) -> Problem:
     """The search knows only of d and the ARMA part."""
     structure = dataclasses.replace(
-        problem.structure, mean=Mean(), variance=ConstantVariance(), distribution=Normal
+        problem.structure, mean=Mean(), variance=ConstantVariance(), distribution=Normal, variance_names=()
     )
     return Problem(structure, problem.method, direct=problem.direct, search=problem.search)
 
@@ -69,7 +71,7 @@ def coarse_objective(
     problem: Problem, coarse: Ordinates, fixed: Array
 ) -> Callable[[Array], tuple[Array, tuple[Array, Array]]]:
     """Minus Whittle's log-likelihood of the coarse periodogram, with its sigma2 and the parameter vector."""
-    gram_of = spectral_gram(problem.structure, coarse, problem.method.spectral_logdet)
+    gram_of = spectral_gram(problem.structure, coarse, problem.method.spectral_logdet, blunt=True)
     terms = jnp.sum(coarse.weights).astype(fixed.dtype)
 
     def objective(coordinates: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -78,10 +80,20 @@ def coarse_objective(
         sigma2 = gram.products[0, 0] / terms
         value = -gaussian_loglik(gram.products[0, 0], gram.logdet, terms, sigma2)
         if problem.method.counts_frequency_zero:  # The variance of the mean has a pole at d = 1/2.
-            value -= jnp.log(1 - 2 * vector[problem.structure.d_index]) / 2
+            value -= (
+                jnp.log(1 - 2 * vector[problem.structure.d_index]) / 2
+                if not problem.structure.other_memory
+                else _walls(problem.structure.params(vector))
+            )
         return jnp.where(is_admissible(problem, vector), value, jnp.inf), (sigma2, vector)
 
     return objective
+
+
+def _walls(params: Params) -> Array:
+    """So has that of the wave at each other pole, and of its mirror image."""
+    strengths = pole_strengths(params.d, params.memory)
+    return jnp.log(1 - 2 * strengths[0]) / 2 + jnp.sum(jnp.log(1 - 2 * strengths[1:]))
 
 
 def climb(problem: Problem, coarse: Ordinates, fixed: Array, task: Climb) -> Candidates:

@@ -113,6 +113,12 @@ def _even_spread(dimension: int, count: int) -> np.ndarray:
     return np.column_stack([1.1 * cube[:, 0] - 0.65, 0.95 * np.sin(np.pi * (cube[:, 1:] - 0.5))])
 
 
-def typical_vector(structure: Structure) -> np.ndarray:
-    """White noise with a typical variance equation, in the units of a standardised sample."""
-    return structure.each(lambda block: block.start)
+def typical_vector(structure: Structure, totals: dict[str, float] | None = None) -> np.ndarray:
+    """White noise with a typical variance equation, in the units of a standardised sample.
+
+    A kind of block in `totals` has that value at its first lag, and zero at the others.
+    """
+    vector = np.concatenate([np.full(len(block.names), block.start, float) for block in structure.blocks])
+    for kind, total in (totals or {}).items():
+        vector[structure.slices[kind]] = total * (np.arange(len(vector[structure.slices[kind]])) == 0)
+    return vector

@@ -3,14 +3,19 @@
 import re
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from jaxfi.files.options import Options
 from jaxfi.files.table import Cell
 from jaxfi.messages import counted, option
+from jaxfi.texts import Texts, as_mask, shapes_of
 
 _MARKERS = frozenset(
     {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "?"}
     | {"na", "n/a", "n.a.", "<na>", "#n/a", "#na", "#nv", "nan", "nat", "nd", "null", "none", "\\n"}
+    | {mark * count for mark in "-*" for count in range(1, 10)}
+    | {f": {flag}" for flag in ("b", "c", "d", "n", "u", "z", "@c", "bc", "bu", "bz")}
 )
 _NINES = [
     float("9" * whole + "." + "9" * fraction)
@@ -30,6 +35,15 @@ def is_missing(cell: Cell, options: Options) -> bool:
     return word in _MARKERS or word in options.missing_words
 
 
+def missing_cells(texts: Texts, options: Options) -> np.ndarray:
+    shapes = shapes_of(texts)
+    missing = np.array([cell.casefold() in _MARKERS for cell in shapes.examples], bool)[shapes.codes]
+    if options.missing_words:
+        named = [cell for cell in texts.unique().to_pylist() if cell.casefold() in options.missing_words]
+        missing |= as_mask(pc.is_in(texts, pa.array(named, pa.string())))
+    return missing
+
+
 def review_codes(values: np.ndarray, name: str, remarks: list[str], notes: list[str]) -> None:
     """Report likely codes, and set to NaN those that the file itself declares."""
     for code in _likely_codes(values):
@@ -46,7 +60,13 @@ def review_codes(values: np.ndarray, name: str, remarks: list[str], notes: list[
 
 
 def _likely_codes(values: np.ndarray) -> list[float]:
-    suspect = np.isin(values, _LIKELY_CODES)
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    # Among counts and amounts, a lone -1 is a code. It is not among signs or small changes.
+    if lowest == -1 and highest > 3 and not ((values > -1) & (values < 0)).any():
+        return [-1.0, *_likely_codes(values[values != -1])]
+    suspect = np.zeros(len(values), bool)
+    for code in _LIKELY_CODES[(lowest <= _LIKELY_CODES) & (highest >= _LIKELY_CODES)]:
+        suspect |= values == code
     if not suspect.any():
         return []
     rest = values[~suspect & ~np.isnan(values)]
@@ -63,5 +83,5 @@ def _likely_codes(values: np.ndarray) -> list[float]:
 
 
 def _is_declared(code: str, remarks: list[str]) -> bool:
-    mention = re.compile(rf"(?<![\d.-]){re.escape(code)}(\.0+)?(?!\.?\d)")
+    mention = re.compile(rf"(?<![\w.^-]){re.escape(code)}(\.0+)?(?!\.?\d)")
     return any("missing" in remark.casefold() and mention.search(remark) for remark in remarks)

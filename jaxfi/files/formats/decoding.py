@@ -1,9 +1,8 @@
-"""Turn bytes into lines of text."""
+"""Turn bytes of any encoding into UTF-8."""
 
 import codecs
 import re
 
-from jaxfi import limits
 from jaxfi.errors import InputError
 from jaxfi.messages import option
 
@@ -15,23 +14,41 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-_MARKUP = re.compile(r"""\s*(<[!?]|<html|<table|\{\s*"|\[\s*[\[{])""", re.IGNORECASE)
+_OTHER_TEXTS = {
+    r"""(?i)\A\s*(<[!?]|<html|<table|\{\s*"|\[\s*[\[{])""": (
+        "a web page, XML or JSON, not a table. Download or save the data as CSV"
+    ),
+    r"(?m)^@attribute \S+ (string|date)\s[\s\S]*^@(frequency|horizon|equallength) ": (
+        "in the Monash archive's .tsf format, with a series on each line. Convert it to a long table with the "
+        "columns unique_id, ds and y, and save that as CSV"
+    ),
+    r"(?m)^(\S.{7}) *-?\d*0(?:[ \d-]{5}\d){10} *\r?\n\1 *-?\d*0(?:[ \d-]{5}\d){10} *\r?$": (
+        "in the Tucson format for tree rings (.rwl), with a decade on each line. Convert it to a table with a "
+        "year on each line, as R's dplR does with read.rwl, and save that as CSV"
+    ),
+}
 
 
-def decode_lines(content: bytes | str, encoding: str | None, notes: list[str]) -> list[str]:
-    text = content if isinstance(content, str) else _decode(content, encoding, notes)
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    start = text[:4096]
+def as_utf8(content: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
+    """With a line feed at the end of every line."""
+    is_wide = isinstance(content, bytes) and _wide_encoding(content)
+    if isinstance(content, str) or encoding or is_wide or not content.isascii():
+        decoded = content if isinstance(content, str) else _decode(content, encoding, notes)
+        content = decoded.replace("\ufeff", "").encode(errors="backslashreplace")
+    text = content.rstrip(b"\x1a\0")
+    start = text[:4096].decode(errors="ignore")
     if len(_CONTROL.findall(start)) > len(start) / 20:
         raise InputError(
-            "It is not text, an .xlsx workbook or Parquet. Save it as one of those, "
+            "It is not text, a workbook, Parquet or Stata. Save it as one of those, "
             f"or, if it is text, name its encoding, as in {option('encoding', 'utf-16')}."
         )
-    if _MARKUP.match(start):
-        raise InputError("It is a web page, XML or JSON, not a table. Download or save the data as CSV.")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    limits.check_shape(text.count("\n"))
-    return text.split("\n")
+    for pattern, description in _OTHER_TEXTS.items():
+        if re.search(pattern, start):
+            raise InputError(f"It is {description}.")
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n") if b"\r\r\n" in text[:4096] else text
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text if text.endswith(b"\n") else text + b"\n"
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:

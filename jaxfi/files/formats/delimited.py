@@ -6,16 +6,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+import pyarrow as pa
+
 from jaxfi import limits
 from jaxfi.errors import InputError
-from jaxfi.files.cells.kinds import Kind, count_digits, kind_of
+from jaxfi.files.cells.kinds import Kind, count_digits, is_value, kind_of
 from jaxfi.files.cells.numerals import looks_like_number
+from jaxfi.files.formats.blocks import PADDING, Form, split_runs
 from jaxfi.files.options import Options
-from jaxfi.files.table import Grid, Row, spread
+from jaxfi.files.table import Block, Grid, Row, spread
 from jaxfi.messages import NONE
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of preference
-_PADDING = " \t\n\0\xa0\u200b\u202f\u3000"
+_SHORT = 2**13  # bytes, up to which every line gets a close look
 # A line that starts with #N/A, #DIV/0! or the like is data.
 _COMMENT = re.compile(
     r"\s*(?:#(?!N/?A\b|NV\b|NAME\?|[A-Z/0]+!|#{3,}\s*(?:[,;\t]|$))|//|```\w*)", re.IGNORECASE
@@ -28,28 +31,77 @@ _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 _Line = tuple[int, str]
 
 
-def split_lines(lines: list[str], options: Options) -> Grid:
+def split_text(text: bytes, options: Options) -> Grid:
+    top = text[: text.find(b"\n", _SHORT) + 1 or None].decode()
+    # One line that starts with % is more likely a name, such as "% change".
+    marker = (
+        _COMMENT
+        if len(re.findall(r"(?m)^%", top)) < 2
+        else re.compile(_COMMENT.pattern + "|%+", re.IGNORECASE)
+    )
+    head, comments = _lines(1, top, marker)
+    separator, skipped = options.separator, 0
+    if head and (declared := _DECLARED_SEPARATOR.fullmatch(head[0][1].rstrip(" "))):
+        separator, skipped, head = separator or declared[1], head[0][0], head[1:]
+    is_short = len(text) <= _SHORT
+    spread_lines = spread(head, 100) if is_short else _lines(1, _some_lines(text, 40), marker)[0]
+    sample = [line for _, line in spread_lines if re.search(r"\d", line)]
+    separator = separator or _find_separator(sample, head, options)
+    form = _form_of(sample, separator, options)
+    body, blocks, shown = head, [], []
+    if not is_short:
+        body, comments = [], []
+        for first, run, block in split_runs(text, form):
+            limits.check_shape(first + (len(block.lines) - 1 if block else run.count(b"\n") - 1), form.width)
+            if block:
+                blocks.append(block)
+                shown += _some_rows(block, 2 + 60 * len(run) // len(text))
+            else:
+                lines, remarks = _lines(first, run.decode(), marker)
+                body += [line for line in lines if line[0] != skipped]
+                comments += remarks
+    limits.check_shape(len(body), form.width)
+    if separator == " ":
+        rows, remarked = (_split_at_spaces(lines, form.width, sample, options) for lines in (body, comments))
+    else:
+        rows = [row for row in _records(body, separator, options) if any(row.cells)]
+        remarked = [Row(number, _split(line, separator)) for number, line in comments]
+    return Grid(sorted(rows + shown), remarked, separator, blocks)
+
+
+def _lines(first: int, text: str, comment: re.Pattern[str]) -> tuple[list[_Line], list[_Line]]:
+    """The numbered lines that are not blank: the body, and the comments."""
     body: list[_Line] = []
     comments: list[_Line] = []
-    for number, line in enumerate(lines, start=1):
-        if marker := _COMMENT.match(line):
+    for number, line in enumerate(text.split("\n"), start=first):
+        if marker := comment.match(line):
             # Blanked, not removed, so that names stay above their columns.
             comments.append((number, " " * marker.end() + line[marker.end() :]))
-        elif line.strip(_PADDING):
+        elif line.strip(PADDING):
             body.append((number, line))
-    separator = options.separator
-    if body and (declared := _DECLARED_SEPARATOR.fullmatch(body[0][1].rstrip(" "))):
-        separator, body = separator or declared[1], body[1:]
-    sample = [line for _, line in spread(body, 100) if re.search(r"\d", line)]
-    separator = separator or _find_separator(sample, body, options)
-    if separator != NONE:
-        limits.check_shape(
-            len(body), max((line.count(separator) for line in sample if separator != " "), default=0)
-        )
-    if separator == " ":
-        return _split_at_spaces(body, comments, sample, options)
-    rows = [row for row in _records(body, separator, options) if any(row.cells)]
-    return Grid(rows, [Row(number, _split(line, separator)) for number, line in comments], separator)
+    return body, comments
+
+
+def _some_lines(text: bytes, count: int) -> str:
+    starts = {text.rfind(b"\n", 0, at) + 1: None for at in spread(range(len(text)), count)}
+    return b"\n".join(text[start : text.find(b"\n", start)] for start in starts).decode()
+
+
+def _some_rows(block: Block, count: int) -> list[Row]:
+    chosen = sorted({*spread(range(len(block.lines)), count), len(block.lines) - 1})
+    indices = pa.array(chosen)
+    cells = zip(*(column.take(indices).to_pylist() for column in block.columns), strict=True)
+    return [Row(block.lines[at], row) for at, row in zip(chosen, cells, strict=True)]
+
+
+def _form_of(sample: list[str], separator: str, options: Options) -> Form:
+    rows = [_split(line, separator) for line in sample]
+    widths = Counter(map(len, rows))
+    width = max(widths, key=widths.__getitem__, default=1)
+    limits.check_shape(1, width)
+    rows = [cells for cells in rows if len(cells) == width]
+    key = max(range(min(width, 10)), key=lambda at: sum(is_value(cells[at], options) for cells in rows))
+    return Form(separator, width, key, lambda cell: kind_of(cell, options) is not Kind.TEXT)
 
 
 def _split(line: str, separator: str) -> tuple[str, ...]:
@@ -59,12 +111,12 @@ def _split(line: str, separator: str) -> tuple[str, ...]:
         return tuple(quoted.strip() or bare.strip() for quoted, bare in words)
     if separator == NONE:
         # Two quotes are how a lone empty cell is written, as against a blank line.
-        return (line.strip(_PADDING).strip('"').strip(_PADDING) or "NA",)
+        return (line.strip(PADDING).strip('"').strip(PADDING) or "NA",)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         cells = [line]
-    return tuple(cell.strip(_PADDING) for cell in cells)
+    return tuple(cell.strip(PADDING) for cell in cells)
 
 
 def _records(body: list[_Line], separator: str, options: Options) -> Iterator[Row]:
@@ -77,7 +129,7 @@ def _records(body: list[_Line], separator: str, options: Options) -> Iterator[Ro
         for cells in reader:
             if reader.line_num > start + 1 and _swallowed_rows(cells, separator, options):
                 raise csv.Error
-            yield Row(body[start][0], tuple([cell.strip(_PADDING) for cell in cells]))
+            yield Row(body[start][0], tuple([cell.strip(PADDING) for cell in cells]))
             start = reader.line_num
     except csv.Error as error:
         raise InputError(
@@ -89,11 +141,7 @@ def _records(body: list[_Line], separator: str, options: Options) -> Iterator[Ro
 def _swallowed_rows(cells: list[str], separator: str, options: Options) -> bool:
     """Whether a cell that runs over several lines holds rows of data, and not just a long text."""
     lines = (line for cell in cells for line in cell.split("\n")[1:] if separator in line)
-    return any(_is_value(part.strip(), options) for line in lines for part in line.split(separator))
-
-
-def _is_value(cell: str, options: Options) -> bool:
-    return kind_of(cell, options) in (Kind.NUMBER, Kind.DATE)
+    return any(is_value(part.strip(), options) for line in lines for part in line.split(separator))
 
 
 def _find_separator(sample: list[str], body: list[_Line], options: Options) -> str:
@@ -108,13 +156,16 @@ def _find_separator(sample: list[str], body: list[_Line], options: Options) -> s
     def splits_most(separator: str) -> bool:
         return 2 * sum(len(_split(line, separator)) > 1 for line in sample) > len(sample)
 
-    best = min([*filter(splits_most, _SEPARATORS), NONE], key=stray_digits)
+    candidates = [mark for mark in _SEPARATORS if any(mark in line for line in sample) and splits_most(mark)]
+    best = min([*candidates, NONE], key=stray_digits) if candidates else NONE
     return NONE if best in (",", " ") and _is_one_column(body, best, options) else best
 
 
 def _is_one_column(body: list[_Line], separator: str, options: Options) -> bool:
     """Whether lines such as 12,5 or 1 234 hold one number each, and not two."""
-    lines = [line.strip(_PADDING) for _, line in body[:1000]]
+    lines = [line.strip(PADDING) for _, line in body]
+    if sum(map(looks_like_number, lines[-20:])) < len(lines[-20:]) // 2 - 1 and len(lines) > 100:
+        return False
     numbers = [line for line in lines if looks_like_number(line)]
     if len(numbers) < 0.9 * sum(map(bool, map(count_digits, lines))) - 1 or not numbers:
         return False
@@ -129,12 +180,7 @@ def _is_one_column(body: list[_Line], separator: str, options: Options) -> bool:
     return bool(above) and not counts_up
 
 
-def _split_at_spaces(
-    body: list[_Line], comments: list[_Line], sample: Sequence[str], options: Options
-) -> Grid:
-    widths = Counter(len(_split(line, " ")) for line in sample)
-    width = max(widths, key=widths.__getitem__, default=1)
-    limits.check_shape(len(body), width)
+def _split_at_spaces(lines: list[_Line], width: int, sample: Sequence[str], options: Options) -> list[Row]:
     model = next((line for line in sample if len(_split(line, " ")) == width), "")
 
     def split(number: int, line: str) -> Row:
@@ -147,7 +193,7 @@ def _split_at_spaces(
             return Row(number, ("", *cells))
         return Row(number, _align(line, model) if 2 * words > len(cells) else cells)
 
-    return Grid([split(*line) for line in body], [split(*line) for line in comments], " ")
+    return [split(*line) for line in lines]
 
 
 def _align(line: str, model: str) -> tuple[str, ...]:

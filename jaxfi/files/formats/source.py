@@ -1,19 +1,23 @@
 """Get the bytes of a path, of standard input or of an open file, and tell their format."""
 
 import os
+import re
 import sys
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from jaxfi import limits
 from jaxfi.errors import InputError
 
 Source = str | os.PathLike[str] | IO[Any]
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"\xfd7zXZ": "compressed with xz. Unpack it first",
-    b"%PDF-": "a PDF document. Save the table as CSV",
+_FORMATS = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR1.*\0": "Parquet",
+    rb"<stata_dta>|[f-s][\x01\x02]\x01": "Stata",
+}
+_REFUSED = {
+    rb"%PDF-": "a PDF document. Save the table as CSV",
+    rb".{257}ustar[ \0]": "a tar archive. Unpack it first",
 }
 
 
@@ -44,16 +48,15 @@ def read_source(source: Source) -> bytes | str:
         raise InputError(f"It cannot be read ({reason}). Check the path and its permissions.") from error
 
 
-def format_of(content: bytes | str) -> Literal["workbook", "parquet", "text"]:
+def format_of(content: bytes) -> str:
     """Judged by the content, since names lie and pipes have none."""
-    if isinstance(content, str):
-        return "text"
-    for signature, description in _OTHER_FORMATS.items():
-        if content.startswith(signature):
+    start = content[:4096]
+    for signature, description in _REFUSED.items():
+        if re.match(signature, start, re.DOTALL):
             raise InputError(f"It is {description}.")
-    if content.startswith(b"PK\x03\x04"):
-        return "workbook"
-    return "parquet" if content.startswith(b"PAR1") and b"\0" in content else "text"
+    return next(
+        (name for signature, name in _FORMATS.items() if re.match(signature, start, re.DOTALL)), "text"
+    )
 
 
 def _read_path(path: str) -> bytes | str:
@@ -61,17 +64,17 @@ def _read_path(path: str) -> bytes | str:
         raise InputError("It is a folder. Name a file in it.")
     if "://" in path and not os.path.exists(path):
         raise InputError("jaxfi does not download. Save the file first, then give its path.")
-    limits.check_bytes(os.path.getsize(path))
+    limits.check_bytes(size := os.path.getsize(path))
     with open(path, "rb") as file:
-        return _read_stream(file)
+        return _read_stream(file, size)
 
 
-def _read_stream(stream: IO[Any]) -> bytes | str:
+def _read_stream(stream: IO[Any], expected: int = 0) -> bytes | str:
     if not hasattr(stream, "read"):
         raise InputError(f'Expected a path, "-" or an open file, not {type(stream).__name__}.')
     chunks, size = [], 0
     # In pieces, because a pipe may return less than was asked for, or never end.
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(max(expected - size, 2**20)):
         chunks.append(chunk)
         size += len(chunk)
         limits.check_bytes(size)

@@ -1,83 +1,129 @@
-"""Get the cells of an .xlsx workbook."""
+"""Get the cells of a workbook: .xlsx, .xls, .xlsb or .ods."""
 
 import io
-import warnings
+import re
 import zipfile
-from datetime import date, time
-from itertools import islice
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
+import numpy as np
+import python_calamine as calamine
+
 from jaxfi import limits
-from jaxfi.errors import InputError, import_extra
-from jaxfi.files.cells.kinds import Kind, kind_of
+from jaxfi.calendar.numbers import SPREADSHEET_EPOCH
+from jaxfi.errors import InputError
+from jaxfi.files.cells.kinds import is_value
 from jaxfi.files.column_names import find_name
 from jaxfi.files.options import Options
 from jaxfi.files.table import Cell, Grid, Row
 from jaxfi.messages import listing, option
 
+# What adding up steps such as 1/96 of a day, row after row, leaves of a whole second.
+_DRIFT = timedelta(milliseconds=5)
 
-def read_workbook(content: bytes, options: Options) -> Grid:
+
+def read_workbook(content: bytes, options: Options) -> tuple[Grid, np.datetime64]:
+    """The cells, and the date from which the workbook counts days."""
     try:
-        _check_archive(content)
-        openpyxl = import_extra("openpyxl", "excel")
-        with warnings.catch_warnings():
-            # Its warnings are about styles and extensions, which do not touch the values.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return Grid(_rows(_choose_sheet(book.worksheets, options)), [], None)
-    except (InputError, ImportError):
+        sheet = _choose_sheet(calamine.load_workbook(_rewritten(content, styled=True)), options)
+        limits.check_shape(sheet.height, sheet.width)
+        values, day_zero = sheet.to_python(skip_empty_area=False), _day_zero(content)
+        _mend_times(values, content, sheet.name, datetime.fromisoformat(str(day_zero)))
+        _fill_merged_labels(values, sheet)
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # a damaged file fails in zipfile, zlib, the XML parser or openpyxl
+    except calamine.PasswordError as error:
+        raise InputError("The workbook has a password. Save it without one.") from error
+    except BaseException as error:  # A panic in Rust is no Exception.
+        if "limit" in str(error):
+            raise InputError(
+                "A sheet spans too many cells. Delete any stray cell far from the table."
+            ) from error
         raise InputError(f"The workbook is damaged ({error}). Save or download it again.") from error
+    rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(values, start=1))
+    return Grid([row for row in rows if row.cells.count("") < len(row.cells)]), day_zero
 
 
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise InputError(
-            "It is a zip archive but not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
-        )
-    limits.check_bytes(sum(member.file_size for member in members))
-
-
-def _choose_sheet(sheets: list[Any], options: Options) -> Any:
+def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine.CalamineSheet:
+    listed = [about for about in book.sheets_metadata if about.typ == calamine.SheetTypeEnum.WorkSheet]
     if options.sheet is not None:
-        return sheets[find_name([sheet.title for sheet in sheets], options.sheet, "sheet", "sheet")]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    counts = [_rows_with_data(sheet, options) for sheet in visible]
+        at = find_name([about.name for about in listed], options.sheet, "sheet", "sheet")
+        return book.get_sheet_by_name(listed[at].name)
+    visible = [about for about in listed if about.visible == calamine.SheetVisibleEnum.Visible] or listed
+    sheets = [book.get_sheet_by_name(about.name) for about in visible]
+    counts = [
+        sum(any(is_value(_cell(value), options) for value in row) for row in sheet.to_python(nrows=200))
+        for sheet in sheets
+    ]
     # A sheet of notes may hold a number or two.
-    tables = [sheet for sheet, count in zip(visible, counts, strict=True) if count >= min(4, max(counts))]
+    tables = [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= min(4, max(counts))]
     if len(tables) > 1 and max(counts) > 0:
-        titles = [sheet.title for sheet in tables]
+        titles = [sheet.name for sheet in tables]
         raise InputError(
             f"Several sheets hold data: {listing(titles)}. Choose one, as in {option('sheet', titles[0])}."
         )
     return tables[0]
 
 
-def _rows_with_data(sheet: Any, options: Options) -> int:
-    rows = _rows(sheet, stop=200)
-    return sum(any(kind_of(cell, options) in (Kind.NUMBER, Kind.DATE) for cell in row.cells) for row in rows)
+def _day_zero(content: bytes) -> np.datetime64:
+    """Old Macs count from 1904. calamine knows, but tells only through the cells that are shown as dates."""
+    if not content.startswith(b"PK"):
+        from_1904 = b"\x22\x00\x02\x00\x01\x00" in content[:8192]  # The record Date1904, set.
+    else:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+        from_1904 = bool(re.search(rb"""date1904=["'](1|true)""", settings))
+    return np.datetime64("1904-01-01", "us") if from_1904 else SPREADSHEET_EPOCH
 
 
-def _rows(sheet: Any, stop: int | None = None) -> list[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would cut the data short
-    rows: list[Row] = []
-    width = 0
-    for number, values in enumerate(islice(sheet.iter_rows(values_only=True), stop), start=1):
-        width = max(width, len(values))
-        limits.check_shape(number)
-        limits.check_shape(len(rows), width)
-        cells = tuple(map(_cell, values))
-        if any(cell != "" for cell in cells):
-            rows.append(Row(number, cells))
-    return rows
+def _mend_times(values: list[list[Any]], content: bytes, sheet: str, day_zero: datetime) -> None:
+    timed = [
+        (row, at)
+        for row, cells in enumerate(values)
+        for at, value in enumerate(cells)
+        if type(value) in (time, datetime)
+    ]
+    clocks = [(row, at) for row, at in timed if isinstance(values[row][at], time)]
+    if clocks and content.startswith(b"PK"):  # calamine gives only the clock of a date before day zero.
+        days = (
+            calamine.load_workbook(_rewritten(content, styled=False))
+            .get_sheet_by_name(sheet)
+            .to_python(False)
+        )
+        for row, at in clocks:
+            if isinstance(day := days[row][at], float) and day < 0:
+                values[row][at] = day_zero + timedelta(days=day)
+    moments = [(row, at, value) for row, at in timed if isinstance(value := values[row][at], datetime)]
+    if all((moment + _DRIFT).microsecond <= 2 * _DRIFT.microseconds for *_, moment in moments):
+        seconds = [(moment + _DRIFT).replace(microsecond=0) for *_, moment in moments]
+        if len(set(seconds)) == len({moment for *_, moment in moments}):
+            for (row, at, _), second in zip(moments, seconds, strict=True):
+                values[row][at] = second
+
+
+def _rewritten(content: bytes, styled: bool) -> io.BytesIO:
+    """With errors such as #N/A as text, which calamine would leave blank. Without styles, dates are numbers."""
+    if not content.startswith(b"PK"):
+        return io.BytesIO(content)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if styled or name != "xl/styles.xml"}
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as plain:
+        for name, part in parts.items():
+            plain.writestr(name, part.replace(b' t="e"', b' t="str"') if name.endswith(".xml") else part)
+    return io.BytesIO(copy.getvalue())
+
+
+def _fill_merged_labels(values: list[list[Any]], sheet: calamine.CalamineSheet) -> None:
+    """A name, or a year at the left edge, that is merged down several rows belongs to each."""
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if left == right and top < len(values) and left < len(values[top]) and sheet.start:
+            label = values[top][left]
+            if left == sheet.start[1] or not isinstance(label, int | float):
+                for cells in values[top + 1 : bottom + 1]:
+                    cells[left] = label
 
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if abs(value) < 2**63 else float(value)
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return "" if value is None else str(value).strip()
+        return int(value) if abs(value) < 2**53 and value == int(value) else value
+    return value.isoformat() if isinstance(value, date | time) else str(value).strip()

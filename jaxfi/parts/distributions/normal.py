@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import gammaln, log_ndtr
 
 from jaxfi.parts.distributions.base import Distribution
 
@@ -24,6 +25,12 @@ class Normal(Distribution):
 
     def quantile(self, probability: Any) -> Any:
         return np.vectorize(NormalDist().inv_cdf)(probability)[()]
+
+    def half_moments(self, power: Array) -> Array:
+        return jnp.full(2, 2 ** (power / 2 - 1) * jnp.exp(gammaln((power + 1) / 2)) / np.pi**0.5)
+
+    def log_exponential_moments(self, sizes: Array, signs: Array) -> Array:
+        return jnp.logaddexp(*(slope**2 / 2 + log_ndtr(slope) for slope in (sizes + signs, sizes - signs)))
 
     def normal_scores(self, errors: np.ndarray) -> np.ndarray:
         return errors

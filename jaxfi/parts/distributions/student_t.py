@@ -12,7 +12,7 @@ from jax.scipy.special import gammaln
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
 
-_NU = Block(
+NU = Block(
     "nu",
     ["nu"],
     start=8.0,
@@ -25,7 +25,8 @@ _NU = Block(
 
 @dataclasses.dataclass(frozen=True)
 class StudentT(Distribution):
-    name, blocks = "t", (_NU,)
+    name, blocks = "t", (NU,)
+    has_heavy_tails = True
     nu: Any
 
     def log_densities(self, errors: Array, inflation: Array, variances: Array) -> Array:
@@ -40,6 +41,12 @@ class StudentT(Distribution):
         from scipy.special import stdtrit
 
         return stdtrit(self.nu, probability) * np.sqrt(1 - 2 / self.nu)
+
+    def half_moments(self, power: Array) -> Array:
+        spare = jnp.where(power < self.nu, self.nu - power, 1)
+        logs = gammaln((power + 1) / 2) + gammaln(spare / 2) - gammaln(self.nu / 2)
+        moment = (self.nu - 2) ** (power / 2) * jnp.exp(logs) / np.pi**0.5
+        return jnp.full(2, jnp.where(power < self.nu, moment / 2, jnp.inf))
 
     def normal_scores(self, errors: np.ndarray) -> np.ndarray:
         from scipy.special import ndtri, stdtr

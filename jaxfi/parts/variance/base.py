@@ -1,63 +1,51 @@
-"""What a variance equation has to supply: its description, and its recursion for given coefficients."""
+"""What a variance equation has to supply.
+
+Each has a level, which is a power or the logarithm of the variance h. Each shock makes news, and the level is linear
+in past news. Throughout, `c` holds the equation's coefficients and an `offset` is what regressors add to its constant.
+"""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
-from typing import Any, Protocol, Self, runtime_checkable
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.checks import check_count
 from jaxfi.errors import InputError
-from jaxfi.limits import MOST_VOLATILITY_LAGS
+from jaxfi.limits import MOST_TRUNCATED_LAGS, MOST_VOLATILITY_LAGS
+from jaxfi.parts.distributions import find_distribution
 from jaxfi.parts.part import Block
-from jaxfi.process.params import Params, as_arrays, or_white_noise
+from jaxfi.parts.variance.coefficients import Volatility, field_of, is_scalar
+from jaxfi.parts.variance.response import Response
+from jaxfi.process.params import Params, as_coefficients, list_precision
+from jaxfi.process.polynomials import pad_to
+from jaxfi.runtime.evaluate import evaluate
 
-SCALE = Block("scale", ["omega"], 1.0, transform=(jnp.log, jnp.exp), rule=(lambda x: x > 0, "positive"))
+_OBSERVATIONS_FOR_EACH_PARAMETER = 10
 
 
-@runtime_checkable
-class Volatility(Protocol):
-    """An equation's coefficients, as a pytree. A `state` is any pytree that the next variance follows from."""
+class Past(NamedTuple):
+    """A zero-mean series and its standardised innovations, which count where they are `observed`."""
 
-    omega: Array
-    nu: Any
-    """The errors' distribution, as `distributions.from_nu` reads it."""
+    x: Array
+    errors: Array
+    observed: Array
+    offset: Any = 0.0
 
-    @property
-    def follows_series(self) -> bool:
-        """Whether the variance feeds on the series itself, and not only on its innovations."""
+    def mean(self, values: Array) -> Array:
+        return jnp.sum(values, axis=-1, where=self.observed) / jnp.sum(self.observed).astype(values.dtype)
 
-    def equation(self) -> "VarianceEquation":
-        """The description that these coefficients belong to."""
 
-    def or_harmless(self) -> tuple[Array, Self]:
-        """Whether the coefficients are valid, and a stand-in that keeps gradients finite where they are not."""
+class Presample(NamedTuple):
+    """At all times before the first."""
 
-    def variances(self, params: Params, x: Array, errors: Array, observed: Array) -> Array:
-        """h_t, from the series and its standardised innovations where they are `observed`."""
-
-    def first_state(self, params: Params) -> Any:
-        """Where a simulation starts."""
-
-    def last_state(self, x: Array, errors: Array, variances: Array, nobs: Array) -> Any:
-        """The state after `nobs` observations."""
-
-    def next_variance(self, state: Any) -> Array:
-        """The state may have leading axes of paths."""
-
-    def advance(self, state: Any, value: Array, error: Array, variance: Array) -> Any:
-        """The state after the series took this value, with this innovation."""
-
-    def advance_on_average(self, state: Any, mean_square: Array, variance: Array) -> Any:
-        """The expected state after a step at which the series has this expected square."""
-
-    def persistence(self, params: Params) -> Array:
-        """Below 1 if the model is covariance-stationary. It takes NumPy rows too, unless it `follows_series`."""
-
-    def mean_variance(self, params: Params) -> Array:
-        """The unconditional mean of h; inf if there is none."""
+    level: Array
+    news: Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,6 +54,15 @@ class VarianceEquation(ABC):
 
     p: int = 1
     q: int = 1
+    presample: str | float = dataclasses.field(default="sample", kw_only=True)
+
+    presample_rules: ClassVar[tuple[str, ...]] = ("sample",)
+    fewest_shock_lags: ClassVar[int] = 1
+    takes_logs: ClassVar[bool] = False
+    is_smooth: ClassVar[bool] = True
+    """Whether its news has two derivatives where a shock is zero."""
+    is_simulated: ClassVar[bool] = False
+    """Whether `expected_variances` has no closed form."""
 
     def __post_init__(self) -> None:
         for order in (self.p, self.q):
@@ -74,18 +71,195 @@ class VarianceEquation(ABC):
                     f"A volatility order must be a whole number from 0 to {MOST_VOLATILITY_LAGS}, "
                     f"not {order!r}."
                 )
+        if self.p < self.fewest_shock_lags:
+            name = type(self).__name__
+            raise InputError(
+                f"{name}(0, q) cannot be identified: give it a lagged shock, as in {name}(1, 1)."
+            )
+        object.__setattr__(self, "presample", checked_presample(self.presample, self.presample_rules))
+        if (truncation := getattr(self, "truncation", None)) is not None:
+            if check_count("truncation", truncation, least=1) > MOST_TRUNCATED_LAGS:
+                raise InputError(
+                    f"truncation may be at most {MOST_TRUNCATED_LAGS:,}. For all the lags leave it out."
+                )
+            object.__setattr__(self, "truncation", int(truncation))
 
     @property
     @abstractmethod
     def blocks(self) -> tuple[Block, ...]:
-        """The first is `SCALE`, or a variant of it."""
+        """The first is omega."""
 
     @abstractmethod
+    def news(self, c: Volatility, shocks: Array, levels: Any) -> Array:
+        """(kinds, n), from shocks (n,) and the levels at which they came."""
+
+    @abstractmethod
+    def response(self, c: Volatility, n: int) -> Response:
+        """Of the level to the news, within n values."""
+
+    # The two families, in `power.py` and `logarithmic.py`, supply the following.
+
+    @abstractmethod
+    def variance_of(self, c: Volatility, levels: Array) -> Array: ...
+
+    @abstractmethod
+    def level_of(self, c: Volatility, variances: Array) -> Array: ...
+
+    @abstractmethod
+    def unit_change(self, c: Volatility, log_scale: Any) -> tuple[Any, Any]:
+        """What multiplies omega, and what is then added, when the series is multiplied. In NumPy rows or JAX."""
+
+    @abstractmethod
+    def before(self, c: Volatility, params: Params, past: Past) -> Presample:
+        """A sample."""
+
+    @abstractmethod
+    def at_rest(self, c: Volatility, params: Params, n: int) -> Presample:
+        """Where a simulation of n values starts."""
+
+    @abstractmethod
+    def variances(self, c: Volatility, params: Params, past: Past) -> Array:
+        """h_t."""
+
+    @abstractmethod
+    def expected_variances(self, c: Volatility, known: Array) -> Array:
+        """E h at each step ahead, from the levels that there would be with no further news."""
+
+    @abstractmethod
+    def persistence(self, c: Volatility, params: Params) -> Array:
+        """Below 1 if the level is stationary and has a mean."""
+
+    @abstractmethod
+    def stationarity(self, c: Volatility, persistence: float) -> str:
+        """What that means for these coefficients, in words."""
+
+    # Most equations keep the rest as it is.
+
+    def levels(self, c: Volatility, news: Array, before: Presample, offset: Any, nobs: Any) -> Array:
+        """From all the news (kinds, n), in a sample of `nobs` values."""
+        response = self.response(c, news.shape[1])
+        standing = (
+            jnp.sum(before.news[:, None] * response.direct) + (response.feedback.sum() - 1) * before.level
+        )
+        return before.level + response.apply(news - before.news[:, None], c.omega + offset + standing)
+
+    def faults(self, c: Volatility) -> dict[str, Array]:
+        """The limits that involve several parameters, in words, and whether each is broken."""
+        return {}
+
+    def confined(self, c: Volatility, free: dict[str, Array]) -> Volatility:
+        """From what the optimiser moves to coefficients within those limits, as far as the `free` ones allow."""
+        return c
+
+    def is_pressed(self, c: Volatility) -> Array:
+        """Whether the coefficients lie on one of those limits."""
+        return jnp.array(False)
+
+    def is_admissible(self, c: Volatility) -> Array:
+        return ~jnp.any(jnp.array([False, *self.faults(lax.stop_gradient(c)).values()]))
+
+    @property
+    def rival_starts(self) -> tuple[dict[str, float], ...]:
+        """Where to look for other modes: the first value of each kind of block that is not at its usual start."""
+        return ()
+
+    @property
+    def follows_series(self) -> bool:
+        """Whether the news comes from the series itself, and not from its innovations."""
+        return False
+
+    @property
+    def has_memory(self) -> bool:
+        return True
+
+    @property
+    def fewest_observations(self) -> int:
+        return _OBSERVATIONS_FOR_EACH_PARAMETER * sum(len(block.names) for block in self.blocks)
+
+    def shocks_of(self, past: Past) -> Array:
+        return jnp.where(past.observed, past.x if self.follows_series else past.errors, 0)
+
+    def levels_ahead(
+        self, c: Volatility, params: Params, past: Past, variances: Array, offset: Array
+    ) -> Array:
+        """For each entry of the future's `offset`: the level if no more news came."""
+        size, nobs = len(past.x) + len(offset), jnp.sum(past.observed, dtype=jnp.int32)
+        levels = self.level_of(c, jnp.where(past.observed, variances, 1))
+        news = pad_to(jnp.where(past.observed, self.news(c, self.shocks_of(past), levels), 0), size)
+        offsets = lax.dynamic_update_slice(pad_to(past.offset + 0 * past.x, size), offset, (nobs,))
+        whole = self.levels(c, news, self.before(c, params, past), offsets, nobs)
+        return lax.dynamic_slice_in_dim(whole, nobs, len(offset))
+
     def bind(self, values: dict[str, Any], nu: Any) -> Volatility:
         """The coefficients, from the values (..., count) of each kind of block."""
+        fields = {
+            field_of(block): values[block.kind][..., 0] if is_scalar(block) else values[block.kind]
+            for block in self.blocks
+        }
+        return Volatility(self, fields, nu)
+
+    def coefficients(self, *, dist: str | None = None, **values: Any) -> Volatility:
+        """The equation with these values, for `simulate_arch`, `arch_loglik`, `monte_carlo` and the like.
+
+        Args:
+            dist: The errors' distribution. By default "skewt" if `skew` is given, "t" if only `nu` is, or "normal".
+            **values: Each kind of parameter: `omega`, `delta`, `d` (which a fit calls `d.vol`), `nu` and `skew` as
+                numbers, and `alpha`, `gamma`, `phi` and `beta` with an entry for each lag.
+
+        Raises:
+            InputError: A value is missing or impossible. Traced values are not checked, and give -inf or NaN.
+
+        Examples:
+            >>> errors = jaxfi.GJR(1, 1).coefficients(omega=0.1, alpha=[0.05], gamma=[0.1], beta=[0.8], nu=8)
+            >>> print(f"{jaxfi.persistence(jaxfi.Params(), errors):.2f}")
+            0.90
+        """
+        law = find_distribution(
+            dist or ("skewt" if "skew" in values else "t" if "nu" in values else "normal")
+        )
+        blocks = {field_of(block): block for block in (*self.blocks, *law.blocks)}
+        needed = [name for name, block in blocks.items() if block.names]
+        if not set(needed) <= set(values) <= set(blocks):
+            raise InputError(
+                f"{self.describe()} with {law.name} errors takes {', '.join(needed)}, "
+                f"not {', '.join(values) or 'nothing'}."
+            )
+        dtype, given = list_precision(values["omega"]), {}
+        for name, block in blocks.items():
+            try:
+                given[block.kind] = as_coefficients(values.get(name), dtype)
+            except (TypeError, ValueError):
+                raise InputError(f"{name} must hold numbers, not {values[name]!r}.") from None
+            if given[block.kind].shape != (len(block.names),):
+                raise InputError(
+                    f"{self.describe()} takes {len(block.names)} value(s) of {name}, not {given[block.kind].size}."
+                )
+        c = self.bind(given, law(*(given[block.kind][0] for block in law.blocks)).as_nu())
+        if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(c)):
+            self.check(c)
+        # Python's numbers have no precision of their own, and so leave that to the data.
+        return jax.tree.map(lambda leaf: float(leaf) if _is_plain_number(leaf) else leaf, c)
+
+    def check(self, c: Volatility) -> None:
+        for block, values in c.blocks_and_values():
+            for name, value in zip(block.names, np.atleast_1d(values), strict=True):
+                if not (np.isfinite(value) and (block.rule is None or block.rule[0](value))):
+                    raise InputError(
+                        f"{name} must be {block.rule[1] if block.rule else 'finite'}, not {value:g}."
+                    )
+        if fault := self.first_fault(c):
+            raise InputError(f"These values are impossible for {self.describe()}: {fault}.")
+
+    def first_fault(self, c: Volatility) -> str:
+        """For plain numbers, of which NaN is one that is not yet known."""
+        if type(self).faults is VarianceEquation.faults:  # Nothing need be compiled.
+            return ""
+        numbers: Any = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), c)
+        return next((words for words, broken in evaluate(_faults, numbers).items() if broken), "")
 
     def describe(self) -> str:
-        return f"{type(self).__name__}({self.p},{self.q})"
+        truncation = getattr(self, "truncation", None)
+        return f"{type(self).__name__}({self.p},{self.q})" + f" on {truncation} lags" * bool(truncation)
 
     def arguments(self) -> dict[str, Any]:
         return {"volatility": self}
@@ -95,33 +269,19 @@ class VarianceEquation(ABC):
         return {"name": type(self).__name__, "options": dataclasses.asdict(self)}
 
 
-def lag_block(kind: str, count: int, total: float, largest: float) -> Block:
-    """Coefficients such as alpha[1], alpha[2], ... from 0 to `largest`, whose sum is typically `total`."""
-    names = [f"{kind}[{lag + 1}]" for lag in range(count)]
-    rule = (lambda value: 0 <= value <= largest), f"from 0 to {largest:g}"
-    return Block(kind, names, total / max(count, 1), (0, largest), rule=rule, may_vanish=True)
+def _is_plain_number(leaf: Any) -> bool:
+    return isinstance(leaf, np.ndarray | np.generic) and leaf.shape == () and leaf.dtype == np.float64
 
 
-def with_volatility(params: Params, volatility: Volatility, *data: Array) -> tuple[Array, Params, Volatility]:
-    """Whether both parts are valid, and both as arrays of one precision, harmless where they are not.
-
-    The equation sets the scale, so sigma2 becomes 1.
-    """
-    params = as_arrays(params, volatility.omega, *data)
-    stationary, params = or_white_noise(Params(params.d, params.ar, params.ma, jnp.ones_like(params.d)))
-    valid, volatility = jax.tree.map(lambda leaf: jnp.asarray(leaf, params.d.dtype), volatility).or_harmless()
-    return stationary & valid, params, volatility
+def _faults(c: Volatility) -> dict[str, Array]:
+    return c.equation().faults(c)
 
 
-def newest(values: Array, nobs: Array, count: int) -> Array:
-    """The last `count` of the first `nobs` values, the newest first."""
-    return lax.dynamic_slice_in_dim(values, nobs - count, count)[::-1]
-
-
-def push(recent: Array, new: Array) -> Array:
-    """Put a value in front of `recent` (..., count), and drop the oldest."""
-    return jnp.concatenate([new[..., None], recent], axis=-1)[..., :-1]
-
-
-def for_paths(state: Any, shape: tuple[int, ...]) -> Any:
-    return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape + leaf.shape), state)
+def checked_presample(presample: Any, rules: tuple[str, ...]) -> str | float:
+    if isinstance(presample, str) and presample in rules:
+        return presample
+    if isinstance(presample, Real) and not isinstance(presample, bool) and 0 < float(presample) < math.inf:
+        return float(presample)
+    raise InputError(
+        f"presample must be {', '.join(map(repr, rules))} or a positive variance, not {presample!r}."
+    )

@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
-from jaxfi.parts.variance.base import SCALE, VarianceEquation
-from jaxfi.parts.variance.garch import VolatilityParams
+from jaxfi.parts.variance.blocks import SCALE
+from jaxfi.parts.variance.garch import GARCH, VolatilityParams
 
 
 @dataclasses.dataclass(frozen=True)
-class ConstantVariance(VarianceEquation):
+class ConstantVariance(GARCH):
     p: int = 0
     q: int = 0
     blocks = (SCALE._replace(names=["sigma2"]),)

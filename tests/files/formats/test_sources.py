@@ -1,17 +1,21 @@
 """Paths, streams, workbooks, Parquet, limits and real downloads."""
 
+import bz2
+import gzip
 import io
+import lzma
 import subprocess
 import sys
 import warnings
+import zipfile
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 
 from jaxfi import InputError, JaxfiWarning, limits, read_series
-from jaxfi.errors import MissingExtraError
 
 SERIES = pd.Series(
     [1.234, np.nan, 987.0, 2.001],
@@ -28,10 +32,41 @@ def workbook(**sheets):
     return buffer.getvalue()
 
 
+def old_workbook():
+    book, buffer = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("data")
+    sheet.write(0, 0, "date")
+    sheet.write(0, 1, "y")
+    for row, (date, value) in enumerate(SERIES.items(), start=1):
+        sheet.write(row, 0, date, xlwt.easyxf(num_format_str="yyyy-mm-dd"))
+        sheet.write(row, 1, None if np.isnan(value) else value)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def stata(version):
+    SERIES.to_frame().to_stata(buffer := io.BytesIO(), version=version)
+    return buffer.getvalue()
+
+
+def archive(files):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as packed:
+        for name, content in files.items():
+            packed.writestr(name, content)
+    return buffer.getvalue()
+
+
 FORMATS = {
     "csv": lambda: SERIES.to_csv().encode(),
     "xlsx": lambda: workbook(notes=pd.DataFrame({"about": ["text"]}), data=SERIES),
     "parquet": lambda: SERIES.to_frame().to_parquet(),
+    "xls": old_workbook,
+    "stata 10": lambda: stata(114),
+    "stata 14": lambda: stata(118),
+    "gzip": lambda: gzip.compress(FORMATS["csv"]()),
+    "bzip2": lambda: bz2.compress(FORMATS["csv"]()),
+    "xz": lambda: lzma.compress(FORMATS["parquet"]()),
+    "zip": lambda: archive({"README.txt": "About", "__MACOSX/._y.xlsx": "", "y.xlsx": FORMATS["xlsx"]()}),
 }
 
 
@@ -94,14 +129,23 @@ def test_parquet_types(read):
             pd.testing.assert_series_equal(read(frame.to_parquet()), SERIES)
 
 
-@pytest.mark.parametrize(("kind", "package"), [("xlsx", "openpyxl"), ("parquet", "pyarrow")])
-def test_damaged_file_and_missing_extra(read, kind, package, monkeypatch):
+def test_a_fiscal_quarter_keeps_its_dates(read):
+    quarters = pd.period_range("2020-01-01", periods=4, freq="Q-MAR", name="date")
+    assert list(read(SERIES.set_axis(quarters).to_frame().to_parquet()).index) == list(quarters.start_time)
+
+
+@pytest.mark.parametrize("kind", sorted(set(FORMATS) - {"csv"}))
+def test_damaged_file(read, kind):
     content = FORMATS[kind]()
     with pytest.raises(InputError, match="damaged"):
-        read(content[:-40])
-    monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(MissingExtraError, match=f"pip install {package}"):
+        read(content[: len(content) * 3 // 4])
+
+
+def test_several_files_in_an_archive_are_listed(read):
+    content = archive({"a.csv": SERIES.to_csv(), "more/b.csv": (2 * SERIES).to_csv()})
+    with pytest.raises(InputError, match=r"'a.csv', 'more/b.csv'.*--sheet a.csv"):
         read(content)
+    pd.testing.assert_series_equal(read(content, sheet="more/b.csv"), 2 * SERIES)
 
 
 @pytest.mark.parametrize("kind", FORMATS)
@@ -151,3 +195,9 @@ def test_raw_downloads(read, data_dir, name, column, warns, first, length, missi
 def test_raw_download_lists_only_its_series(data_dir):
     with pytest.raises(InputError, match=r"numbers: 'average', 'interpolated', 'trend', '#days'\."):
         read_series(data_dir / "raw" / "noaa_co2_mm_mlo.txt")
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_stata])
+def test_a_code_in_single_precision(read, write):
+    write(SERIES.fillna(-99.99).astype("float32").to_frame(), buffer := io.BytesIO())
+    assert read(buffer.getvalue(), missing=-99.99).isna().tolist() == [False, True, False, False]

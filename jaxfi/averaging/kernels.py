@@ -1,0 +1,138 @@
+"""What is compiled: one series' likelihood, forecasts and one-step errors under any number of models.
+
+A model is a row of d, two AR coefficients and one MA coefficient.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaln
+
+from jaxfi.averaging.regression import Design
+from jaxfi.estimation.methods.restricted import Restricted, restricted_gram
+from jaxfi.estimation.sample import Sample
+from jaxfi.fitting.differences_and_gaps import gap_positions, gap_slots
+from jaxfi.likelihood.exact import Gram
+from jaxfi.likelihood.gaps import Gaps
+from jaxfi.parts.variance.garch import VolatilityParams
+from jaxfi.postestimation.demeaning import padded_steps
+from jaxfi.prediction.conditioning import History
+from jaxfi.prediction.forecast import forecast_moments
+from jaxfi.process.params import Params
+from jaxfi.runtime.lanes import is_vectorized, lockstep_width
+from jaxfi.runtime.programs import Target, padded_size
+from jaxfi.runtime.row_function import RowFunction
+
+DISCOUNTS = np.array([1, 0.99, 0.97, 0.95, 0.9, 0.85, 0.8])
+_METHOD = Restricted(free_terms=1)
+_VALUES_IN_A_CALL = 2**15
+_FEWEST_STEPS = 32
+
+
+class Kernels:
+    def __init__(self, design: Design, target: Target) -> None:
+        count, n = design.columns.shape
+        self._target, self._size, self._n = target, padded_size(n), n
+        # Columns of zeros let designs of a like width share their programs.
+        self._places = np.r_[: count - 1, -1]
+        columns = np.zeros((1, 1 + (1 << (count - 2).bit_length()), self._size))
+        columns[0, self._places, :n] = design.columns
+        slots = gap_slots(n - int(design.seen.sum()))
+        self._data = (
+            columns,
+            np.array([n], np.int32),
+            gap_positions(~design.seen[None], slots) if slots else None,
+        )
+        self._grams, self._errors = self._function(_gram, (), 256), self._function(_errors, (), 1)
+
+    def start_compiling(self) -> None:
+        """All at once, so that they compile side by side."""
+        self._grams.prepare(np.zeros((1, 4)))
+        self._errors.prepare(np.zeros((1, 4)), np.zeros((1, self._data[0].shape[1])))
+
+    def grams(self, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        products, logdet = _at(self._grams, models)
+        return products[:, self._places[:, None], self._places], logdet
+
+    def forecasts(self, models: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Those of each column (models, columns, steps), and the variances of their errors over sigma2."""
+        means, variances = _at(self._function(_forecasts, (padded_steps(steps, _FEWEST_STEPS),), 16), models)
+        return means[:, self._places, :steps], variances[:, :steps]
+
+    def errors(
+        self, model: np.ndarray, coefficients: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The one-step errors, NaN where there is none; their variances over sigma2; and `discounted`."""
+        weights = np.zeros((1, self._data[0].shape[1]))
+        weights[0, self._places] = *-coefficients, 1
+        errors, variances, lost, fading = (part[0] for part in _at(self._errors, model[None], weights))
+        errors, variances = (np.r_[np.full(lost, np.nan), part][: self._n] for part in (errors, variances))
+        return errors, variances, fading
+
+    def _function(self, function: Any, static: tuple, tasks: int) -> RowFunction:
+        if not is_vectorized(self._target):  # Models of a long series go one by one, to each core in turn.
+            tasks = min(tasks, _VALUES_IN_A_CALL // self._size) if self._target.short else 1
+        width = lockstep_width(tasks, self._target, self._size)
+        return RowFunction(function, static, self._data, 1, width, self._target, tasks)
+
+
+def _at(function: RowFunction, *arguments: np.ndarray) -> Any:
+    found = function(np.ones((1, len(arguments[0])), bool), *(argument[None] for argument in arguments))
+    return [part[0] for part in found]
+
+
+def _gram(columns: Array, length: Array, positions: Array | None, model: Array) -> Gram:
+    gaps = None if positions is None else Gaps(positions, jnp.zeros(1, columns.dtype), jnp.int32(0))
+    sample = Sample(columns, length, None, gaps)  # type: ignore[arg-type]
+    return restricted_gram(Params(model[0], model[1:3], model[3:]), sample, _METHOD.differences(model[0]), 1)
+
+
+def _conditioned(x: Array, length: Array, positions: Array | None, model: Array) -> tuple[Any, Any, History]:
+    whole, none = _METHOD.differences(model[0]), model[:0]
+    history = History(x, length, -whole[None], positions, whole.astype(jnp.int32))
+    return (
+        Params(model[0] - whole, model[1:3], model[3:]),
+        VolatilityParams(1 + 0 * whole, none, none),
+        history,
+    )
+
+
+def _forecasts(
+    steps: int, columns: Array, length: Array, positions: Array | None, model: Array
+) -> tuple[Array, Array]:
+    def of_column(x: Array) -> tuple[Array, ...]:
+        return forecast_moments(*_conditioned(x, length, positions, model), steps)[:2]
+
+    means, variances = jax.vmap(of_column)(columns)
+    return means, variances[0]
+
+
+def _errors(
+    columns: Array, length: Array, positions: Array | None, model: Array, weights: Array
+) -> tuple[Array, ...]:
+    params, volatility, history = _conditioned(weights @ columns, length, positions, model)
+    errors, inflation, _, observed = history.filtered(params, volatility, truncated=False)
+    shown = jnp.where(observed, errors * jnp.sqrt(inflation), jnp.nan)
+    return shown, inflation, history.degree, discounted(jnp.where(observed, errors, 0), observed)
+
+
+def discounted(errors: Array, observed: Array) -> Array:
+    """For each δ in `DISCOUNTS`: the errors' log-likelihood, their latest variance over the mean one, its freedom.
+
+    The precision has a gamma law, whose sum of squares and degrees of freedom both fade by δ at each step, so each
+    error is Student's t.
+    """
+    squares, deltas = errors**2 * observed.sum() / jnp.sum(errors**2), jnp.asarray(DISCOUNTS, errors.dtype)
+
+    def step(state: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
+        faded = deltas * state
+        return jnp.where(inputs[1], faded + jnp.stack([inputs[0], 1 + 0 * inputs[0]])[:, None], state), faded
+
+    (total, count), faded = lax.scan(step, jnp.ones((2, len(deltas)), errors.dtype), (squares, observed))
+    totals, counts = faded[:, 0], faded[:, 1]
+    densities = gammaln((counts + 1) / 2) - gammaln(counts / 2) - jnp.log(totals) / 2
+    densities -= (counts + 1) / 2 * jnp.log1p(squares[:, None] / totals)
+    return jnp.stack([jnp.where(observed[:, None], densities, 0).sum(axis=0), total / count, deltas * count])

@@ -1,0 +1,194 @@
+"""A season that may drift, fitted to a series' deviations from its moving average.
+
+Each position in the cycle has its own effect, an AR(1) from one cycle to the next, seen through white noise.
+Kalman's smoother gives the effects for each size and persistence, no season among them, and their likelihoods
+weigh those.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfi.averaging.regression import independent_rows
+
+# The effects' variance over the noise's, and their correlation from one cycle to the next.
+_SIZES, _PERSISTENCES = np.array(
+    [(0, 1), *itertools.product((0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000), (1, 0.999, 0.99, 0.9))]
+).T
+_LOG_PRIOR = np.log(np.where(_SIZES == 0, 1, 1 / (len(_SIZES) - 1)) / 2)
+_NEGLIGIBLE = 1e-6
+_USUAL_PERIODS = (4, 5, 7, 12, 24, 52)
+_DECISIVE = np.log(100)
+
+
+class Season(NamedTuple):
+    """The series is (1 + effect) times the rest if `multiplies`, or else the effect plus the rest."""
+
+    period: int
+    multiplies: bool
+    log_odds: float
+    """Of a season against none."""
+    effects: np.ndarray
+    """At the series' times."""
+    weights: np.ndarray
+    persistences: np.ndarray
+    means: np.ndarray
+    """(weights, period): the effects in the last cycle, which ends with the series."""
+    variances: np.ndarray
+    ceilings: np.ndarray
+    """The variances of effects that are not known at all."""
+    confusion: np.ndarray
+    """(k, k): the covariance that the regressors' coefficients gain from not knowing the season."""
+
+    @property
+    def probability(self) -> float:
+        return float(np.exp(-np.logaddexp(0, -self.log_odds)))
+
+    def removed_from(self, y: np.ndarray) -> np.ndarray:
+        return y / (1 + self.effects) if self.multiplies else y - self.effects
+
+    def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """The effects to come, and the variances of their errors."""
+        cycles, places = np.divmod(np.arange(steps), self.period)
+        decay = self.persistences[:, None] ** (cycles + 1)
+        means = decay * self.means[:, places]
+        variances = decay**2 * self.variances[:, places] + (1 - decay**2) * self.ceilings[:, None]
+        mean = self.weights @ means
+        return mean, self.weights @ (variances + (means - mean) ** 2)
+
+
+def fit_season(y: np.ndarray, exog: np.ndarray, period: int, may_multiply: bool) -> Season | None:
+    """Added or multiplied, whichever is likelier. None without two cycles. `y` has no NaN at its ends.
+
+    The regressors (k, n) have the first claim on the deviations, since their coefficients have flat priors.
+    """
+    seen = ~np.isnan(y)
+    if seen.sum() < 2 * period:
+        return None
+    rows = np.where(seen, np.vstack([exog, y]), np.nan)
+    trends = np.array([_moving_average(_filled(row, period), period) for row in rows])
+    deviations, trend = rows - trends, trends[-1]
+    used = np.nanmax(np.abs(deviations), axis=1) > 1e-10 * np.nanmax(np.abs(rows), axis=1)
+    used[:-1][used[:-1]] = independent_rows(deviations[:-1][used[:-1]][:, seen])
+    if not used[-1] or used.sum() > seen.sum() / 2:
+        return None
+    season, evidence = _smoothed(deviations[used], used[:-1], period, multiplies=False)
+    if may_multiply and np.nanmin(y) >= 0 and trend.min() > 0:
+        other, its_evidence = _smoothed(deviations[used] / trend, used[:-1], period, multiplies=True)
+        # Dividing by an effect near zero would blow up the noise, as at night in the sun's output.
+        if its_evidence - np.log(trend[seen]).sum() > evidence and other.effects.min() > -0.9:
+            return other
+    return season
+
+
+def find_period(y: np.ndarray, exog: np.ndarray, may_multiply: bool) -> tuple[int, ...]:
+    """For a series without dates: the usual period with the best odds, if those are decisive."""
+    seasons = (fit_season(y, exog, period, may_multiply) for period in _USUAL_PERIODS if len(y) >= 3 * period)
+    odds = {season.period: season.log_odds for season in seasons if season and season.log_odds > _DECISIVE}
+    return (max(odds, key=odds.__getitem__),) if odds else ()
+
+
+def _filled(y: np.ndarray, period: int) -> np.ndarray:
+    """Straight lines across the gaps, with the mean season on top."""
+    times, seen = np.arange(len(y)), ~np.isnan(y)
+    shape = np.zeros(len(y))
+    for _ in range(0 if seen.all() else 3):
+        filled = shape + np.interp(times, times[seen], (y - shape)[seen])
+        deviations, places = (y - _moving_average(filled, period))[seen], times[seen] % period
+        means = np.bincount(places, deviations, period) / np.maximum(np.bincount(places, minlength=period), 1)
+        shape = means[times % period]
+    return shape + np.interp(times, times[seen], (y - shape)[seen])
+
+
+def _moving_average(y: np.ndarray, period: int) -> np.ndarray:
+    """Centred, over one cycle. It goes on to the ends at its mean slope."""
+    sums = np.cumsum(np.r_[0, y - y.mean()])
+    inner = (sums[period:] - sums[:-period]) / period + y.mean()
+    inner = inner if period % 2 else (inner[1:] + inner[:-1]) / 2
+    rise = np.arange(1, period // 2 + 1) * (inner[-1] - inner[0]) / (len(inner) - 1)
+    return np.r_[inner[0] - rise[::-1], inner, inner[-1] + rise]
+
+
+def _smoothed(
+    deviations: np.ndarray, used: np.ndarray, period: int, multiplies: bool
+) -> tuple[Season, float]:
+    """From the deviations of the `used` regressors, and then the series'. Also the log of the latter's density."""
+    n, units = deviations.shape[1], np.nanmax(np.abs(deviations), axis=1)
+    rows = np.pad(deviations / units[:, None], [(0, 0), (-n % period, 0)], constant_values=np.nan)
+    rows = (rows - np.nanmean(rows, axis=1, keepdims=True)).reshape(len(rows), -1, period)
+    products, logdet, _ = _filtered(rows, _SIZES, _PERSISTENCES, keep=False)
+    inverse = np.linalg.inv(products[:, :-1, :-1])
+    slopes = (inverse @ products[:, :-1, -1:])[..., 0]
+    squares = np.maximum(
+        products[:, -1, -1] - np.sum(slopes * products[:, :-1, -1], axis=1), 1e-14 * products[0, -1, -1]
+    )
+    freedom, unit = np.count_nonzero(~np.isnan(rows[-1])) - len(rows) + 1, units[-1]
+    logdet += 2 * np.log(units[:-1]).sum() - np.linalg.slogdet(inverse)[1]
+    logliks = -(freedom * np.log(squares * unit**2) + logdet) / 2
+    unexplained = lambda slopes: rows[-1] - np.tensordot(slopes, rows[:-1], 1)  # noqa: E731
+    scores = _LOG_PRIOR + (logliks - logliks.max()) / _redundancy(unexplained(slopes[logliks.argmax()]))
+    weights = np.exp(scores - np.logaddexp.reduce(scores))
+    kept = weights > _NEGLIGIBLE
+    weights, sizes, persistences = weights[kept] / weights[kept].sum(), _SIZES[kept], _PERSISTENCES[kept]
+
+    steps, pull, effects = (
+        _filtered(unexplained(weights @ slopes[kept])[None], sizes, persistences, keep=True)[2],
+        0.0,
+        [],
+    )
+    for mean, variance, error, precision in steps[::-1]:
+        pull = error * precision + persistences[:, None] * (1 - variance * precision) * pull
+        effects.append(weights @ (mean + variance * pull))
+    smooth = np.array(effects[::-1])
+    mean, variance, error, precision = steps[-1]
+    last, noise = mean + variance * precision * error, unit**2 * squares[kept] / freedom
+    # What the regressors' errors would be beside this season, less what they would be beside none.
+    confusion = np.zeros((len(used), len(used)))
+    confusion[np.ix_(used, used)] = np.tensordot(weights * noise, inverse[kept] - inverse[0], 1) / np.outer(
+        units[:-1], units[:-1]
+    )
+    season = Season(
+        period,
+        multiplies,
+        float(np.logaddexp.reduce(scores[1:]) - scores[0]),
+        unit * (smooth - smooth.mean(axis=1, keepdims=True)).ravel()[-n:],
+        weights,
+        persistences,
+        unit * (last - last.mean(axis=1, keepdims=True)),
+        noise[:, None] * variance * (1 - variance * precision),
+        noise * sizes,
+        confusion,
+    )
+    return season, float(np.logaddexp.reduce(_LOG_PRIOR + logliks))
+
+
+def _filtered(
+    rows: np.ndarray, sizes: np.ndarray, persistences: np.ndarray, keep: bool
+) -> tuple[np.ndarray, np.ndarray, list]:
+    """For rows (count, cycles, period) and noise of variance 1: their Gram matrices and log determinants.
+
+    With `keep`, each step of the first row too.
+    """
+    sizes, persistences, (count, _, period) = sizes[:, None, None], persistences[:, None, None], rows.shape
+    mean, variance = np.zeros((len(sizes), count, period)), sizes + np.zeros(period)
+    products, logdet, steps = np.zeros((len(sizes), count, count)), 0 * variance, []
+    for values, seen in zip(np.nan_to_num(rows).swapaxes(0, 1), ~np.isnan(rows[-1]), strict=True):
+        error, precision = values - mean, seen / (variance + 1)
+        products += (error * precision) @ error.mT
+        logdet += seen * np.log1p(variance)
+        if keep:
+            steps.append([part[:, 0] for part in (mean, variance, error, precision)])
+        mean = persistences * (mean + variance * precision * error)
+        variance = persistences**2 * variance * (1 - variance * precision) + sizes * (1 - persistences**2)
+    return products, logdet.sum(axis=(1, 2)), steps
+
+
+def _redundancy(cycles: np.ndarray) -> float:
+    """How many deviations say as much as one independent one, if the noise is an AR(1) in time.
+
+    Without this a random walk's slow swings would pass for a long season.
+    """
+    changes = np.nan_to_num(np.diff(cycles, axis=0)).ravel()
+    correlation = max(changes[1:] @ changes[:-1], 0) / (changes @ changes or 1)
+    return float((1 + correlation**2) / (1 - correlation**2))

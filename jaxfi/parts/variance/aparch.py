@@ -1,0 +1,82 @@
+"""The asymmetric power equation of Ding, Granger and Engle."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfi.parts.part import Block, between
+from jaxfi.parts.variance.blocks import VANISHING_SCALE, lag_block, lag_names
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.parts.variance.power import PowerEquation
+from jaxfi.parts.variance.response import Response
+from jaxfi.process.powers import power_of_size
+
+POWER = Block(
+    "delta",
+    ["delta"],
+    start=1.5,
+    limits=(np.log(0.05), np.log(4)),
+    transform=(jnp.log, jnp.exp),
+    rule=(lambda delta: delta > 0, "positive"),
+    advice="The data do not settle the power. Hold it, as in fixed={'delta': 2}.",
+)
+
+
+def asymmetry(count: int) -> Block:
+    advice = "With gamma at 1 only falls raise the variance, and at -1 only rises."
+    return Block(
+        "gamma", lag_names("gamma", count), 0.0, (-1, 1), strict=True, rule=between(-1, 1), advice=advice
+    )
+
+
+class AsymmetricPower(PowerEquation):
+    """The level is h^(delta / 2), and the news is (|e| - gamma e)^delta for each gamma."""
+
+    is_smooth, is_simulated = False, True
+
+    def power(self, c: Volatility) -> Any:
+        return c.delta
+
+    def variance_of(self, c: Volatility, levels: Array) -> Array:
+        return jnp.exp(2 / c.delta * jnp.log(levels))
+
+    def level_of(self, c: Volatility, variances: Array) -> Array:
+        return variances ** (c.delta / 2)
+
+    def news(self, c: Volatility, shocks: Array, levels: Any) -> Array:
+        return power_of_size(jnp.abs(shocks)[None] - c.gamma[:, None] * shocks[None], c.delta)
+
+    def mean_news(self, c: Volatility) -> Array:
+        on_each_side = self.news(c, jnp.array([1, -1], c.omega.dtype), None)
+        return jnp.sum(on_each_side * jnp.where(on_each_side == 0, 0, c.law.half_moments(c.delta)), axis=1)
+
+    def stationarity(self, c: Volatility, persistence: float) -> str:
+        moment = f"moment of order delta = {c.delta:.2f}"
+        if persistence < 1:
+            return f"below 1: the model is strictly stationary, with a finite {moment}."
+        return f"not below 1: the series has no finite {moment}."
+
+
+@dataclasses.dataclass(frozen=True)
+class APARCH(AsymmetricPower):
+    """σ_t^delta = omega + Σ_{i≤p} alpha_i (|e_{t-i}| - gamma_i e_{t-i})^delta + Σ_{j≤q} beta_j σ_{t-j}^delta.
+
+    Here h = σ². A positive gamma lets falls raise the variance more than rises do.
+
+    Args:
+        p: The number of lagged shocks.
+        q: The number of lagged levels.
+        presample: The variance before the first observation, or "sample" for the sample's own.
+    """
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        alpha = lag_block("alpha", self.p, 0.1 if self.q else 0.35, largest=3)
+        scale = VANISHING_SCALE._replace(start=0.05 if self.q else 0.65)
+        return scale, alpha, asymmetry(self.p), lag_block("beta", self.q, 0.85, largest=1), POWER
+
+    def response(self, c: Volatility, n: int) -> Response:
+        return Response(jnp.diag(c.alpha), c.beta)

@@ -1,0 +1,53 @@
+"""What the fitted variance equations of a panel imply in the long run."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.parts.structure import Structure
+from jaxfi.parts.variance.coefficients import Volatility
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.process.params import Params, or_white_noise
+from jaxfi.runtime.evaluate import evaluate
+
+_NEAR_STEPS, _LASTING = 20, 0.98
+ROUGH_INTERVALS = (
+    f"With a variance this persistent, intervals more than {_NEAR_STEPS} steps ahead can be several times too wide. "
+    "value_at_risk and simulate give the true quantiles."
+)
+
+
+class LongRun(NamedTuple):
+    """For each series."""
+
+    persistence: np.ndarray
+    """What must be below 1 for the model to be stationary."""
+    pressed: np.ndarray
+    """Whether the coefficients lie on a limit that involves several of them."""
+
+
+def long_run_of(structure: Structure, fits: PanelFit) -> LongRun:
+    equation, vectors = structure.variance, fits.fractional(structure.d_index)
+    volatility = structure.volatility(vectors)
+    if isinstance(equation, GARCH) and not equation.follows_series:  # Nothing need be compiled.
+        return LongRun(np.asarray(equation.persistence(volatility, Params())), np.zeros(fits.count, bool))
+    params = Params(vectors[:, structure.d_index], *structure.factors(vectors), np.ones(fits.count))
+    return LongRun(*evaluate(_of_each, params, volatility))  # type: ignore[arg-type]
+
+
+def has_rough_intervals(structure: Structure, fits: PanelFit, steps: int) -> bool:
+    """Whether the variance so far ahead is so uncertain that its mean is far above its usual value."""
+    return steps > _NEAR_STEPS and bool((long_run_of(structure, fits).persistence > _LASTING).any())
+
+
+def _of_each(params: Params, volatility: Volatility) -> tuple[Array, Array]:
+    def of_one(model: tuple[Params, Volatility]) -> tuple[Array, Array]:
+        (stationary, params), c = or_white_noise(model[0]), model[1]
+        total = c.equation().persistence(c, params)
+        known = stationary | (not c.equation().follows_series)
+        return jax.numpy.where(known, total.clip(0), np.inf), c.equation().is_pressed(c)
+
+    return jax.lax.map(of_one, (params, volatility))

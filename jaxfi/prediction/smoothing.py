@@ -1,0 +1,47 @@
+"""The white noise in a series, given all of it."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxfi.likelihood.gaps import solve, with_impulse
+from jaxfi.prediction.conditioning import History, fill_gaps
+from jaxfi.process.convolution import short_filter
+from jaxfi.process.params import Params
+from jaxfi.process.polynomials import pad_to
+from jaxfi.process.recursions import running_sum
+
+
+def smoothed_signal(params: Params, history: History, noise: Array) -> tuple[Array, Array]:
+    """The mean and the variance of the series less its noise, whose variance is `noise`, at each time.
+
+    With D the differencing and W = D' Σ⁻¹ D, the noise has the mean noise W x and the variance noise - noise² diag W.
+    """
+    size, ratio, times = len(history.x), noise / params.sigma2, jnp.arange(len(history.x))
+
+    def undifferenced(solved: Array) -> Array:
+        """D' times each row."""
+        spread = jnp.roll(pad_to(solved, size + len(history.differences)), history.degree, axis=-1)
+        return short_filter(history.differences, spread[..., ::-1])[..., ::-1][..., :size]
+
+    if history.positions is not None:
+        history, cov = fill_gaps(params, history)
+    solved, first = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
+    # By Gohberg and Semencul's formula the diagonal is a running sum. It is the same from either end.
+    mirror = jnp.where((times > 0) & (times < history.nobs), jnp.roll(first[::-1], history.nobs + 1), 0)
+    squares = short_filter(history.differences, jnp.stack([first, mirror])) ** 2
+    diagonal = (running_sum(squares[0] - squares[1]) / first[0])[
+        jnp.minimum(times, history.length - 1 - times)
+    ]
+    mean = history.x - ratio * undifferenced(solved)
+    if history.positions is None:
+        return mean, noise * (1 - ratio * diagonal)
+
+    def response(position: Array) -> Array:
+        """Of the mean to the value at a gap, which is itself uncertain."""
+        impulse = history._replace(x=(times == position).astype(history.x.dtype))
+        return impulse.x - ratio * undifferenced(solve(params, impulse.stationary[None], history.nobs)[0][0])
+
+    responses = lax.map(response, history.positions)
+    return mean, noise * (1 - ratio * diagonal) + params.sigma2 * jnp.sum(
+        responses * (cov @ responses), axis=0
+    )

@@ -1,0 +1,207 @@
+"""An `ARFIMA` fit as the fields and arrays of a saved file.
+
+Stored fields are named here and by the model's parts, so that the format stays as it is when classes change.
+"""
+
+import dataclasses
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import jaxfi
+from jaxfi.checks import check_count
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.series import check_model
+from jaxfi.data.variance_regressors import check_variance_values
+from jaxfi.fitting.options import FitOptions, make_problem
+from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, blank_fit
+from jaxfi.fitting.specification import Specification
+from jaxfi.fitting.user_prior import lost_prior
+from jaxfi.limits import MOST_FACTORS
+from jaxfi.messages import quoted
+from jaxfi.parts.long_memory import LongMemory
+from jaxfi.parts.other_memory import OtherMemory
+from jaxfi.parts.variance.base import VarianceEquation
+from jaxfi.parts.variance.garch import GARCH
+from jaxfi.storage.members import (
+    Arrays,
+    NewerFormatError,
+    data_arrays,
+    decode_data,
+    encode_data,
+    read_array,
+    read_floats,
+)
+
+_MODEL_OPTIONS = ("p", "q", "trend", "diff", "seasonal", "fixed", "dist")
+_PLACES = ("outlier", "time_regressor")
+_FIT_OPTIONS = ("method", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
+
+
+def encode_fit(record: FitRecord) -> tuple[dict[str, Any], Arrays]:
+    y, exog, fit, arguments = record.y, record.exog, record.fit, record.spec.arguments()
+    arrays = data_arrays(y, exog) | {
+        "params.npy": fit.vector[0],
+        "cov.npy": fit.cov[0],
+        "boundary.npy": fit.boundary[0],
+        "llf.npy": fit.loglik[0],
+        "mode_params.npy": fit.mode_vectors[0],
+        "mode_llf.npy": fit.mode_logliks[0],
+    }
+    manifest = {
+        "version": 1,
+        "model": {name: arguments[name] for name in _MODEL_OPTIONS}
+        | {"volatility": record.spec.variance.saved() if record.spec.has_volatility else None},
+        "fit": {name: getattr(record.options, name) for name in _FIT_OPTIONS},
+        "data": encode_data(y, exog, arrays),
+        "estimates": {
+            "names": record.names,
+            "diff": int(fit.diff[0]),
+            "nobs": int(fit.nobs[0]),
+            "converged": bool(fit.converged[0]),
+            "applied": bool(record.applied),
+        },
+    }
+    _add_later_fields(record, manifest, arrays)
+    return manifest, arrays
+
+
+def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """A fit that version 1 can describe stays in it, so that older releases open it too."""
+    spec, options, fit = record.spec, record.options, record.fit
+    manifest["estimates"] |= {name: int(place) for name in _PLACES if (place := getattr(fit, name)[0]) >= 0}
+    implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
+    is_later = _needs_version_4(spec) or bool(spec.other_memory)
+    if (
+        spec.transform
+        or is_later
+        or implied
+        or options.estimator.spans_differences
+        or '"type": "cftime"' in json.dumps(manifest["data"])
+    ):
+        manifest["version"] = 2
+        manifest["model"]["trend_in_levels"] = spec.mean.in_levels
+        manifest["estimates"]["estimated"] = int(fit.estimated[0])
+    if spec.transform:
+        manifest["version"], manifest["model"]["transform"] = 3, spec.transform.argument
+    if is_later:
+        manifest["version"], manifest["data"]["variance_regressors"] = 4, list(spec.variance_names)
+        arrays["variance_exog.npy"] = record.variance_regressors.to_numpy(np.float64)
+    if others := spec.other_memory:
+        manifest["version"] = 5
+        manifest["model"] |= {"seasons": list(others.seasons), "cycles": others.cycles, "noise": others.noise}
+    if fit.has_posterior:
+        manifest["posterior"] = {
+            "key": options.key,
+            "own_prior": options.prior is not None,
+            "ess": float(fit.ess[0]),
+        }
+        arrays |= {"draws.npy": fit.draws[0], "quantiles.npy": fit.quantiles[0]}
+
+
+def _needs_version_4(spec: Specification) -> bool:
+    is_early = isinstance(spec.variance, GARCH) and isinstance(spec.variance.presample, str)
+    return not is_early or spec.distribution.name not in ("normal", "t") or bool(spec.variance_names)
+
+
+def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> FitRecord:
+    names = tuple(manifest["data"]["variance_regressors"]) if manifest["version"] > 3 else ()
+    y, exog, spec = _model(archive, manifest["data"], manifest["model"], names)
+    variance_exog = None
+    if names:
+        variance_exog = pd.DataFrame(read_floats(archive, "variance_exog.npy"), y.index, list(names))
+        check_variance_values(y, variance_exog, spec)
+    options = FitOptions(**{name: manifest["fit"][name] for name in _FIT_OPTIONS})
+    in_levels = manifest["version"] > 1 and _flag(manifest["model"], "trend_in_levels")
+    spec = spec.with_trend_in_levels(in_levels).for_method(options.estimator)
+    make_problem(spec, options)
+    fit = _fit(archive, manifest["estimates"], spec, len(y))
+    if options.estimator.samples_posterior:
+        options, fit = _with_posterior(archive, manifest["posterior"], options, fit)
+    return FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"), variance_exog)
+
+
+def _model(
+    archive: zipfile.ZipFile, data: dict[str, Any], options: dict[str, Any], variance_names: tuple[str, ...]
+) -> tuple:
+    y, exog, index = decode_data(archive, data)
+    volatility = None if options["volatility"] is None else _equation(options["volatility"])
+    given = {name: options[name] for name in _MODEL_OPTIONS}
+    if "seasons" in options:
+        cycles = min(check_count("cycles", options["cycles"]), MOST_FACTORS + 1)
+        given |= OtherMemory(tuple(options["seasons"]), cycles, _flag(options, "noise")).arguments()
+    y, exog, spec = check_model(
+        y, exog, variance_names, volatility=volatility, transform=options.get("transform"), **given
+    )
+    return y.set_axis(index), exog.set_axis(index), spec
+
+
+def _equation(saved: dict[str, Any]) -> VarianceEquation:
+    kind, options = getattr(jaxfi, saved.get("name", "GARCH"), None), saved.get("options", saved)
+    if not (isinstance(kind, type) and issubclass(kind, VarianceEquation)):
+        raise NewerFormatError(f"has the variance equation {quoted(saved['name'])}. Upgrade jaxfi.")
+    return kind(**{field.name: options[field.name] for field in dataclasses.fields(kind)})
+
+
+def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specification, length: int) -> PanelFit:
+    diff, nobs = check_count("diff", estimates["diff"]), check_count("nobs", estimates["nobs"], least=1)
+    if diff > 2 or (spec.first_diff != diff and spec.long_memory != LongMemory("auto")) or nobs > length:
+        raise ValueError("diff or nobs does not belong to this model")
+    stored, names = list(estimates["names"]), spec.names(diff)
+    if sorted(stored) != sorted(names):
+        raise ValueError("the parameters do not belong to this model")
+    order, size = [stored.index(name) for name in names], len(names)
+    modes = len(read_floats(archive, "mode_llf.npy"))
+
+    def part(name: str, *shape: int) -> np.ndarray:
+        values = read_array(archive, name)
+        if values.shape != shape or values.dtype != (bool if name == "boundary.npy" else np.float64):
+            raise ValueError(f"{name} has the wrong shape or type")
+        return values
+
+    fit = blank_fit(1, size, modes)
+    fit.vector[0] = part("params.npy", size)[order]
+    fit.cov[0] = part("cov.npy", size, size)[np.ix_(order, order)]
+    fit.boundary[0] = part("boundary.npy", size)[order]
+    fit.loglik[0] = part("llf.npy")
+    fit.mode_vectors[0] = part("mode_params.npy", modes, size)[:, order]
+    fit.mode_logliks[0] = part("mode_llf.npy", modes)
+    fit.diff[0], fit.nobs[0], fit.converged[0] = diff, nobs, _flag(estimates, "converged")
+    fit.estimated[0] = check_count("estimated", estimates.get("estimated", spec.free.sum()))
+    for name in _PLACES:
+        getattr(fit, name)[0] = check_count(name, estimates.get(name, -1), least=-1)
+    if (
+        fit.estimated[0] > size
+        or fit.outlier[0] >= length
+        or fit.time_regressor[0] >= len(spec.mean.exog_names)
+    ):
+        raise ValueError("a count or a position does not belong to this model")
+    return fit
+
+
+def _with_posterior(
+    archive: zipfile.ZipFile, saved: dict[str, Any], options: FitOptions, fit: PanelFit
+) -> tuple[FitOptions, PanelFit]:
+    draws, quantiles, size = (
+        read_floats(archive, "draws.npy"),
+        read_floats(archive, "quantiles.npy"),
+        fit.vector.shape[1],
+    )
+    if draws.shape[1:] != (size,) or quantiles.shape != (len(PROBABILITIES), size):
+        raise ValueError("the posterior does not belong to this model")
+    prior = lost_prior if _flag(saved, "own_prior") else None
+    options = dataclasses.replace(
+        options, draws=len(draws), key=check_count("key", saved["key"]), prior=prior
+    )
+    return options, fit._replace(
+        draws=draws[None], quantiles=quantiles[None], ess=np.array([float(saved["ess"])])
+    )
+
+
+def _flag(fields: dict[str, Any], name: str) -> bool:
+    if not isinstance(fields[name], bool):
+        raise ValueError(f"{name} is neither true nor false")
+    return fields[name]

@@ -1,0 +1,209 @@
+"""The scores of a backtest, and whether two models' differ by more than chance."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_choice, check_count
+from jaxfi.errors import InputError, warn
+from jaxfi.messages import listing
+from jaxfi.postestimation.risk import check_tail
+from jaxfi.report.plots import titled
+from jaxfi.studies.tail_tests import count_breaches, warn_of_few
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+LOSSES = ("mse", "mae", "qlike")
+_FEWEST_COMPARED = 10
+
+
+@dataclasses.dataclass(frozen=True)
+class ForecastComparison:
+    """What `BacktestResult.compare` returns.
+
+    Attributes:
+        statistic: Negative if the first model has the lower loss.
+        pvalue: The chance of one as far from zero, if the expected losses are equal.
+        difference: The first model's mean loss less the second's.
+        count: The number of forecasts compared.
+        method: The test and what it compared, in words.
+    """
+
+    statistic: float
+    pvalue: float
+    difference: float
+    count: int
+    method: str
+
+    def __repr__(self) -> str:
+        return f"{self.method}: t({self.count - 1}) = {self.statistic:.3f}, p = {self.pvalue:.4g}"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class BacktestResult:
+    """What `backtest` returns.
+
+    Attributes:
+        table: For each model and horizon: `count`, `bias`, `mae`, `mse`, `rmse`, the intervals' `coverage`,
+            `mase`, `qlike` (NaN unless all values and forecasts are positive) and `interval_score`. Only targets
+            that every model forecast are counted.
+        forecasts: Every forecast: `model`, `origin` (the last time seen), `horizon`, `time`, `actual`,
+            `mean`, `mean_se`, `lower` and `upper`.
+        stride: The distance between origins.
+        level: The intervals' coverage in percent.
+    """
+
+    table: pd.DataFrame
+    forecasts: pd.DataFrame
+    stride: int = 1
+    level: float = 95
+
+    def compare(
+        self,
+        first: Hashable,
+        second: Hashable,
+        loss: str = "mse",
+        *,
+        horizon: int = 1,
+        alternative: str = "two-sided",
+    ) -> ForecastComparison:
+        """Diebold and Mariano's test, with the small-sample correction of Harvey, Leybourne and Newbold.
+
+        It is not meant for two models of which one is a special case of the other.
+
+        Args:
+            first: A model's name.
+            second: Another's.
+            loss: "mse", "mae" or "qlike".
+            horizon: The steps ahead.
+            alternative: "two-sided", "less" (the first has the lower loss) or "greater".
+        """
+        from scipy.special import stdtr
+
+        check_choice("loss", loss, LOSSES)
+        check_choice("alternative", alternative, ("two-sided", "less", "greater"))
+        rows = self.forecasts[self.forecasts["horizon"] == check_count("horizon", horizon, least=1)]
+        if rows.empty:
+            raise InputError(f"There are no forecasts {horizon} steps ahead. Choose a nearer horizon.")
+        parts: dict[Hashable, pd.DataFrame] = {
+            name: part.reset_index(drop=True) for name, part in rows.groupby("model", sort=False)
+        }
+        if absent := [name for name in (first, second) if name not in parts]:
+            raise InputError(f"There is no model {absent[0]!r}. The models are {listing(list(parts))}.")
+        scored = _are_scored(list(parts.values()))
+        gaps = (_losses(parts[first])[loss] - _losses(parts[second])[loss]).to_numpy()[scored]
+        if np.isnan(gaps).any():
+            raise InputError(
+                "loss='qlike' needs positive values and forecasts. Use transform='log', or another loss."
+            )
+        statistic = _diebold_mariano(gaps, -(-horizon // self.stride))
+        below, above = stdtr(len(gaps) - 1, [statistic, -statistic])
+        pvalue = {"less": below, "greater": above, "two-sided": 2 * min(below, above)}[alternative]
+        method = f"Diebold-Mariano, {first} less {second} in {loss} at horizon {horizon}"
+        return ForecastComparison(statistic, float(pvalue), float(gaps.mean()), len(gaps), method)
+
+    def tail_test(self, probability: float | None = None, *, tail: str = "lower") -> pd.DataFrame:
+        """Kupiec's and Christoffersen's tests of one limit of the one-step intervals, as a value at risk.
+
+        There is a row for each model that has intervals, and a column for each attribute of `TailTest`.
+
+        Args:
+            probability: The chance of a breach. It is what `level` leaves on each side, so it need not be given.
+            tail: "lower" or "upper".
+        """
+        own = (100 - self.level) / 200
+        asked = check_tail(own if probability is None else probability, tail)
+        if not np.isclose(asked.probability, own, rtol=1e-9, atol=0):
+            raise InputError(
+                f"These intervals leave {own:g} on each side. For {asked.probability:g}, run backtest with "
+                f"level={100 - 200 * asked.probability:g}."
+            )
+        parts = dict(list(self.forecasts[self.forecasts["horizon"] == 1].groupby("model", sort=False)))
+        scored = _are_scored(list(parts.values()))
+        rows = {
+            name: dataclasses.asdict(
+                count_breaches(np.where(scored, part["actual"], np.nan), part[tail].to_numpy(), asked)
+            )
+            for name, part in parts.items()
+            if part[tail].notna().any()
+        }
+        if not rows:
+            raise InputError("No model has intervals. Let a function return a ForecastResult.")
+        warn_of_few(int(scored.sum()), asked)
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+    def plot(self, score: str = "rmse", *, ax: Axes | None = None) -> Figure:
+        """Each model's `score`, which is a column of `table`, against the horizon."""
+        check_choice("score", score, list(self.table.columns))
+        figure, ax = titled(ax, f"{score} by horizon")
+        models = dict(list(self.table[score].groupby("model", sort=False)))
+        lines = [
+            ax.plot(part.index.get_level_values("horizon"), part.to_numpy(), ".-")[0]
+            for part in models.values()
+        ]
+        ax.set(xlabel="steps ahead", ylabel=score)
+        ax.locator_params("x", integer=True, min_n_ticks=1)
+        for text in ax.legend(lines, map(str, models)).get_texts():
+            text.set_parse_math(False)
+        return figure
+
+    def __repr__(self) -> str:
+        return f"Root mean squared error by horizon\n{self.table['rmse'].unstack('model')}"
+
+
+def _diebold_mariano(gaps: np.ndarray, overlap: int) -> float:
+    """For differences in loss of which those `overlap` or more apart are uncorrelated."""
+    n, centred = len(gaps), gaps - gaps.mean() if len(gaps) else gaps
+    if n < max(_FEWEST_COMPARED, 2 * overlap):
+        raise InputError(f"{n} forecasts are too few for a test at this horizon. Choose an earlier initial=.")
+    if not centred.any():
+        raise InputError("The two losses never differ, or differ by a constant. Compare two other models.")
+    covariances = np.array([centred[lag:] @ centred[: n - lag] for lag in range(overlap)]) / n
+    variance = 2 * covariances.sum() - covariances[0]
+    if variance <= 0:
+        warn(
+            "The usual estimate of the test's variance is negative, so its lags were given Bartlett's weights."
+        )
+        variance = 2 * covariances @ (1 - np.arange(overlap) / overlap) - covariances[0]
+    correction = (n + 1 - 2 * overlap + overlap * (overlap - 1) / n) / n
+    return float(gaps.mean() * np.sqrt(correction * n / variance))
+
+
+def _are_scored(parts: list[pd.DataFrame]) -> np.ndarray:
+    return np.all([part[["actual", "mean"]].notna().all(axis=1) for part in parts], axis=0)
+
+
+def _losses(part: pd.DataFrame) -> pd.DataFrame:
+    error = part["mean"] - part["actual"]
+    ratio = (part["actual"] / part["mean"]).where((part["actual"] > 0) & (part["mean"] > 0))
+    return pd.DataFrame(
+        {"bias": error, "mae": error.abs(), "mse": error**2, "qlike": ratio - np.log(ratio) - 1}
+    )
+
+
+def score_table(parts: list[pd.DataFrame], scales: np.ndarray, alpha: float) -> pd.DataFrame:
+    """`parts` holds each model's forecasts, and `scales` what MASE divides each row by."""
+    if not (scored := _are_scored(parts)).any():
+        raise InputError("No forecast has an observed value to be compared with. Choose an earlier initial=.")
+    tables = {}
+    for part in parts:
+        actual, lower, upper = part["actual"], part["lower"], part["upper"]
+        missed = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+        rows = _losses(part).assign(
+            coverage=1 - np.sign(missed), interval_score=upper - lower + 2 / alpha * missed
+        )
+        groups = rows.assign(mase=rows["mae"] / np.where(scales > 0, scales, np.nan))[scored].groupby(
+            part["horizon"]
+        )
+        # A score that is undefined anywhere is not averaged over the rest.
+        means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+        tables[part["model"].iloc[0]] = means.assign(count=groups.size(), rmse=np.sqrt(means["mse"]))
+    columns = ["count", "bias", "mae", "mse", "rmse", "coverage", "mase", "qlike", "interval_score"]
+    return pd.concat(tables, names=["model"])[columns]

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from jaxfi.averaging import seasons
+
+RNG = np.random.default_rng(1)
+TIMES = np.arange(120)
+WAVE = np.sin(2 * np.pi * TIMES / 12)
+LEVEL, NOISE = 100 + 2.0 * TIMES, RNG.normal(size=120)
+
+
+def fit_season(y, period, may_multiply):
+    return seasons.fit_season(y, np.empty((0, len(y))), period, may_multiply)
+
+
+def test_the_smoother_and_its_forecasts_equal_dense_algebra(monkeypatch):
+    size, persistence, cycles = 3.0, 0.9, RNG.normal(size=(6, 4)) + np.arange(4)
+    cycles[2, 1] = np.nan
+    for name, values in {
+        "_SIZES": [0, size],
+        "_PERSISTENCES": [1, persistence],
+        "_LOG_PRIOR": [-1e3, 0],
+    }.items():
+        monkeypatch.setattr(seasons, name, np.array(values))
+    season = seasons._smoothed(cycles.reshape(1, -1), np.zeros(0, bool), 4, multiplies=False)[0]
+    cov = size * persistence ** np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
+    means, variances, squares = [], [], 0
+    for values in (cycles - np.nanmean(cycles)).T:
+        seen = np.flatnonzero(~np.isnan(values))
+        inverse = np.linalg.inv(cov[np.ix_(seen, seen)] + np.eye(len(seen)))
+        means.append(cov[:, seen] @ inverse @ values[seen])
+        variances.append(np.diag(cov - cov[:, seen] @ inverse @ cov[seen]))
+        squares += values[seen] @ inverse @ values[seen]
+    expected = (np.array(means) - np.mean(means, axis=0)).T.ravel()
+    np.testing.assert_allclose(np.r_[season.effects, season.ahead(8)[0]], expected)
+    np.testing.assert_allclose(season.ahead(8)[1], squares / 23 * np.array(variances).T.ravel()[24:])
+
+
+@pytest.mark.parametrize("multiplies", [False, True])
+@pytest.mark.parametrize("gaps", [[], [7, 30, 31, 32, 33, 115]])
+def test_the_kind_and_size_of_a_season_are_found(multiplies, gaps):
+    y = LEVEL * (1 + 0.2 * WAVE + NOISE / 200) if multiplies else LEVEL + 20 * WAVE + NOISE
+    y[gaps] = np.nan
+    season, size = fit_season(y, 12, may_multiply=True), 0.2 if multiplies else 20
+    assert (season.multiplies, season.probability) == (multiplies, 1)
+    np.testing.assert_allclose(season.ahead(12)[0], size * WAVE[:12], atol=size / 15)
+    assert seasons.find_period(y, np.empty((0, len(y))), may_multiply=True) == (12,)
+
+
+def test_a_drifting_season_is_followed():
+    effects = fit_season(TIMES / 10 * WAVE + NOISE / 5, 12, may_multiply=False).ahead(12)[0]
+    assert 10 < effects.max() < 13  # Its mean size is 6.
+
+
+@pytest.mark.parametrize("period", [4, 12, 52, 365])
+def test_random_walks_and_noise_seldom_have_one(period):
+    shocks = np.random.default_rng(period).normal(size=(20, max(3 * period, 60)))
+    found = [fit_season(y, period, may_multiply=False).probability for y in (*shocks, *shocks.cumsum(axis=1))]
+    assert np.mean(np.greater(found, 0.9)) <= 0.05
+
+
+def test_too_few_cycles_and_a_line_have_none():
+    assert fit_season(WAVE[:23], 12, may_multiply=False) is None
+    assert fit_season(LEVEL, 12, may_multiply=True) is None
