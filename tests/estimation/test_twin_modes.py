@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import jaxfi
+from jaxfi.estimation.methods import find_method
+from jaxfi.estimation.twin_modes import is_twin
+from jaxfi.fitting.specification import specify
 from tests.dense import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
@@ -33,6 +36,17 @@ def test_a_reported_twin_is_a_warning_with_the_other_mode_beside_it():
         result = jaxfi.ARFIMA(y, p=1, trend="ct", diff=0).fit()
     assert result.modes["llf"][0] - result.modes["llf"][1] > 2
     assert f"{result.modes['d'][1]:.4f}" in str(result.summary())
+
+
+@pytest.mark.parametrize(
+    ("d", "seasonal_d", "wanted"), [(-0.6, 0, True), (-0.6, 0.3, False), (-0.3, -0.3, True)]
+)
+def test_seasonal_memory_counts_towards_a_twin(d, seasonal_d, wanted):
+    structure = specify(p=1, diff=0, memory=[jaxfi.Seasonal(12)])
+    vector = np.zeros(structure.size)
+    for name, value in {"d": d, "d_season": seasonal_d, "ar": 0.95}.items():
+        vector[structure.slices[name]] = value
+    assert is_twin(structure, find_method("exact"), vector) == wanted
 
 
 def test_the_modified_profile_reports_its_highest_mode():
