@@ -13,6 +13,7 @@ from jaxfi.data.series import as_labelled_series, check_model
 from jaxfi.data.variance_regressors import as_variance_regressors, check_variance_values
 from jaxfi.fitting.options import FitOptions, checked_together
 from jaxfi.fitting.specification import specify
+from jaxfi.foreign_arguments import refuses
 from jaxfi.model.auto import auto_result_of
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.parts.variance.base import VarianceEquation
@@ -22,6 +23,12 @@ from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.storage.archive import read_record
 
 
+@refuses(
+    order="For order=(1, 1, 2) write p=1, diff=1, q=2. Add fixed={'d': 1} for no fractional part.",
+    seasonal_order="Write seasonal=(P, D, Q, period).",
+    d="It is estimated. To hold it write fixed={'d': 0.3}, and to take whole differences, diff=1.",
+    vol="Write volatility=jaxfi.GARCH(1, 1), or another equation.",
+)
 class ARFIMA:
     """A regression with fractionally integrated ARMA errors.
 
@@ -99,6 +106,11 @@ class ARFIMA:
         )
         check_variance_values(y, self.variance_exog, self._spec)
 
+    @refuses(
+        disp="Leave it out: the optimiser prints nothing.",
+        start_params="Write start=, with the values by name.",
+        starting_values="Write start=, with the values by name.",
+    )
     def fit(
         self,
         method: str = "exact",

@@ -118,9 +118,20 @@ def check_order(name: str, order: Any) -> int:
     return int(order)
 
 
+def _is_arima_order(order: Any) -> bool:
+    """Whether it is a triple of whole numbers that cannot be lags."""
+    is_triple = isinstance(order, tuple) and len(order) == 3 and all(isinstance(n, Integral) for n in order)
+    return is_triple and min(order) >= 0 and len(set(order) - {0}) < 3
+
+
 def _lags(name: str, order: Any) -> tuple[int, ...]:
     if isinstance(order, str) or not np.iterable(order):
         return tuple(range(1, check_order(name, order) + 1))
+    if name == "p" and _is_arima_order(order):
+        p, diff, q = order
+        raise InputError(
+            f"p is the AR order or a list of lags, not (p, d, q). For {order} write p={p}, diff={diff}, q={q}."
+        )
     lags = [check_count(f"Each lag of the order {name}", lag, least=1) for lag in order]
     if len(set(lags)) < len(lags):
         raise InputError(f"The order {name} lists a lag twice: {lags}. List each once, as in [1, 12].")

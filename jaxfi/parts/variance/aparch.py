@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.foreign_arguments import refuses
 from jaxfi.parts.part import Block, between
 from jaxfi.parts.variance.blocks import VANISHING_SCALE, lag_block, lag_names
 from jaxfi.parts.variance.coefficients import Volatility
@@ -60,6 +61,10 @@ class AsymmetricPower(PowerEquation):
         return f"not below 1: the series has no finite {moment}."
 
 
+@refuses(
+    o="Each of its p shocks has a gamma. To drop one give ARFIMA fixed={'gamma[1]': 0}.",
+    delta="To hold the power give ARFIMA fixed={'delta': 1.5}.",
+)
 @dataclasses.dataclass(frozen=True)
 class APARCH(AsymmetricPower):
     """σ_t^delta = omega + Σ_{i≤p} alpha_i (|e_{t-i}| - gamma_i e_{t-i})^delta + Σ_{j≤q} beta_j σ_{t-j}^delta.

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfi.foreign_arguments import refuses
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.blocks import explodes, signed_block, stable_block
 from jaxfi.parts.variance.coefficients import Volatility
@@ -13,6 +14,7 @@ from jaxfi.parts.variance.logarithmic import LogarithmicEquation
 from jaxfi.parts.variance.response import Response
 
 
+@refuses(o="Each of its p shocks has a gamma. To drop one give ARFIMA fixed={'gamma[1]': 0}.")
 @dataclasses.dataclass(frozen=True)
 class EGARCH(LogarithmicEquation):
     """ln h_t = omega + Σ_{i≤p} [alpha_i (|z_{t-i}| - √(2/π)) + gamma_i z_{t-i}] + Σ_{j≤q} beta_j ln h_{t-j}.

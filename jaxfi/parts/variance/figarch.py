@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.foreign_arguments import refuses
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.base import Presample
 from jaxfi.parts.variance.blocks import (
@@ -32,6 +33,7 @@ CHECKED_LAGS = 4096
 _WIDEST_PHI, _ROUNDING = 3.0, 1e-6
 
 
+@refuses(power="Use FIAPARCH(p, q), whose power is `delta`.")
 @dataclasses.dataclass(frozen=True)
 class FIGARCH(PowerEquation):
     """The equation h_t = omega / β(1) + Σ λ_i e²_{t-i}, where λ(B) = 1 - φ(B) (1 - B)^d.vol / β(B).

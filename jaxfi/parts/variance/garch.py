@@ -9,6 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
+from jaxfi.foreign_arguments import refuses
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.base import Past, Presample, checked_presample
@@ -23,6 +24,7 @@ from jaxfi.process.pytrees import register_fields
 Kind = Literal["engle", "weiss"]
 
 
+@refuses(o="For asymmetry use GJR(p, q).", power="Use APARCH(p, q), whose power is `delta`.")
 @dataclasses.dataclass(frozen=True)
 class GARCH(PowerEquation):
     """The variance equation h_t = omega + Σ_{i≤p} alpha_i s²_{t-i} + Σ_{j≤q} beta_j h_{t-j}.
