@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxfi.averaging.cycles import is_a_cycle
 from jaxfi.averaging.regression import independent_rows
 
 # The effects' variance over the noise's, and their correlation from one cycle to the next.
@@ -86,7 +87,8 @@ def find_period(y: np.ndarray, exog: np.ndarray, may_multiply: bool) -> tuple[in
     """For a series without dates: the usual period with the best odds, if those are decisive."""
     seasons = (fit_season(y, exog, period, may_multiply) for period in _USUAL_PERIODS if len(y) >= 3 * period)
     odds = {season.period: season.log_odds for season in seasons if season and season.log_odds > _DECISIVE}
-    return (max(odds, key=odds.__getitem__),) if odds else ()
+    best = max(odds, key=odds.__getitem__, default=None)
+    return () if best is None or is_a_cycle(y, exog, best) else (best,)
 
 
 def _filled(y: np.ndarray, period: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from jaxfi.averaging import seasons
 
@@ -62,3 +63,14 @@ def test_random_walks_and_noise_seldom_have_one(period):
 def test_too_few_cycles_and_a_line_have_none():
     assert fit_season(WAVE[:23], 12, may_multiply=False) is None
     assert fit_season(LEVEL, 12, may_multiply=True) is None
+
+
+@pytest.mark.parametrize("period", [7, 12])
+def test_a_cycle_that_keeps_no_phase_is_seldom_taken_for_one(period):
+    shocks = np.random.default_rng(period).normal(size=(10, 500))
+    cycles = lfilter([1], [1, -1.86 * np.cos(2 * np.pi / period), 0.93**2], shocks)[:, 200:]
+    assert sum(fit_season(y, period, may_multiply=False).probability > 0.99 for y in cycles) >= 3
+    assert sum(bool(seasons.find_period(y, np.empty((0, 300)), may_multiply=False)) for y in cycles) <= 1
+    y = cycles[0] + 30 * np.sin(2 * np.pi * np.arange(300) / period)
+    y[[5, 100]] = np.nan
+    assert seasons.find_period(y, shocks[1:2, :300], may_multiply=False) == (period,)
