@@ -31,9 +31,10 @@ class ForecastMixture(NamedTuple):
         """
         mean, shocks, nu = self._average(self.means), self._average(self.shock_variances), self.freedom
         within, between = self._average(self.variances), self._average((self.means - mean) ** 2)
+        variance = within * (nu / (nu - 2) if nu and nu > 2 else 1) + between
         if transform is None:
-            return mean, within * (nu / (nu - 2) if nu and nu > 2 else 1) + between, shocks
-        level, variance = transform.moments(mean, within + between)
+            return mean, variance, shocks
+        level, variance = transform.moments(mean, variance)
         # A lone t law is a guess from a few values, whose variance is no ground for moving it.
         return transform.inverse(mean) if nu and len(self.means) == 1 else level, variance, shocks
 

@@ -81,6 +81,14 @@ def test_logarithms_come_back_as_levels():
     )
 
 
+def test_a_transform_that_only_shifts_changes_no_forecast():
+    y = 100 + np.random.default_rng(0).standard_t(3, 96).cumsum()
+    plain, shifted = (
+        AutoARFIMA(y, 1, transform=one).fit().get_forecast(3).summary_frame() for one in (None, 1)
+    )
+    np.testing.assert_allclose(shifted[plain.columns], plain, 1e-6)
+
+
 @pytest.mark.slow
 def test_regressors_and_gaps_beside_a_season():
     exog = pd.DataFrame(
