@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.numbers import EPOCH_UNITS, dates_from_parts, dates_in_form, form_of
-from jaxfi.calendar.spellings import UnreadableDate, looks_like_date, parse_dates
+from jaxfi.calendar.spellings import UnreadableDate, looks_like_date, parse_dates, split_years
 from jaxfi.errors import InputError
 
 _PARTS = ("year", "quarter", "month", "day", "hour")
@@ -123,7 +123,8 @@ def _from_text(texts: np.ndarray, labels: pd.Index, like: Times | None) -> Times
     if np.mean([looks_like_date(text) for text in judged]) <= 0.5:
         return None
     zones = {text[-6:] for text in texts} if re.search(r":\d\d(\.\d+)?[-+]\d", texts[-1]) else ()
-    if re.match(r"\d{4}-\d\d", texts[-1]) and len(zones) <= 1:  # pandas keeps their zone.
+    is_iso = re.match(r"\d{4}-\d\d", texts[-1]) and split_years(texts) is None
+    if is_iso and len(zones) <= 1:  # pandas keeps their zone.
         with suppress(ValueError):
             return Times(pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601")), labels)
 

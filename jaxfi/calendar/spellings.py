@@ -68,6 +68,8 @@ _SPELLINGS = [
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 
+_SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})", re.ASCII)
+
 
 class UnreadableDate(InputError):
     """The caller knows where the `row` stands, and what can be done about it."""
@@ -108,15 +110,31 @@ def parse_dates(
 
     if date_format:
         return require(_in_format(column, date_format))
+    if (years := split_years(column)) is not None:
+        notes.append(f"Years such as {column[0].as_py()} were dated at 1 January of the first of the two.")
+        return dates_from_parts(years)
     if len(column) and _ISO.fullmatch(column[0].as_py()):  # The spelling of most large files.
         with suppress(pa.ArrowInvalid):
             return pc.cast(column, pa.timestamp("us")).to_numpy()
     fields = _Fields(column)
-    dates = _settle_day_first(fields, day_first, require, notes)
+    dates = _unswapped(fields, _settle_day_first(fields, day_first, require, notes), notes)
     if fields.has_short_years:
         first, last = np.datetime_as_string([dates.min(), dates.max()], unit="Y")
         notes.append(f"Two-digit years were read as {first} to {last}. If that is wrong, write them in full.")
     return dates
+
+
+def split_years(texts: np.ndarray | Texts) -> np.ndarray | None:
+    """The first years of fiscal or water years such as 1950/51, if all are such and they cannot be one month."""
+    if not len(texts) or not _SPLIT_YEAR.fullmatch(str(texts[0])):
+        return None
+    codes, distinct = pd.factorize(np.asarray(texts))
+    pairs = [match.groups() for text in distinct if (match := _SPLIT_YEAR.fullmatch(text))]
+    if len(pairs) < len(distinct) or not all(str(int(first) + 1).endswith(last) for first, last in pairs):
+        return None
+    if len(pairs) == 1 and 1 <= int(pairs[0][1]) <= 12:
+        return None
+    return np.array([int(first) for first, _ in pairs])[codes]
 
 
 class _Fields:
@@ -206,6 +224,30 @@ def _settle_day_first(
         f"Dates such as {example} can be read with the day or the month first. "
         f"Give {option('day_first', True)} or {option('day_first', False)}."
     )
+
+
+def _unswapped(fields: _Fields, dates: np.ndarray, notes: list[str]) -> np.ndarray:
+    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+    is_text = fields.by_shape("first", bool) > 0
+    if is_text.all() or not is_text.any() or _is_ordered(dates):
+        return dates
+    is_open = np.maximum(fields.number("first"), fields.number("next")) <= 12
+    day, month = fields.number("day", 1), fields.number("month", 1)
+    if not np.where(is_text, ~is_open, day <= 12).all():
+        return dates
+    swapped = dates_from_parts(fields.number("year") + 0 * fields.codes, month=day, day=month)
+    mended = np.where(is_text, dates, swapped + (dates - dates.astype("M8[D]")))
+    if not _is_ordered(mended):
+        return dates
+    notes.append(
+        "A spreadsheet seems to have swapped the day and the month in the dates up to the 12th. They were swapped "
+        "back, which puts the rows in order."
+    )
+    return mended
+
+
+def _is_ordered(dates: np.ndarray) -> bool:
+    return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
 
 
 def _evenness(dates: np.ndarray) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from jaxfi import InputError
+from jaxfi.calendar.labels import read_times
 
 
 def table(times, name="date"):
@@ -243,3 +244,18 @@ def test_values_under_a_name_that_sounds_like_time(read):
 def test_spreadsheet_days_under_the_name_month_but_not_a_count_of_months(read):
     assert_index(read(table([40179, 40210, 40238], "month"), "spreadsheet"), dates("2010", 3, "MS"))
     assert read(table([24001, 24002, 24003], "month")).index.tolist() == [24001, 24002, 24003]
+
+
+@pytest.mark.parametrize(("first", "spelling"), [(1995, "{}/{:02}"), (2000, "{}-{:02}")])
+def test_years_that_span_two(read, first, spelling):
+    labels = [spelling.format(year, (year + 1) % 100) for year in range(first, first + 12)]
+    assert_index(read(table(labels), warns="first of the two"), dates(str(first), 12, "YS"))
+    assert read_times(pd.Index(labels)).values.year.tolist() == list(range(first, first + 12))
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_days_and_months_that_a_spreadsheet_swapped(read, spelling):
+    days = dates("2020-01-02", 60, "B")
+    damaged = np.where(days.day <= 12, days.strftime("%Y-%d-%m"), days.strftime(spelling))
+    assert_index(read(table(damaged), warns="swapped back"), days)
+    assert_index(read(table(np.where(days.day <= 12, days.strftime("%Y-%m-%d"), damaged))), days)
