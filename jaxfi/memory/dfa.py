@@ -34,7 +34,7 @@ def dfa(
     the root mean square of what is left, and α is the slope of log F on the log of the window's size. The sizes are
     `windows`, by default twelve from 10 to n/4. `corrected` gives instead the d whose ARFIMA(0,d,0) has that slope on
     average, which removes the bias of small and of few windows; "fgn" takes fractional Gaussian noise for the model.
-    The standard error is that model's. It is reliable for -1/2 < d < 1.3.
+    The standard error is that model's. It is reliable for -1/2 < d < 1.3. Take out any season first.
 
     Examples:
         >>> print(f"{jaxfi.dfa(jaxfi.datasets.load('us_inflation')).hurst:.2f}")
@@ -63,7 +63,10 @@ def window_sizes(n: int, order: int, windows: Sequence[int] | None) -> tuple[int
         smallest = max(_SMALLEST, 3 * (order + 1))
         require_length(n, 8 * smallest, "Fluctuation analysis")
         return tuple(sorted({round(size) for size in np.geomspace(smallest, n // 4, _SIZES)}))
-    given = np.ravel(windows).tolist()
+    given = [
+        int(size) if isinstance(size, float) and size.is_integer() else size
+        for size in np.ravel(windows).tolist()
+    ]
     sizes = sorted({check_count("Each size in windows", size, least=order + 3) for size in given})
     if not 2 <= len(sizes) <= _MOST_SIZES or sizes[-1] > n:
         raise InputError(

@@ -19,7 +19,13 @@ from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.dfa import dfa as pure_dfa
 from jaxfi.memory.results import Estimate, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
-from jaxfi.report.memory_failures import check_ordinates, check_varies, report_failures, warn_of_ties
+from jaxfi.report.memory_failures import (
+    check_ordinates,
+    check_varies,
+    report_failures,
+    warn_of_cycles,
+    warn_of_ties,
+)
 from jaxfi.report.memory_plots import Source
 from jaxfi.runtime.evaluate import is_traced
 from jaxfi.runtime.settings import with_usual_promotion
@@ -66,6 +72,8 @@ def _estimate(
     title, failure = title.format(**options), failure.format(**options)
     if options.get("noise"):
         title, failure = f"{title} with noise", _LOST_IN_NOISE
+    if estimator is pure_dfa and not options["corrected"]:
+        failure = _NO_FLUCTUATIONS
     if is_traced(y):
         return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
     data = as_complete_series(y, dim)
@@ -76,6 +84,8 @@ def _estimate(
     report_failures(data, failed, present, failure)
     if estimator is memory.rescaled_range.rescaled_range:
         warn_of_ties(data, title)
+    if estimator is pure_dfa:
+        warn_of_cycles(data, np.asarray(d), title)
     if estimator is pure_dfa and options["corrected"] is True and (antipersistent := d < _MODELS_PART).any():
         warn(
             f"{title}: d is below {_MODELS_PART} for {data.describe(antipersistent)}, where the correction "
@@ -125,6 +135,7 @@ _NO_SLOPE = (
     "No fractional noise with d between -1 and 1.5 has such fluctuations. Difference the series or undo a difference, "
     "or take the plain slope with corrected=False."
 )
+_NO_FLUCTUATIONS = "The polynomials fit the series exactly, so nothing is left to measure."
 _NO_MAXIMUM = "The likelihood has no maximum for 0 < H < 1. If this is a path, pass its differences."
 
 gph = _published(memory.gph.gph, _estimate, "Geweke and Porter-Hudak")

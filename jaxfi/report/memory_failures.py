@@ -7,6 +7,9 @@ from jaxfi.errors import InputError, warn
 from jaxfi.memory.periodogram import log_ordinates
 from jaxfi.runtime.evaluate import evaluate
 
+_NEIGHBOURS = np.r_[-11:-1, 2:12]
+"""Of a peak in the periodogram. The nearest two share its power."""
+_FALSE_ALARMS = 0.001
 _MOST_TIED = 0.75
 
 
@@ -61,3 +64,29 @@ def warn_of_ties(data: CompleteSeries, title: str) -> None:
             f"{title}: most values are the same in {data.describe(tied)}, which biases this estimate and its test. "
             "Use local_whittle."
         )
+
+
+def warn_of_cycles(data: CompleteSeries, d: np.ndarray, title: str) -> None:
+    # Dask's chunks are not loaded for this.
+    if not isinstance(data.values, np.ndarray) or (n := data.values.shape[-1]) <= 2 * len(_NEIGHBOURS):
+        return
+    cycles, chance = _highest_peak(data.values, d)
+    # A peak among the very lowest frequencies is memory or a trend.
+    if (found := (chance < _FALSE_ALARMS / d.size) & (cycles > 2)).any():
+        warn(
+            f"{title}: a cycle of about {n / cycles[found][0]:.4g} steps in {data.describe(found)} may bias this "
+            "estimate either way. Subtract the mean of each place in the cycle first."
+        )
+
+
+@np.errstate(all="ignore")
+def _highest_peak(values: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the periodogram with d taken out: its number of cycles, and its p-value beside its neighbours."""
+    n, count = values.shape[-1], values.shape[-1] // 2
+    log_gains = np.log(np.sin(np.pi * np.arange(1, count + 1) / n))
+    power = (np.abs(np.fft.rfft(values)[..., 1:]) * np.exp(d[..., None] * log_gains)) ** 2
+    places = (peak := power.argmax(axis=-1, keepdims=True)) + _NEIGHBOURS
+    inside = (places >= 0) & (places < count)
+    around = np.take_along_axis(power, places.clip(0, count - 1), axis=-1).sum(axis=-1, where=inside)
+    # The ordinates are nearly exponential, so this is the F law's tail, times the peaks that were tried.
+    return peak[..., 0] + 1, count * (1 + power.max(axis=-1) / around) ** -inside.sum(axis=-1)

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import jax
 import numpy as np
@@ -83,8 +84,25 @@ def test_doubts_and_refusals():
         "from 2 to 100 different sizes": lambda: dfa(y, windows=[8, 400]),
         "at least 5": lambda: dfa(y, order=2, windows=[4, 8]),
         "No fractional noise": lambda: dfa(y.cumsum().cumsum().cumsum(), order=3),
+        "nothing is left": lambda: dfa(np.arange(300.0), order=2, corrected=False),
         "Only an estimate by fit_fgn": lambda: dfa(y).forecast(2),
     }
     for words, case in cases.items():
         with pytest.raises(InputError, match=words):
             case()
+
+
+def test_a_season_is_warned_of_and_its_remedy_works():
+    noise, times = np.random.default_rng(0).normal(size=(2, 1200)), np.arange(1200)
+    y = noise[0] + np.sin(2 * np.pi * times / 50)
+    with pytest.warns(JaxfiWarning, match="a cycle of about 50 steps in the series"):
+        assert abs(dfa(y).d) > 0.1
+    with pytest.warns(JaxfiWarning, match="a cycle of about 50 steps in row 1 "):
+        dfa(np.array([noise[1], y]))
+    with warnings.catch_warnings(action="error"):
+        assert abs(dfa(y - y.reshape(-1, 50).mean(axis=0)[times % 50]).d) < 0.1
+
+
+def test_sizes_may_be_whole_floats():
+    y = np.random.default_rng(0).normal(size=300)
+    assert dfa(y, windows=np.array(WINDOWS, float)).d == dfa(y, windows=WINDOWS).d
