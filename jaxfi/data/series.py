@@ -166,7 +166,8 @@ def as_further_regressors(
         raise InputError("The model was fitted without regressors, so it cannot use exog. Leave it out.")
     exog = named_like(as_pandas(exog), names, len(index))
     if len(index) == 1 and (np.isscalar(exog) or isinstance(exog, list | tuple | np.ndarray)):
-        exog = as_numbers(exog, "exog").reshape(1, -1)
+        values = as_numbers(exog, "exog")
+        exog = values.reshape(1, -1) if values.size <= MOST_REGRESSORS else values
     table = as_regressors(None if exog is None else coded_like(_as_table(exog), names), index, check_labels)
     # Only named columns can be told apart from spare ones.
     spare_allowed = isinstance(exog, pd.DataFrame | dict) or table.shape[1] == len(names)

@@ -67,7 +67,7 @@ class Columns:
             return found[0]
         names = [self.table.names[column] for column in found]
         varying = (self.table.names[at] for at in found if len(set(self.table.columns[at].sample(20))) > 1)
-        likely = next(varying, names[0])
+        likely = min(varying, key=lambda name: role_of(name) is not None, default=names[0])
         example = option(keyword, [likely] if keyword == "columns" else likely)
         message = f"Several columns hold numbers: {listing(names)}. Choose one, as in {example}."
         if self.table.separator == "," and self.table.unnamed == {0, 1}:

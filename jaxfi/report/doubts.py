@@ -152,9 +152,10 @@ def _pole_sentence(record: FitRecord) -> str:
         if "d.S" in names[0]
         else "jaxfi.fourier_terms as exog"
     )
+    spoiled = " It may have distorted d too." * bool(record.fit.diff[0] and record.spec.chooses_diff)
     return (
         f"{' + '.join(names)} = {record.fit.vector[0, pole].sum():.3f} presses on 0.5, beyond which the variance is "
-        f"infinite, so its standard error means little. The pattern may be fixed, or not fade: try {remedy}."
+        f"infinite, so its standard error means little.{spoiled} The pattern may be fixed, or not fade: try {remedy}."
     )
 
 

@@ -109,6 +109,7 @@ def test_shuffled_regressors_are_not_matched_by_position():
     ("call", "cause"),
     [
         (lambda result: result.forecast(1, exog=[1, 2, 3]), "columns"),
+        (lambda result: result.forecast(1, exog=np.ones(300)), "300 rows"),
         (lambda result: result.forecast(2, exog=pd.Series(X[:2], DATES[:2])), "does not follow"),
         (lambda result: result.forecast(2, exog={"x1": [1, 2], "z": [1]}), "one length"),
         (lambda result: result.append([1, 2], pd.Series(X[:2], DATES[:2])), "not aligned"),
