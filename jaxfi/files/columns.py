@@ -14,8 +14,9 @@ from jaxfi.files.mixed_periods import with_one_frequency
 from jaxfi.files.options import Options, Selector
 from jaxfi.files.table import Table
 from jaxfi.files.time_axis import read_time_axis
-from jaxfi.files.time_column import find_time_column
+from jaxfi.files.time_column import find_time_column, times_beside
 from jaxfi.messages import NONE, listing, option, quoted
+from jaxfi.texts import matching
 
 
 class Columns:
@@ -28,8 +29,12 @@ class Columns:
         self.kinds = {
             at: kind_of_column(cells, options) for at, cells in enumerate(table.columns) if at != id_column
         }
-        self.axis = None
+        self.axis, self.beside = None, []
         if (time := find_time_column(table, self.kinds, options, notes)) is not None:
+            self.beside = times_beside(table, time, self.kinds)
+            if self.beside:  # This table may end before the others.
+                has_time = ~matching(table.columns[time].text, "")
+                table = table.take(np.arange(len(has_time) - has_time[::-1].argmax()))
             self.table = with_one_frequency(table, time, id_column, options, notes)
             if self.table is not table:
                 self.kinds[time] = kind_of_column(self.table.columns[time], options)
@@ -46,8 +51,10 @@ class Columns:
 
     def numeric(self, besides: Sequence[int] = ()) -> list[int]:
         """Every column of numbers that is neither time nor a row number; at least one."""
-        taken = [*(self.axis.columns if self.axis else []), *besides]
+        taken = [*(self.axis.columns if self.axis else []), *self.beside, *besides]
         rest = [column for column in self.kinds if column not in taken]
+        if self.options.date_column is not None:
+            rest = [column for column in rest if self._other_times_of(column) is None]
         if found := [at for at in rest if self.kinds[at] is Kind.NUMBER and not self._is_bookkeeping(at)]:
             return found
         if text := [column for column in rest if self.kinds[column] is Kind.TEXT]:
@@ -76,6 +83,14 @@ class Columns:
 
     def values(self, column: int) -> np.ndarray:
         name = self.table.names[column]
+        if (own := self._other_times_of(column)) is not None:
+            doubt = (
+                f"Several columns hold dates, and {name!r} seems to be in another table. Read one table at a time, "
+                f"and name its dates, as in {option('date_column', self.table.names[own])}."
+            )
+            if self.options.date_column is None:
+                raise InputError(doubt)
+            self.notes.append(doubt)
         values = parse_numbers(self.table, column, self.options, self.notes)
         review_codes(values, name, self.table.remarks, self.notes)
         if np.isnan(values).all():
@@ -83,6 +98,12 @@ class Columns:
                 f"Column {name!r} holds only missing values. Choose another, or check the export."
             )
         return values
+
+    def _other_times_of(self, column: int) -> int | None:
+        """The nearest column of times on its left, if that is not the axis."""
+        times = [*self.beside, self.axis.columns[0]] if self.axis else []
+        nearest = max((at for at in times if at < column), default=None)
+        return nearest if nearest in self.beside else None
 
     def _is_bookkeeping(self, column: int) -> bool:
         """A row number, a station's number, or a column that says the time again."""

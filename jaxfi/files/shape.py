@@ -52,7 +52,7 @@ def shape_of(rows: list[Row], options: Options) -> Shape:
     sample = [rows[bisect_left(rows, (line,))] for line in lines] if len(lines) < len(rows) else rows
     kinds = {row: [kind_of(cell, options) for cell in row.cells] for row in sample}
     body = [row for row in sample if Kind.DATE in kinds[row] or Kind.NUMBER in kinds[row]]
-    dates = Counter(kinds[row].index(Kind.DATE) for row in body if Kind.DATE in kinds[row])
+    dates = Counter(at for row in body for at, kind in enumerate(kinds[row]) if kind is Kind.DATE)
     key = None
     for position, count in dates.most_common(1):
         years = sum(period_of(str(row.at(position))) == "Y" for row in body) if count >= 3 else 0

@@ -155,7 +155,8 @@ def _check_widths(data: list[Row], header: Row | None, shape: Shape, separator: 
         return
     width = len(header.cells) if header else shape.width
     # The year that is under way stops short of December.
-    under_way = header is not None and MONTHS.get(str(header.at(shape.width - 1)).casefold()) == 12
+    last_name = header.text.casefold().rpartition(" ")[2] if header else None
+    under_way = shape.width == 13 and (last_name is None or MONTHS.get(last_name) == 12)
     for row in data:
         if len(row.cells) > width and any(map(count_digits, row.cells[width:])):
             remedy = (

@@ -18,6 +18,8 @@ from jaxfi.messages import NONE, option, quoted
 from jaxfi.texts import Texts, shapes_of
 
 _FINER = ("month", "day", "hour", "minute")
+# Running means of three months, as in the Oceanic Niño Index, are dated by the middle one.
+_RUNNING_SEASONS = {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
 
 
 class TimeAxis(NamedTuple):
@@ -67,6 +69,12 @@ def finer_parts(
         and re.fullmatch(r"Q0?[1-4]", table.columns[column + 1][0])
     ):
         named["quarter"] = column + 1
+    for other in {column - 1, column + 1} & kinds.keys():
+        if (
+            kinds[other] is Kind.TEXT
+            and set(pc.utf8_lower(table.columns[other].text).unique().to_pylist()) == _RUNNING_SEASONS.keys()
+        ):
+            named.setdefault("month", other)
     if "month" not in named and "quarter" in named:
         return {"quarter": named["quarter"]}
     # A column whose name says nothing is taken while times repeat, if the result steps evenly.
@@ -106,8 +114,9 @@ def _calendar_numbers(table: Table, column: int, options: Options) -> np.ndarray
     if not cells.is_all_stored and cells[0][:1].isalpha():
         encoded = cells.text.combine_chunks().dictionary_encode()
         words = [word.casefold().rstrip(".") for word in encoded.dictionary.to_pylist()]
+        months = MONTHS | _RUNNING_SEASONS
         numbers = [
-            int(word[1:]) if re.fullmatch(r"[mq][0-9]{1,2}", word) else MONTHS.get(word, np.nan)
+            int(word[1:]) if re.fullmatch(r"[mq][0-9]{1,2}", word) else months.get(word, np.nan)
             for word in words
         ]
         return np.array(numbers, float)[encoded.indices.to_numpy()]

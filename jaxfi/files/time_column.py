@@ -25,6 +25,26 @@ def find_time_column(table: Table, kinds: dict[int, Kind], options: Options, not
     return column
 
 
+def times_beside(table: Table, time: int, kinds: dict[int, Kind]) -> list[int]:
+    """The other times of tables beside this one: under the same name, or first after an empty column."""
+    starts = {at + 1 for at in table.unnamed if kinds.get(at) is Kind.MISSING}
+
+    def stem(at: int) -> str:
+        # A number named year2 is more likely a square than a second column of years.
+        return re.sub(
+            r"[\W\d_]+$" if kinds.get(at) is Kind.DATE else rf"(_{at + 1}|\.\d+)$", "", table.names[at]
+        )
+
+    return [
+        at
+        for at, kind in kinds.items()
+        if (kind is Kind.DATE or (kind is Kind.NUMBER and role_of(stem(at)) in ("date", "year")))
+        and (stem(at) == stem(time) or max(at, time) in starts)
+        and Kind.NUMBER in map(kinds.get, range(min(at, time) + 1, max(at, time)))
+        and table.columns[at].text != table.columns[time].text
+    ]
+
+
 def _guess_column(table: Table, kinds: dict[int, Kind], options: Options) -> int | None:
     roles = {column: role_of(table.names[column]) for column in kinds}
     if dated := [column for column, kind in kinds.items() if kind is Kind.DATE]:
@@ -35,12 +55,7 @@ def _guess_column(table: Table, kinds: dict[int, Kind], options: Options) -> int
         if named := [
             column for column in kinds if roles[column] == role and kinds[column] is not Kind.MISSING
         ]:
-            # A table beside the first has the same name over other times.
-            twins = [at for at in kinds if table.names[at] == f"{table.names[named[0]]}_{at + 1}"]
-            return _the_one(
-                table,
-                [named[0], *(at for at in twins if table.columns[at].text != table.columns[named[0]].text)],
-            )
+            return named[0]
     is_counted = any(role not in (None, "row") for role in roles.values())
     for column in numeric if len(numeric) > 1 else ():
         if _spells_dates(table, column, column in numeric[:2] and column != numeric[-1], is_counted, options):

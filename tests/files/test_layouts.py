@@ -41,6 +41,10 @@ def test_years_by_months_in_other_forms(read):
     assert_monthly(read("2001 2004\n" + BY_MONTH.to_csv(sep=" ", header=False), ["as months", "Skipped 1"]))
     under_way = BY_MONTH.reset_index().to_string(index=False) + "\n2005 1.5 2.5"
     assert read(under_way, "10 at the end")["2005":].tolist() == [1.5, 2.5]
+    bare = BY_MONTH.to_csv(sep=" ", header=False) + "2005 1.5 2.5"
+    assert read(bare, ["as months", "10 at the end"])["2005":].tolist() == [1.5, 2.5]
+    nameless = "  ".join(BY_MONTH.columns) + "\n" + bare
+    assert read(nameless, "10 at the end")["2005":].tolist() == [1.5, 2.5]
     quarters = read("year,Q1,Q2,Q3,Q4\n2001,5,3,8,1\n2002,2,9,4,6")
     assert (quarters.tolist(), quarters.index[5]) == ([5, 3, 8, 1, 2, 9, 4, 6], pd.Timestamp("2002-04"))
     stations = pd.concat({"a": BY_MONTH, "b": -BY_MONTH}, names=["station"]).to_csv()
@@ -115,6 +119,43 @@ def test_a_table_beside_the_first_does_not_borrow_its_years(read):
     with pytest.raises(InputError, match="Several columns hold dates"):
         read(text, column="b")
     assert read(text, column="b", date_column=4).index[0].year == 1991
+
+
+@pytest.mark.parametrize("names", ["Date,a,,Date,b", "Date,a,Date.1,b", "Date,a,Date2,b", "Date,a,,when,b"])
+@pytest.mark.parametrize("lengths", [(40, 40), (40, 7), (7, 40), (3000, 900), (900, 3000)])
+def test_tables_side_by_side_keep_their_own_dates_and_lengths(read, names, lengths):
+    a, b = (
+        pd.Series(np.resize(VALUES, length), pd.date_range(start, periods=length, unit="us"))
+        for start, length in zip(("2020", "2015"), lengths, strict=True)
+    )
+    spacer = [pd.Series([np.nan])] * (",," in names)
+    both = pd.concat([a.reset_index(), *spacer, b.reset_index()], axis=1)
+    text, second = both.to_csv(index=False, header=names.split(",")), both.shape[1] - 1
+    assert read(text, column="a").equals(a)
+    assert read(text, date_column=second).equals(b)
+    for options in ({"column": "b"}, {"reader": read_panel}):
+        with pytest.raises(InputError, match="'b' seems to be in another table"):
+            read(text, **options)
+
+
+def test_other_dates_and_squared_years_start_no_table(read):
+    text = "date,a,settled,b\n2001-01,5,2001-03,1\n2001-02,3,2001-04,7\n2001-03,8,2001-05,2\n"
+    assert read(text, column="b").index.equals(MONTHS[:3])
+    assert read(text.replace("settled", "date"), "another table", column="b", date_column=1).index.equals(
+        MONTHS[:3]
+    )
+    assert list(read("year,a,year2,b\n2001,5,1,1\n2002,3,4,7\n2003,8,9,2", reader=read_panel)) == [
+        "a",
+        "year2",
+        "b",
+    ]
+
+
+def test_running_seasons_are_dated_by_their_middle_month(read):
+    seasons = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"] * 4
+    table = pd.DataFrame({"SEAS": seasons, "YR": MONTHS.year, "ANOM": VALUES})
+    assert_monthly(read(table.to_string(index=False)))
+    assert_monthly(read(table[["YR", "SEAS", "ANOM"]].to_csv(index=False)))
 
 
 @pytest.mark.parametrize("name", ["trade_date", "AsOfDate", "when"])

@@ -9,6 +9,7 @@ from itertools import pairwise
 import pyarrow as pa
 
 from jaxfi import limits
+from jaxfi.calendar.spellings import MONTHS
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, count_digits, is_value, kind_of
 from jaxfi.files.cells.numerals import looks_like_number
@@ -25,7 +26,7 @@ _COMMENT = re.compile(
 )
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 # Quoted text, a leading date such as 3 Jan 2020, or a run without spaces.
-_WORD = re.compile(r'"([^"]*)"|(^ *(?:\d\d? )?[A-Za-z]{3,9} (?:\d\d?, )?[12]\d{3}(?= )|[^ \t]+)')
+_WORD = re.compile(rf'"([^"]*)"|(^ *(?:\d\d? )?(?i:{"|".join(MONTHS)}) (?:\d\d?, )?[12]\d{{3}}(?= )|[^ \t]+)')
 _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 
 _Line = tuple[int, str]
@@ -188,8 +189,8 @@ def _split_at_spaces(lines: list[_Line], width: int, sample: Sequence[str], opti
         if len(cells) == width:
             return Row(number, cells)
         words = sum(kind_of(cell, options) is Kind.TEXT for cell in cells)
-        # R quotes its names and leaves out the one above the row names.
-        if words == len(cells) == width - 1 and line.startswith('"'):
+        # R quotes its names and leaves out the one above the row names. Tables of months leave out "year".
+        if words == len(cells) == width - 1 and (line.startswith('"') or (words == 12 and cells[0].casefold() in MONTHS)):
             return Row(number, ("", *cells))
         return Row(number, _align(line, model) if 2 * words > len(cells) else cells)
 
