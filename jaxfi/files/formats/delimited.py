@@ -190,7 +190,9 @@ def _split_at_spaces(lines: list[_Line], width: int, sample: Sequence[str], opti
             return Row(number, cells)
         words = sum(kind_of(cell, options) is Kind.TEXT for cell in cells)
         # R quotes its names and leaves out the one above the row names. Tables of months leave out "year".
-        if words == len(cells) == width - 1 and (line.startswith('"') or (words == 12 and cells[0].casefold() in MONTHS)):
+        if words == len(cells) == width - 1 and (
+            line.startswith('"') or (words == 12 and cells[0].casefold() in MONTHS)
+        ):
             return Row(number, ("", *cells))
         return Row(number, _align(line, model) if 2 * words > len(cells) else cells)
 
