@@ -191,7 +191,10 @@ class MemoryEstimate:
         return values.item() if values.ndim == 0 else values
 
     def __repr__(self) -> str:
-        return _describe(f"{self.method}, n = {self.nobs}", {"d": self.d, "se": self.se, "m": self.m})
+        fields = {"d": self.d, "se": self.se, "m": self.m}
+        if isinstance(self.m, int | np.ndarray | pd.Series) and not np.any(self.m):  # No frequency was used.
+            del fields["m"]
+        return _describe(f"{self.method}, n = {self.nobs}", fields)
 
 
 # The oldest JAX's `register_dataclass` cannot leave a field out.

@@ -35,6 +35,11 @@ def test_interval_and_z_test():
     assert f"d = {result.d:.4g}" in repr(result)
 
 
+def test_only_estimates_from_frequencies_print_their_number():
+    assert "m = 17" in repr(jaxfi.gph(X[0]))
+    assert "m = " not in repr(jaxfi.dfa(X[0]))
+
+
 def test_a_frame_is_labelled_by_column():
     many, one = jaxfi.gph(FRAME), jaxfi.gph(FRAME["c"])
     assert many.hurst["c"] == pytest.approx(one.d + 0.5)
