@@ -1,13 +1,16 @@
 """The seasons that a series' dates suggest."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.labels import is_cftime, times_of
+from jaxfi.calendar.skipped import skips_working_days
 
 _YEAR = 365.25
+_LONGEST_DAY = np.timedelta64(25, "h")
 _MONDAY = np.datetime64("1970-01-05")
 _RECENT = 50_000
 
@@ -38,6 +41,25 @@ def usual_periods(index: pd.Index) -> tuple[int, ...] | None:
     if in_a_day > 1:
         return (in_a_day, in_a_day * int(in_a_week)) if in_a_week > 1 else (in_a_day,)
     return (7, 365) if in_a_week == 7 else (int(in_a_week),)
+
+
+def holiday_notes(index: pd.Index, period: float) -> Iterator[str]:
+    """A sentence if `period` is the rows of a working week, and the dates leave out some working days."""
+    times = times_of(index) if len(index) > 2 else None
+    values: Any = times.values if times and times.run_forwards else None
+    if isinstance(values, pd.PeriodIndex) and values.freqstr == "D":
+        values = pd.DatetimeIndex(values.asi8.astype("M8[D]").astype("M8[s]"))
+    if not isinstance(values, pd.DatetimeIndex) or np.median(np.diff(values.values)) > _LONGEST_DAY:
+        return
+    periods = usual_periods(index) or ()
+    if period != 365 and periods[-1:] == (period,) and skips_working_days(values):
+        # asfreq would drop the rows of any other week, and adds none to periods or text.
+        business_days = isinstance(index, pd.DatetimeIndex) and period == 5 and index.weekday.max() < 5
+        remedy = "y.asfreq('B')" if business_days else "y.reindex(all_times)"
+        yield (
+            f"The dates leave out holidays, and each puts a season of {period:g} rows out of step with the week. "
+            f"Give them rows that hold NaN, with {remedy}."
+        )
 
 
 def _of_step(days: float) -> tuple[int, ...]:

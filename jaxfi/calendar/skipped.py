@@ -1,11 +1,12 @@
 """What a series' own dates leave out, as the reader of files would see it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.frequency import is_daily_or_slower, place_times
+from jaxfi.calendar.frequency import is_daily_or_slower, place_times, time_text
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.weeks import weekday, working_week
 from jaxfi.errors import InputError
@@ -36,6 +37,14 @@ def skipped_times(index: pd.Index) -> pd.Index:
         return index[:0]
     absent = axis.delete(positions[positions >= 0])
     return pd.PeriodIndex.from_ordinals(absent, freq=dates.freqstr) if values.dtype.kind == "i" else absent
+
+
+def calendar_notes(index: pd.Index) -> Iterator[str]:
+    if len(skipped := skipped_times(index)):
+        yield (
+            f"The dates skip {len(skipped):,} of their usual steps, the first at {time_text(skipped[0])}, but the "
+            "rows were taken as consecutive. To make those gaps, give them rows that hold NaN."
+        )
 
 
 def _distinct(values: np.ndarray) -> bool:

@@ -27,6 +27,8 @@ _PHRASES = {
     "Time runs along the last axis of an array and down the rows of a DataFrame.": "Use a longer series.",
     "transform must be 'log' or a Box-Cox exponent": "--box-cox must be",
     "pass transform=0.5": "give --box-cox 0.5",
+    "with y.asfreq('B')": "with --freq B",
+    "that hold NaN, with y.reindex(all_times)": "in the file, with no value",
     "Use fourier_terms.": "Use --fourier.",
     "pass exog=jaxfi.fourier_terms(...)": "give --fourier",
     "See .status.": "The results say which.",

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfi.calendar.cycles import steps_before
+from jaxfi.calendar.cycles import holiday_notes, steps_before
+from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_count
 from jaxfi.data.foreign import as_pandas, with_time_index
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, warn
 from jaxfi.limits import MOST_REGRESSORS
 
 _DUMMY = re.compile(r"season\[(\d+) of (\d+)\]")
@@ -38,7 +39,7 @@ def seasonal_dummies(y: Any, period: int) -> pd.DataFrame:
     index = _index_of(y)
     if check_count("period", period, least=2) > MOST_REGRESSORS:
         raise InputError(f"A period of {period} needs too many dummies. Use fourier_terms.")
-    places = (steps_before(index) + np.arange(len(index))) % period + 1
+    places = _steps(index, period) % period + 1
     return pd.DataFrame(
         {f"season[{at} of {period}]": 1.0 * (places == at) for at in range(2, period + 1)}, index
     )
@@ -59,7 +60,7 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
         )
     text, angles = (
         repr(float(period)).removesuffix(".0"),
-        2 * np.pi * ((steps_before(index) + np.arange(len(index))) / float(period) % 1),
+        2 * np.pi * (_steps(index, float(period)) / float(period) % 1),
     )
     waves = {
         f"{wave.__name__}[{harmonic} in {text}]": wave(harmonic * angles)
@@ -68,6 +69,14 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
         if wave is np.cos or 2 * harmonic < period
     }
     return pd.DataFrame(waves, index)
+
+
+def _steps(index: pd.Index, period: float) -> np.ndarray:
+    """Each row's distance from the calendar's origin. Rows count as steps, so an absent one shifts the rest."""
+    skips = (f"{note} Until then the cycle is out of step." for note in calendar_notes(index))
+    if note := next(skips, None) or next(holiday_notes(index, period), None):
+        warn(note)
+    return steps_before(index) + np.arange(len(index))
 
 
 def _index_of(y: Any) -> pd.Index:

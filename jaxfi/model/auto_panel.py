@@ -9,6 +9,8 @@ import pandas as pd
 
 from jaxfi.averaging.panels import Averages, average_panel, forecast_averages
 from jaxfi.averaging.series import OK
+from jaxfi.calendar.cycles import holiday_notes
+from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.data.auto_record import AutoRecord, check_period, periods_for
 from jaxfi.data.forecast_table import forecast_table
 from jaxfi.data.grid import as_dataset
@@ -20,7 +22,6 @@ from jaxfi.model.auto import AutoARFIMAResult, auto_result_of
 from jaxfi.model.many_in_chunks import fit_over_chunks, over_chunks
 from jaxfi.parts.transform import BoxCox, as_transform
 from jaxfi.report.auto_summary import d_quantiles
-from jaxfi.report.doubts import calendar_notes
 from jaxfi.runtime.progress import progress_bar
 
 
@@ -68,6 +69,10 @@ def auto_many(
             averages = average_panel(collection.panel, periods, names, scale, bar, distribute=True)
     for row, reason in collection.unreadable.items():
         averages.status[row], averages.usable[row] = reason, False
+    found = np.argwhere(averages.season_weights > 0.5)
+    seasons = dict.fromkeys((id(indexes[row]), int(averages.periods[row, at])) for row, at in found)
+    if note := next((note for key, length in seasons for note in holiday_notes(distinct[key], length)), None):
+        warn(f"In some series: {note}")
     present = (collection.panel.lengths > 0) | (collection.grid is None)
     if doubtful := np.sum((averages.status != OK) & present):
         warn(f"{doubtful} of {len(periods)} series have a simple forecast or none. See .status.")

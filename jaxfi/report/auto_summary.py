@@ -5,11 +5,13 @@ import pandas as pd
 
 from jaxfi.averaging.seasons import Season
 from jaxfi.averaging.series import OK
+from jaxfi.calendar.cycles import holiday_notes
+from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_share
 from jaxfi.data.auto_record import AutoRecord
 from jaxfi.fitting.outliers_and_trends import find_outliers
 from jaxfi.fitting.panel_fit import PROBABILITIES
-from jaxfi.report.doubts import calendar_notes, outlier_sentence
+from jaxfi.report.doubts import outlier_sentence
 from jaxfi.report.rendering import Summary
 from jaxfi.report.summary import format_number
 
@@ -44,6 +46,8 @@ def auto_doubts(record: AutoRecord) -> list[str]:
         return [series.status, *doubts]
     for period in sorted(set(record.period or ()) - {season.period for season in series.seasons}):
         doubts.append(f"A season of {period} needs two whole cycles, so it was left out. Use more data.")
+    for season in (season for season in series.seasons if season.probability > 0.5):
+        doubts += holiday_notes(record.y.index, season.period)
     if idle := np.delete(record.exog.columns, series.design.used).tolist():
         doubts.append(f"The regressor {idle[0]!r} is constant or repeats others, so it was left out.")
     if (at := find_outliers(record.panel.transformed(record.transform), np.zeros(1, int))[0]) >= 0:
@@ -124,6 +128,8 @@ def _trend_sentence(weight: float, slope: float) -> str:
 def _no_season_sentence(record: AutoRecord) -> str:
     if (tried := record.series.tried) and record.y.count() < 2 * tried[0]:
         return f"A season of {tried[0]} would need two whole cycles, so none was looked for."
+    if note := next((note for period in tried for note in holiday_notes(record.y.index, period)), None):
+        return f"No season was found, but one may be hidden. {note}"
     return (
         "No season was looked for."
         if record.period == ()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
-from jaxfi.calendar.skipped import skipped_times
+from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import warn
 from jaxfi.estimation.methods.base import Method
@@ -294,14 +294,6 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
             )
         elif fit.has_posterior and (share := np.mean(fit.draws[0, :, spec.d_index] < limit)) < 0.95:
             yield f"The figures for {name} assume d < {limit:g}, where it exists. That has probability {share:.2f}."
-
-
-def calendar_notes(index: pd.Index) -> Iterator[str]:
-    if len(skipped := skipped_times(index)):
-        yield (
-            f"The dates skip {len(skipped):,} of their usual steps, the first at {time_text(skipped[0])}, but the "
-            "rows were taken as consecutive. To make those gaps, give them rows that hold NaN."
-        )
 
 
 def _rival_sentence(spec: Specification, method: Method, fit: PanelFit) -> str:

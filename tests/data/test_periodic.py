@@ -76,3 +76,23 @@ def test_future_rows_that_are_out_of_phase_are_refused():
     result = ARFIMA(Y.to_numpy(), exog=seasonal_dummies(101, 3), diff=0).fit()
     with pytest.raises(InputError, match="they extend themselves"):
         result.forecast(2, seasonal_dummies(2, 3))
+
+
+@pytest.mark.filterwarnings("error::jaxfi.JaxfiWarning")
+@pytest.mark.parametrize("make", [seasonal_dummies, fourier_terms])
+def test_absent_rows_that_shift_the_cycle_are_warned_of(make):
+    days = pd.bdate_range("2024", periods=200).delete([30, 122])
+    for index in (days, days.to_period("D"), days.astype(str)):
+        with pytest.warns(jaxfi.JaxfiWarning, match="out of step with the week"):
+            make(index, 5)
+    with pytest.warns(jaxfi.JaxfiWarning, match="first at 2020-04-01.*cycle is out of step"):
+        make(pd.date_range("2020", periods=40, freq="MS").delete(3), 12)
+    assert len(make(days, 21)) == len(days)
+    whole = pd.Series(0.0, days).asfreq("B")
+    assert (make(whole, 5).round(9).groupby(whole.index.weekday).nunique() == 1).all(axis=None)
+
+
+@pytest.mark.parametrize(("week", "remedy"), [("1111100", "asfreq"), ("1111001", "reindex")])
+def test_business_days_are_advised_only_for_a_week_that_they_fit(week, remedy):
+    with pytest.warns(jaxfi.JaxfiWarning, match=remedy):
+        seasonal_dummies(pd.bdate_range("2024", periods=200, freq="C", weekmask=week).delete(30), 5)
