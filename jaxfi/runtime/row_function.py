@@ -2,6 +2,7 @@
 
 import math
 import operator
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,8 @@ from jax import Array
 from jaxfi.runtime.lanes import fill_lanes, over_series
 from jaxfi.runtime.programs import Program, Target, on_devices, start_compiling
 from jaxfi.runtime.progress import map_on_cores
+
+_SECONDS_TO_START_A_THREAD = 1e-3
 
 
 def _map_wanted(
@@ -50,6 +53,7 @@ class RowFunction:
         )
         self._data = on_devices(fill_lanes(data, lanes)[1], target)
         self._program: Program | None = None
+        self._quickest_call = 0 if target.quick else math.inf
 
     def prepare(self, *arguments: Any, axes: int = 1) -> Program:
         """Start compiling for arguments like these, whose first so many axes count the tasks."""
@@ -77,12 +81,16 @@ class RowFunction:
                 return jax.block_until_ready(found) if side_by_side else found
 
         # A lone series leaves the other cores idle, but a thread takes as long to start as a quick call.
-        side_by_side = self._room == 1 and len(order) > 1 and not self._target.quick
+        side_by_side = self._room == 1 and len(order) > 1 and self._quickest_call > _SECONDS_TO_START_A_THREAD
+        started = time.perf_counter()
         parts = (map_on_cores if side_by_side else map)(call, range(len(order)))
         places = np.zeros(wanted.size + 1, int)
         places[order.ravel()] = np.arange(order.size)
         back = places[:-1].reshape(wanted.shape)
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[back], *parts)
+        results = jax.tree.map(lambda *leaves: np.concatenate(leaves)[back], *parts)
+        if len(order) == 1:
+            self._quickest_call = min(self._quickest_call, time.perf_counter() - started)
+        return results
 
     def _share_out(self, wanted: np.ndarray) -> np.ndarray:
         """(calls, devices, places): the tasks' numbers, each on the device that holds its row; then -1."""
