@@ -48,6 +48,13 @@ def seconds(work, repeat=5):
     return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
+def seconds_in_turn(*works, repeat):
+    """`seconds` for each. They take turns, so that a slow spell of the machine falls on all alike."""
+    for work in works:
+        work()
+    return np.min([[timeit.timeit(work, number=1) for work in works] for _ in range(repeat)], axis=0)
+
+
 @functools.cache
 def has_r_package(package):
     if shutil.which("Rscript") is None:

@@ -32,9 +32,10 @@ def run():
     yield Row(f"Seasonal fit, 1,632 {label}", seasonal_fit(y), "R arfima", theirs, faster=True)
     long = simulated(SEASONAL, 16_320)
     yield Row("Seasonal fit, T = 16,320", seasonal_fit(long, 1), "T = 1,632", seasonal_fit(long[:1632]))
-    least, short, tenfold = (peak_mebibytes(GRADIENT.format(n)) for n in (100, 10_000, 100_000))
+    # A process's peak varies by some 10 MiB, which would swamp a shorter series.
+    least, half, whole = (peak_mebibytes(GRADIENT.format(n)) for n in (100, 50_000, 100_000))
     work = "Its gradient, T = 100,000: memory beyond that at T = 100"
-    yield Row(work, tenfold - least, "T = 10,000", short - least, unit="MiB")
+    yield Row(work, whole - least, "T = 50,000", half - least, unit="MiB")
 
     panel = simulated(NOISE, 1000, 1000)
     theirs = nolds and seconds(
