@@ -93,10 +93,7 @@ class ARFIMAResult(ResultRisk):
 
         With a transform they are medians, in the series' own units.
         """
-        start, errors = self._series.one_step[:2]
-        return self._in_sample(
-            self._in_levels(self._series.panel.values[0][start:][: len(errors)] - errors), "fittedvalues"
-        )
+        return self._in_sample(self._in_levels(self._series.predictions), "fittedvalues")
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """Ljung-Box (up to `lags`), Jarque-Bera and ARCH tests of the standardised residuals.

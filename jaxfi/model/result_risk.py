@@ -100,12 +100,13 @@ class ResultRisk(ResultEstimates):
         return plots.plot_volatility(self._record, ax)
 
     def _risk(self, tail: Tail, ahead: tuple, cumulative: bool, repetitions: int, key: Any) -> pd.Series:
-        name, (steps, *others) = "expected_shortfall" if tail.is_shortfall else "value_at_risk", ahead
-        if steps is None and others[1] is None:
-            if cumulative or any(other is not None for other in others):
+        name = "expected_shortfall" if tail.is_shortfall else "value_at_risk"
+        steps, exog, index, variance_exog = ahead
+        if steps is None and index is None:
+            if cumulative or exog is not None or variance_exog is not None:
                 raise InputError("cumulative, exog and variance_exog are for the future. Give steps too.")
             return self._record.in_sample(risk_in_sample(self._record.series, tail), name)
-        labels, future, places = self._future(1 if steps is None else steps, *others)
+        labels, future, places = self._future(1 if steps is None else steps, exog, index, variance_exog)
         if cumulative and places[-1] >= len(places) and self._spec.regressor_names:
             raise InputError(
                 "A sum needs the regressors at every step up to its last. Give steps, and a row for each."

@@ -8,6 +8,8 @@ from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit, blank_fit, forecast_draws
 from jaxfi.fitting.specification import Specification
+from jaxfi.parts.distributions.base import Distribution
+from jaxfi.parts.transform import BoxCox
 from jaxfi.postestimation.mixture import ForecastMixture
 from jaxfi.postestimation.panel_forecasts import forecast_panel
 
@@ -48,12 +50,8 @@ def forecasts_with_limits(
     """
     if not fits.has_posterior:
         found = forecast_panel(spec, options.estimator, panel, fits, future_exog)
-        mean, se, law = np.asarray(found.mean), np.sqrt(found.variance), spec.law(fits.vector[:, None])
-        limits = [limit for alpha in alphas for limit in law.interval(mean, se, alpha)]
-        if transform := spec.transform:
-            (mean, variance), limits = transform.moments(mean, se**2), list(map(transform.inverse, limits))
-            se = np.sqrt(variance)
-        return np.array([mean, se, *limits])
+        mean, variance = np.asarray(found.mean), np.asarray(found.variance)
+        return with_limits(mean, variance, spec.law(fits.vector[:, None]), alphas, spec.transform)
     table = np.full((2 + 2 * len(alphas), len(panel), future_exog.shape[-1]), np.nan)
     for row in np.flatnonzero(fits.failure == "").tolist():
         mixture = forecast_mixture(spec, options, panel, fits, row, future_exog[row])
@@ -61,3 +59,13 @@ def forecasts_with_limits(
         if bar is not None:
             bar.update()
     return table
+
+
+def with_limits(
+    mean: np.ndarray, variance: np.ndarray, law: Distribution, alphas: list[float], transform: BoxCox | None
+) -> np.ndarray:
+    """As `forecasts_with_limits`, from the moments of the transformed series."""
+    limits = [limit for alpha in alphas for limit in law.interval(mean, np.sqrt(variance), alpha)]
+    if transform:
+        (mean, variance), limits = transform.moments(mean, variance), list(map(transform.inverse, limits))
+    return np.array([mean, np.sqrt(variance), *limits])

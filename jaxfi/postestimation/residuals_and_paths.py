@@ -113,6 +113,12 @@ class FittedSeries:
         return _with_plain_numbers(found)
 
     @property
+    def predictions(self) -> np.ndarray:
+        """The series less the errors of `one_step`, at their times and before any transform is undone."""
+        start, errors = self.one_step.start, self.one_step.errors
+        return self.panel.values[0][start:][: len(errors)] - errors
+
+    @property
     def error_variance(self) -> float:
         return float(np.nanmean(self.one_step.standardized**2 * self.one_step.shock_variances))
 

@@ -37,9 +37,7 @@ def check_tail(probability: Any, tail: str) -> Tail:
 def risk_in_sample(series: FittedSeries, tail: Tail) -> np.ndarray:
     """Each time's figure, given the times before it; NaN at gaps."""
     _check_existence(series, tail)
-    steps = series.one_step
-    means = series.panel.values[0][steps.start :][: len(steps.errors)] - steps.errors
-    return _of_one_shock(series, tail, means, steps.deviations)
+    return _of_one_shock(series, tail, series.predictions, series.one_step.deviations)
 
 
 def _check_existence(series: FittedSeries, tail: Tail) -> None:

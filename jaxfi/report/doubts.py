@@ -42,9 +42,10 @@ _LEVELS = (
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
     doubts, notes = _flagged_doubts(record), [*_mean_notes(record), *calendar_notes(record.y.index)]
-    spec = record.spec
-    if not isinstance(spec.variance, GARCH) and (_stationarity(record), True) not in doubts:
-        notes.insert(0, _stationarity(record))
+    if not isinstance(record.spec.variance, GARCH):
+        stationarity = _stationarity(record)
+        if (stationarity, True) not in doubts:
+            notes.insert(0, stationarity)
     return doubts + [(sentence, False) for sentence in notes]
 
 

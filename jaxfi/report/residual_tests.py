@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
+from jaxfi.process.convolution import fft_length
 
 _ARCH_LAGS = 5
 
@@ -12,8 +13,8 @@ _ARCH_LAGS = 5
 def sample_acf(x: np.ndarray, lags: int) -> np.ndarray:
     """Sample autocorrelations at lags 0..lags. A missing value adds nothing to any product."""
     centred = np.nan_to_num(x - np.nanmean(x))
-    size = 1 << (len(x) + lags).bit_length()  # A length with a large prime factor is many times as slow.
-    products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: lags + 1]
+    size = fft_length(len(x) + lags)
+    products = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2, size)[: lags + 1]
     return products / products[0]
 
 

@@ -33,7 +33,7 @@ from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.mean import source_of
 from jaxfi.parts.transform import BoxCox, as_transform
-from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
+from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits, with_limits
 from jaxfi.report.flags import idle_regressors
 from jaxfi.runtime.progress import progress_bar
 from jaxfi.studies.autoregression import HAR, Autoregression, forecast_by_autoregression
@@ -196,10 +196,7 @@ def _by_autoregression(
     ]
     mean, variance = np.stack(found, axis=1)
     _report(name, np.where(np.isnan(mean[:, 0]), "The window is too short for its order.", ""))
-    limits: Any = Normal().interval(mean, np.sqrt(variance), contest.alpha)
-    if transform:
-        (mean, variance), limits = transform.moments(mean, variance), map(transform.inverse, limits)
-    return np.array([mean, np.sqrt(variance), *limits])
+    return with_limits(mean, variance, Normal(), [contest.alpha], transform)
 
 
 def _by_average(
