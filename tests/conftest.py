@@ -21,7 +21,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def strict_promotion(request):
     """The pure layer is tested as the most careful users run JAX."""
-    is_pure = request.path.parent.name in ("process", "likelihood", "prediction", "memory", "parts")
+    is_pure = request.path.parent.name in (
+        "numerics",
+        "process",
+        "likelihood",
+        "prediction",
+        "memory",
+        "parts",
+    )
     if not is_pure or request.node.get_closest_marker("inner"):
         yield
         return

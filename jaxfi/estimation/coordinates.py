@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.problem import Problem
+from jaxfi.numerics.polynomials import from_partials, is_stable, to_partials
 from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.process.factors import are_stationary
 from jaxfi.process.invertibility import is_invertible
-from jaxfi.process.polynomials import from_partials, is_stable, to_partials
 
 _ON_BOUNDARY = 1e-5
 

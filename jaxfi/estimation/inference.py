@@ -15,8 +15,8 @@ from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Scaling
 from jaxfi.estimation.twin_modes import twin_is_heavier
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.optimize.stepping import choose
-from jaxfi.process.polynomials import pad_to
 
 
 class Fit(NamedTuple):

@@ -17,8 +17,8 @@ from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.variance_units import rescaled
 from jaxfi.likelihood.exact import Gram
 from jaxfi.likelihood.filtering import Filtered, filter_series
+from jaxfi.numerics.sweep import sweep
 from jaxfi.parts.variance.coefficients import field_of
-from jaxfi.process.sweep import sweep
 
 
 class Evaluation(NamedTuple):

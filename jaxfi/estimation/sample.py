@@ -13,9 +13,9 @@ from jax import Array
 from jaxfi.estimation.variance_units import VarianceData
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import Ordinates, ordinates
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.parts.structure import Structure
-from jaxfi.process.polynomials import pad_to
 
 
 class Sample(NamedTuple):

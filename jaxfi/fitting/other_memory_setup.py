@@ -9,8 +9,8 @@ from jaxfi.estimation.sample import Sample
 from jaxfi.fitting.differences_and_gaps import difference_coefficients
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.whittle import ON_A_POLE
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.other_memory import noise_shape
-from jaxfi.process.polynomials import pad_to
 
 
 def for_other_memory(spec: Specification, problem: Problem, diff: int, sample: Sample) -> Sample:

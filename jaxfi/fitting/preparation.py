@@ -23,7 +23,7 @@ from jaxfi.fitting.screening import screen_values, screen_variance_regressors, s
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import taper_inflation
-from jaxfi.process.polynomials import pad_to
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.runtime.lanes import map_chunk
 
 

@@ -15,7 +15,7 @@ from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, import_extra, warn
 from jaxfi.integrations.callers import caller_variable
 from jaxfi.model.memory_functions import exact_local_whittle
-from jaxfi.process.convolution import fft_length
+from jaxfi.numerics.convolution import fft_length
 from jaxfi.process.fractional import frac_diff
 from jaxfi.runtime.evaluate import evaluate
 

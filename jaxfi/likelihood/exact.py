@@ -8,12 +8,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.likelihood.toeplitz import toeplitz_gram
+from jaxfi.numerics.sweep import sweep
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.levinson import needs_levinson
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params, as_arrays, as_series, or_white_noise
-from jaxfi.process.sweep import sweep
 from jaxfi.process.whitening import whiten
 from jaxfi.runtime.settings import with_usual_promotion
 

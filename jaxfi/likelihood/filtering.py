@@ -7,10 +7,10 @@ from jax import Array
 
 from jaxfi.likelihood.gap_filter import standardize_with_gaps
 from jaxfi.likelihood.gaps import Gaps
+from jaxfi.numerics.convolution import convolve
 from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.variance.base import Past
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.convolution import convolve
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.one_step import standardize
 from jaxfi.process.params import Params

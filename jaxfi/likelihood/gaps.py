@@ -15,12 +15,12 @@ from jax.scipy.linalg import cho_factor, cho_solve
 
 from jaxfi.likelihood.exact import Gram, exact_gram
 from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.numerics.convolution import convolve, short_filter
+from jaxfi.numerics.polynomials import pad_to
+from jaxfi.numerics.sweep import sweep
 from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.convolution import convolve, short_filter
 from jaxfi.process.levinson import needs_levinson
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import pad_to
-from jaxfi.process.sweep import sweep
 from jaxfi.runtime.settings import with_usual_promotion
 
 FEW_GAPS = 4

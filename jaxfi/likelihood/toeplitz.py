@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfi.process.convolution import fft_length
+from jaxfi.numerics.convolution import fft_length
 from jaxfi.process.levinson import last_predictor
 from jaxfi.runtime.settings import with_usual_promotion
 

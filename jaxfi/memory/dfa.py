@@ -15,8 +15,8 @@ from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.dfa_theory import polynomial_basis, slope_law, slope_weights
 from jaxfi.memory.results import Estimate, make_estimate
+from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.params import as_series
-from jaxfi.process.recursions import running_sum
 
 _SMALLEST, _SIZES, _MOST_SIZES, _HIGHEST_ORDER = 10, 12, 100, 6
 

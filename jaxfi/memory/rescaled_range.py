@@ -13,8 +13,8 @@ from jax.typing import ArrayLike
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.results import Estimate, make_estimate
+from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.params import as_series
-from jaxfi.process.recursions import running_sum
 
 SMALLEST_BLOCK = 8
 BLOCK_SIZES = 10

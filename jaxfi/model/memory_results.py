@@ -18,7 +18,7 @@ from jaxfi.memory.fgn import fit_fgn
 from jaxfi.memory.results import Alternative, z_test
 from jaxfi.model.fgn_forecasts import forecast_fgn
 from jaxfi.model.forecast_result import ForecastResult
-from jaxfi.process.pytrees import register_fields
+from jaxfi.numerics.pytrees import register_fields
 from jaxfi.report import memory_plots
 from jaxfi.runtime.evaluate import evaluate, is_traced
 

@@ -9,10 +9,10 @@ import numpy as np
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
+from jaxfi.numerics.polynomials import at_lags, multiplied_out
 from jaxfi.parts.other_memory import named_other_memory
 from jaxfi.parts.part import Block
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import at_lags, multiplied_out
 
 POLYNOMIALS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _ADVICE = {

@@ -12,11 +12,11 @@ from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_posi
 from jaxfi.fitting.panel import Panel
 from jaxfi.fitting.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.other_memory import noise_shape
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.prediction.conditioning import History
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import pad_to
 from jaxfi.runtime.lanes import is_shared
 
 _DIFFERENCES = (2, 16)

@@ -7,11 +7,11 @@ from jax import Array, lax
 
 from jaxfi.likelihood.filtering import Filtered, filter_series
 from jaxfi.likelihood.gaps import Gaps, gap_system, inverse_and_logdet, solve, with_impulse
+from jaxfi.numerics.convolution import short_filter
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.variance.base import Past
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.convolution import short_filter
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import pad_to
 
 
 class History(NamedTuple):

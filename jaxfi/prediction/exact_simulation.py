@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfi.process.convolution import delay
+from jaxfi.numerics.convolution import delay
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.one_step import color
 from jaxfi.process.params import Params, or_white_noise

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfi.process.convolution import fft_length
+from jaxfi.numerics.convolution import fft_length
 from jaxfi.process.fgn import fgn_acvf
 from jaxfi.process.params import check_length
 from jaxfi.runtime.settings import with_usual_promotion

@@ -16,16 +16,16 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.likelihood.gaps import solve, with_impulse
 from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.numerics.convolution import convolve, delay, short_filter
+from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.parts.distributions import for_many_draws
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import VolatilityParams
 from jaxfi.prediction.conditioning import History, fill_gaps, levels_ahead
 from jaxfi.prediction.volatility import shock_stepper
 from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.convolution import convolve, delay, short_filter
 from jaxfi.process.invertibility import with_invertible_ma
 from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
-from jaxfi.process.recursions import recursive_filter
 from jaxfi.runtime.settings import with_usual_promotion
 
 

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import toeplitz
 
+from jaxfi.numerics.convolution import convolve, short_filter
+from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.autocovariance import acvf
-from jaxfi.process.convolution import convolve, short_filter
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.params import Params
-from jaxfi.process.recursions import recursive_filter
 from jaxfi.process.weights import arma_filter
 
 

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.likelihood.gaps import solve, with_impulse
+from jaxfi.numerics.convolution import short_filter
+from jaxfi.numerics.polynomials import pad_to
+from jaxfi.numerics.recursions import running_sum
 from jaxfi.prediction.conditioning import History, fill_gaps
-from jaxfi.process.convolution import short_filter
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import pad_to
-from jaxfi.process.recursions import running_sum
 
 
 def smoothed_signal(params: Params, history: History, noise: Array) -> tuple[Array, Array]:

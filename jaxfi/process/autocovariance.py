@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfi.process.convolution import short_filter
+from jaxfi.numerics.convolution import short_filter
+from jaxfi.numerics.polynomials import pad_to
+from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.fractional import noise_acvf
 from jaxfi.process.levinson import partial_autocorrelations
 from jaxfi.process.params import Params, as_arrays, check_length, or_white_noise
 from jaxfi.process.poles import pole_covariances
-from jaxfi.process.polynomials import pad_to
-from jaxfi.process.recursions import recursive_filter
 from jaxfi.runtime.settings import with_usual_promotion
 
 _FIRST_INTEGRATED_LAG = 64

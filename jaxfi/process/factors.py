@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG
-from jaxfi.process.pytrees import register_fields
+from jaxfi.numerics.pytrees import register_fields
 
 
 @dataclasses.dataclass(frozen=True)

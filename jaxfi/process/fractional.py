@@ -9,9 +9,9 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.process.convolution import convolve
+from jaxfi.numerics.convolution import convolve
+from jaxfi.numerics.recursions import running_product
 from jaxfi.process.params import as_series
-from jaxfi.process.recursions import running_product
 from jaxfi.runtime.settings import with_usual_promotion
 
 _STIRLING_FROM = 48

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.numerics.polynomials import is_stable, lag_polynomial
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import is_stable, lag_polynomial
 
 _NEWTON_STEPS = 60
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfi.process.convolution import delay
+from jaxfi.numerics.convolution import delay
 from jaxfi.process.params import Params
 
 

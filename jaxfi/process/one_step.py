@@ -7,12 +7,12 @@ Predicting x_t from its past is recursive least squares on the presample columns
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfi.numerics.convolution import delay
+from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.convolution import delay
 from jaxfi.process.fractional import noise_factor
 from jaxfi.process.levinson import colored, is_levinson_cheaper, prediction_errors
 from jaxfi.process.params import Params
-from jaxfi.process.recursions import running_sum
 from jaxfi.process.weights import arma_filter
 from jaxfi.process.whitening import Whitened, whiten
 

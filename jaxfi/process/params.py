@@ -12,9 +12,9 @@ from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
 from jaxfi.errors import InputError
+from jaxfi.numerics.polynomials import is_stable
+from jaxfi.numerics.pytrees import register_fields
 from jaxfi.process.factors import Cycle, Factors, are_stationary, as_factors, cycles_of
-from jaxfi.process.polynomials import is_stable
-from jaxfi.process.pytrees import register_fields
 
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)

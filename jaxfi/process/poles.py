@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfi.process.exponential_sums import SPACING, laplace_rule
+from jaxfi.numerics.exponential_sums import SPACING, laplace_rule
 from jaxfi.process.factors import Factors, cycles_of, harmonics_of, pole_strengths, seasons_of
 
 _ARC_SPACING, _ARC_REACH = 0.2, 28

@@ -7,8 +7,8 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
+from jaxfi.numerics.polynomials import from_partials, is_stable, to_partials
 from jaxfi.process.params import Params, as_arrays, as_series, is_stationary, refuse_other_memory
-from jaxfi.process.polynomials import from_partials, is_stable, to_partials
 from jaxfi.runtime.settings import with_usual_promotion
 
 _MIDDLE_OF_D, _HALF_WIDTH_OF_D = -0.25, 0.75

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfi.process.convolution import convolve, short_filter
+from jaxfi.numerics.convolution import convolve, short_filter
+from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.factors import Seasonal
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.params import Params, as_arrays, check_length, or_white_noise
-from jaxfi.process.recursions import recursive_filter
 from jaxfi.runtime.settings import with_usual_promotion
 
 

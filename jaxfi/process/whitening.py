@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.process.autocovariance import cross_covariances, first_autocovariances
 from jaxfi.process.fractional import noise_factor
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import pad_to
 from jaxfi.process.weights import inverse_arma_filter
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxfi.numerics.convolution import fft_length
 from jaxfi.parts.structure import Structure
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
-from jaxfi.process.convolution import fft_length
 
 _ARCH_LAGS = 5
 

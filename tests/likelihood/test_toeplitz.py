@@ -9,7 +9,7 @@ from scipy.linalg import toeplitz
 import jaxfi
 from jaxfi.likelihood import exact
 from jaxfi.likelihood.toeplitz import toeplitz_gram, toeplitz_solve
-from jaxfi.process.polynomials import times_seasonal
+from jaxfi.numerics.polynomials import times_seasonal
 from tests.oracles import assert_close, series
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal, special
 
 import jaxfi
-from jaxfi.process.convolution import convolve
+from jaxfi.numerics.convolution import convolve
 from tests.oracles import assert_close, polynomials, series, summed_acvf
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -79,7 +79,7 @@ def test_long_rows_are_convolved_in_pairs_with_the_same_result(x64):
 
 @pytest.mark.inner
 def test_a_long_convolution_in_blocks_and_its_gradient(monkeypatch):
-    monkeypatch.setattr("jaxfi.process.convolution._LONGEST_WHOLE", 50)
+    monkeypatch.setattr("jaxfi.numerics.convolution._LONGEST_WHOLE", 50)
     kernel, x, weights = np.random.default_rng(0).normal(size=(3, 2, 101))
     expected = [np.convolve(kernel[0], row)[:101] for row in x]
     np.testing.assert_allclose(jax.jit(lambda *pair: convolve(*pair))(kernel[0], x), expected, atol=1e-12)

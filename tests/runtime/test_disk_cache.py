@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from cachetools import LRUCache
 
-from jaxfi.process.convolution import delay
+from jaxfi.numerics.convolution import delay
 from jaxfi.runtime import disk_cache, programs
 
 FIT = "import jaxfi; print(jaxfi.ARFIMA(jaxfi.datasets.load('nile_flow'), diff=0).fit().params['d'])"

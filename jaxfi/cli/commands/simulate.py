@@ -19,8 +19,8 @@ from jaxfi.cli.future_regressors import plan_future
 from jaxfi.cli.output.report import Report, aligned, time_labels
 from jaxfi.errors import InputError
 from jaxfi.fitting.specification import specify
+from jaxfi.numerics.polynomials import is_stable, times_seasonal
 from jaxfi.process.factors import Factors, as_factors, memory_at_zero, pole_strengths
-from jaxfi.process.polynomials import is_stable, times_seasonal
 from jaxfi.report.plots import subplots
 
 _FURTHER = ("volatility", "gamma", "phi", "d_vol", "delta", "dist", "skew", "volatility_truncation")

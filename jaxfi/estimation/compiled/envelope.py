@@ -13,10 +13,10 @@ from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample, padded_ordinates
 from jaxfi.likelihood.gaps import FEW_GAPS, Gaps
 from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.short_memory import POLYNOMIALS, OpenLags
 from jaxfi.parts.structure import Structure
-from jaxfi.process.polynomials import pad_to
 
 SHORTEST = 1024
 _ORDERS = ((2, 1), (4, 2))

@@ -16,8 +16,8 @@ from jaxfi.estimation.methods.base import GramFunction, Method
 from jaxfi.estimation.methods.exact import sample_gram
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.exact import Gram, gaussian_loglik
+from jaxfi.numerics.convolution import delay
 from jaxfi.parts.structure import Structure
-from jaxfi.process.convolution import delay
 from jaxfi.process.params import Params
 
 

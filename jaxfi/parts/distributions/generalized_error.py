@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
+from jaxfi.numerics.powers import power_of_size
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
-from jaxfi.process.powers import power_of_size
 
 _SHAPE = Block(
     "nu",

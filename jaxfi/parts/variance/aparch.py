@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 
 from jaxfi.foreign_arguments import refuses
+from jaxfi.numerics.powers import power_of_size
 from jaxfi.parts.part import Block, between
 from jaxfi.parts.variance.blocks import VANISHING_SCALE, lag_block, lag_names
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.power import PowerEquation
 from jaxfi.parts.variance.response import Response
-from jaxfi.process.powers import power_of_size
 
 POWER = Block(
     "delta",

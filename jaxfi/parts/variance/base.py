@@ -18,12 +18,12 @@ from jax import Array, lax
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import MOST_TRUNCATED_LAGS, MOST_VOLATILITY_LAGS
+from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.distributions import find_distribution
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.coefficients import Volatility, field_of, is_scalar
 from jaxfi.parts.variance.response import Response
 from jaxfi.process.params import Params, as_coefficients, list_precision
-from jaxfi.process.polynomials import pad_to
 from jaxfi.runtime.evaluate import evaluate
 
 _OBSERVATIONS_FOR_EACH_PARAMETER = 10

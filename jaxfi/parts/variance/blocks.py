@@ -5,8 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfi.numerics.polynomials import is_stable
 from jaxfi.parts.part import Block, between
-from jaxfi.process.polynomials import is_stable
 
 FEWEST_FOR_LONG_MEMORY = 100
 _LINEAR_BELOW = 1e-4

@@ -10,11 +10,11 @@ import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
+from jaxfi.numerics.pytrees import register_fields
 from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
 from jaxfi.process.params import Params, as_arrays, or_white_noise, refuse_other_memory
-from jaxfi.process.pytrees import register_fields
 
 
 def field_of(block: Block) -> str:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfi.errors import InputError
+from jaxfi.numerics.polynomials import largest_inverse_root
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.base import Past, Presample
 from jaxfi.parts.variance.blocks import (
@@ -20,7 +21,6 @@ from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.logarithmic import LogarithmicEquation
 from jaxfi.parts.variance.response import Response
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import largest_inverse_root
 
 
 @dataclasses.dataclass(frozen=True)

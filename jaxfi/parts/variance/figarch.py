@@ -9,6 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxfi.foreign_arguments import refuses
+from jaxfi.numerics.convolution import delay, lagged_sum, short_filter
+from jaxfi.numerics.polynomials import lag_polynomial, pad_to
+from jaxfi.numerics.recursions import recursive_filter, running_sum
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.base import Presample
 from jaxfi.parts.variance.blocks import (
@@ -23,11 +26,8 @@ from jaxfi.parts.variance.blocks import (
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.power import PowerEquation, long_run
 from jaxfi.parts.variance.response import Response
-from jaxfi.process.convolution import delay, lagged_sum, short_filter
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import lag_polynomial, pad_to
-from jaxfi.process.recursions import recursive_filter, running_sum
 
 CHECKED_LAGS = 4096
 _WIDEST_PHI, _ROUNDING = 3.0, 1e-6

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.foreign_arguments import refuses
+from jaxfi.numerics.pytrees import register_fields
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.base import Past, Presample, checked_presample
@@ -19,7 +20,6 @@ from jaxfi.parts.variance.power import PowerEquation, long_run
 from jaxfi.parts.variance.response import Response
 from jaxfi.process.autocovariance import unit_acvf
 from jaxfi.process.params import Params, as_coefficients, list_precision
-from jaxfi.process.pytrees import register_fields
 
 Kind = Literal["engle", "weiss"]
 

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.numerics.convolution import delay
+from jaxfi.numerics.polynomials import largest_inverse_root
+from jaxfi.numerics.recursions import running_sum
 from jaxfi.parts.distributions.base import LARGEST_EXPECTED_SHOCK
 from jaxfi.parts.variance.base import Past, Presample, VarianceEquation
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.convolution import delay
 from jaxfi.process.params import Params
-from jaxfi.process.polynomials import largest_inverse_root
-from jaxfi.process.recursions import running_sum
 from jaxfi.runtime.settings import with_usual_promotion
 
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from jaxfi.process.convolution import convolve, delay, lagged_sum
-from jaxfi.process.exponential_sums import fractional_exponentials
+from jaxfi.numerics.convolution import convolve, delay, lagged_sum
+from jaxfi.numerics.exponential_sums import fractional_exponentials
+from jaxfi.numerics.polynomials import pad_to
+from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.fractional import fractional_weights
-from jaxfi.process.polynomials import pad_to
-from jaxfi.process.recursions import recursive_filter
 
 _BLOCK = 16
 Step = Callable[[Any, Array], tuple[Any, Array]]

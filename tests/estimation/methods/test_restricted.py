@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 import jaxfi
 from jaxfi.estimation.methods.restricted import restricted_gram
 from jaxfi.estimation.sample import Sample
-from jaxfi.process.sweep import sweep
+from jaxfi.numerics.sweep import sweep
 from tests.dense import restricted, simulated
 
 N = 100

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import jaxfi
 from jaxfi import APARCH, EGARCH, FIAPARCH, FIEGARCH, FIGARCH, GARCH, GJR, InputError, Params
+from jaxfi.numerics.exponential_sums import fractional_exponentials
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import forecast_moments, future_paths
-from jaxfi.process.exponential_sums import fractional_exponentials
 from tests.variance_loops import density, expect, lag_weights, variances
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfi.process.convolution import delay
+from jaxfi.numerics.convolution import delay
 
 
 def lag_polynomial(coefficients: Array) -> Array:

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfi.process.convolution import delay, short_filter
+from jaxfi.numerics.convolution import delay, short_filter
 
 
 @jax.jit

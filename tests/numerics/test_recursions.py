@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from jaxfi.process import recursions
-from jaxfi.process.convolution import fft_length, short_filter
+from jaxfi.numerics import recursions
+from jaxfi.numerics.convolution import fft_length, short_filter
 from jaxfi.process.one_step import gains_in_parallel, gains_sequentially
 from jaxfi.process.whitening import whiten
 from tests.oracles import assert_close, finite_differences, series

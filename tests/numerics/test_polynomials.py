@@ -4,9 +4,9 @@ import jax
 import numpy as np
 import pytest
 
+from jaxfi.numerics.polynomials import from_partials, is_stable, times_seasonal, to_partials
+from jaxfi.numerics.sweep import sweep
 from jaxfi.process.invertibility import with_invertible_ma
-from jaxfi.process.polynomials import from_partials, is_stable, times_seasonal, to_partials
-from jaxfi.process.sweep import sweep
 from tests.oracles import assert_close, finite_differences, padded, series
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -1,0 +1,1 @@
+"""Filters, polynomials and small matrices in JAX. Nothing here knows of a model."""
