@@ -24,6 +24,7 @@ from jaxfi.estimation.sample import Sample, make_sample, standardize_columns
 from jaxfi.estimation.twin_modes import may_have_twins
 from jaxfi.estimation.variance_units import VarianceData
 from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.numerics import linalg
 from jaxfi.parts.long_memory import LongMemory
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.short_memory import check_order, short_memory
@@ -198,4 +199,4 @@ def _implicit_derivative(problem: Problem, n: int, primals: tuple, tangents: tup
     hessian = jax.jacfwd(gradient)(coordinates, data, fixed)
     hessian = jnp.where(moving & moving[:, None], hessian, np.eye(len(moving), dtype=hessian.dtype))
     push = jax.jvp(partial(gradient, coordinates), (data, fixed), tangents[1:])[1]
-    return coordinates, -jnp.linalg.solve(hessian, jnp.where(moving, push, 0))
+    return coordinates, -linalg.solve(hessian, jnp.where(moving, push, 0))

@@ -15,6 +15,7 @@ from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Scaling
 from jaxfi.estimation.twin_modes import twin_is_heavier
+from jaxfi.numerics import linalg
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.optimize.stepping import choose
 
@@ -136,11 +137,13 @@ def _restricted_inverse(hessian: Any, moving: Any) -> tuple[Any, Any]:
     block, identity = moving[..., None] & moving[..., None, :], np.eye(hessian.shape[-1], dtype=hessian.dtype)
     hessian = xp.where(block, (hessian + hessian.mT) / 2, identity)
     finite = xp.all(xp.isfinite(hessian), axis=(-2, -1))
-    eigenvalues = xp.linalg.eigvalsh(xp.where(finite[..., None, None], hessian, identity))
+    eigenvalues = linalg.eigenvalues(xp.where(finite[..., None, None], hessian, identity))
     definite = finite & (
         eigenvalues[..., 0] > 10 * np.finfo(hessian.dtype).eps * xp.abs(eigenvalues[..., -1])
     )
-    return xp.where(block, xp.linalg.inv(xp.where(definite[..., None, None], hessian, identity)), 0), definite
+    return xp.where(
+        block, linalg.inverse(xp.where(definite[..., None, None], hessian, identity)), 0
+    ), definite
 
 
 def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:

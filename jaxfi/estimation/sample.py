@@ -13,6 +13,7 @@ from jax import Array
 from jaxfi.estimation.variance_units import VarianceData
 from jaxfi.likelihood.gaps import Gaps
 from jaxfi.likelihood.whittle import Ordinates, ordinates
+from jaxfi.numerics import linalg
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.parts.structure import Structure
@@ -62,7 +63,7 @@ def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any =
     transform = xp.eye(k, dtype=y.dtype) / sizes[..., None, :-1]
     offset, scale = xp.zeros_like(means[..., :-1]), sizes[..., -1]
     if k:
-        slopes = xp.linalg.solve(design @ design.mT, design @ residual.mT)
+        slopes = linalg.solve(design @ design.mT, design @ residual.mT)
         residual, left = _to_unit_size(residual - slopes.mT @ design)
         offset, scale = scale[..., None] * (transform @ slopes)[..., 0], scale * left[..., 0]
         columns = xp.concatenate([design, residual], axis=-2)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
+from jaxfi.numerics import linalg
 from jaxfi.parts.structure import Structure
 
 NEAR_ONE = 0.98
@@ -52,6 +53,6 @@ def twin_is_heavier(values: Any, covs: Any) -> Any:
     xp = covs.__array_namespace__()
     inside = xp.all(xp.linalg.diagonal(covs) != 0, axis=0)
     covs = xp.where(inside[..., None] & inside[..., None, :], covs, np.eye(covs.shape[-1], dtype=covs.dtype))
-    masses = xp.linalg.slogdet(covs)[1] / 2 - values
+    masses = linalg.log_determinant(covs) / 2 - values
     # A point that is no maximum has no mass.
     return xp.isfinite(masses[1]) & ~(masses[1] - masses[0] <= TWIN_MARGIN)

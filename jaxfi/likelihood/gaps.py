@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import cho_factor, cho_solve
 
 from jaxfi.likelihood.exact import Gram, exact_gram
 from jaxfi.likelihood.toeplitz import toeplitz_solve
 from jaxfi.numerics.convolution import convolve, short_filter
+from jaxfi.numerics.linalg import inverse_and_logdet
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.numerics.sweep import sweep
 from jaxfi.process.autocovariance import unit_acvf
@@ -128,21 +128,6 @@ def gram_with_gaps(params: Params, columns: Array, nobs: Array, gaps: Gaps) -> G
     solved, gram = solve(params, with_impulse(columns), nobs)
     explained, logdet = _explained(*gap_system(solved, nobs, gaps))
     return Gram(gram.products[:-1, :-1] - explained, gram.logdet + logdet)
-
-
-@jax.custom_jvp
-def inverse_and_logdet(matrix: Array) -> tuple[Array, Array]:
-    """Of a positive definite matrix; NaN for any other."""
-    factor = cho_factor(matrix, lower=True)
-    inverse = cho_solve(factor, jnp.eye(len(matrix), dtype=matrix.dtype))
-    return inverse, 2 * jnp.sum(jnp.log(jnp.diag(factor[0])))
-
-
-@inverse_and_logdet.defjvp
-@with_usual_promotion
-def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
-    inverse, logdet = inverse_and_logdet(primals[0])
-    return (inverse, logdet), (-inverse @ tangents[0] @ inverse, jnp.sum(inverse * tangents[0]))
 
 
 @jax.custom_jvp

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfi.memory.periodogram import Band
+from jaxfi.numerics import linalg
 
 D_BOUNDS = (0.01, 0.99)
 NOISE_EXPONENT = 0.8
@@ -28,7 +29,7 @@ def estimate_with_noise(log_power: Array, band: Band) -> tuple[Array, Array, Arr
 
     def newton(point: Array) -> Array:
         """The step, downhill whatever the curvature's signs."""
-        values, vectors = jnp.linalg.eigh(lax.stop_gradient(jax.hessian(objective)(point)))
+        values, vectors = linalg.eigh(jax.hessian(objective)(point))
         return -vectors @ (jax.grad(objective)(point) @ vectors / jnp.maximum(jnp.abs(values), 1e-9))
 
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.errors import InputError
+from jaxfi.numerics import linalg
 from jaxfi.optimize.bfgs import BFGSState, advance, initial_state
 from jaxfi.optimize.stepping import choose, while_running
 
@@ -116,7 +117,7 @@ def minimize_with(
 
     optimizer = optax.with_extra_args_support(optimizer)
     held = jnp.diag(jnp.diag(inverse_hessian) == 0).astype(start.dtype)
-    basis = jnp.linalg.cholesky(inverse_hessian + held) - held
+    basis = linalg.cholesky(inverse_hessian + held) - held
 
     def whitened(z: Array) -> tuple[Array, Any]:
         return function(start + basis @ z)

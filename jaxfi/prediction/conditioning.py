@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.likelihood.filtering import Filtered, filter_series
-from jaxfi.likelihood.gaps import Gaps, gap_system, inverse_and_logdet, solve, with_impulse
+from jaxfi.likelihood.gaps import Gaps, gap_system, solve, with_impulse
 from jaxfi.numerics.convolution import short_filter
+from jaxfi.numerics.linalg import inverse_and_logdet
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.variance.base import Past
 from jaxfi.parts.variance.coefficients import Volatility

@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.likelihood.gaps import solve, with_impulse
 from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.numerics import linalg
 from jaxfi.numerics.convolution import convolve, delay, short_filter
 from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.parts.distributions import for_many_draws
@@ -213,9 +214,7 @@ def _outlook(
     gap_weights = jnp.zeros((steps, 0), history.x.dtype)
     if history.positions is not None:
         history, cov = fill_gaps(params, history)
-        gap_weights = lax.map(response_to_gap, history.positions).T @ jnp.linalg.cholesky(
-            volatility.omega * cov
-        )
+        gap_weights = lax.map(response_to_gap, history.positions).T @ linalg.cholesky(volatility.omega * cov)
 
     solved = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
     stationary_mean, generators = ahead(solved[0]), _generators(solved[1], covariances, history.nobs, steps)

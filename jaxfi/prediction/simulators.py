@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import toeplitz
 
+from jaxfi.numerics import linalg
 from jaxfi.numerics.convolution import convolve, short_filter
 from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.autocovariance import acvf
@@ -18,7 +19,7 @@ from jaxfi.process.weights import arma_filter
 
 def cholesky_paths(params: Params, noise: Array) -> Array:
     """M noise, where M M' is the dense covariance matrix (McLeod and Hipel). Exact, in O(n³)."""
-    factor = jnp.linalg.cholesky(toeplitz(acvf(params, noise.shape[-1])))
+    factor = linalg.cholesky(toeplitz(acvf(params, noise.shape[-1])))
     return jnp.matmul(noise, factor.T, precision="highest")
 
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfi.numerics import linalg
 from jaxfi.numerics.convolution import short_filter
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.numerics.recursions import recursive_filter
@@ -111,4 +112,4 @@ def first_autocovariances(ar: Array, cross: Array) -> Array:
     h, lag = np.indices((p + 1, p + 1))
     padded = jnp.pad(ar, (p + 1, p))
     system = jnp.eye(p + 1, dtype=ar.dtype) - padded[p + h - lag] - jnp.where(lag > 0, padded[p + h + lag], 0)
-    return jnp.linalg.solve(system, cross[: p + 1])
+    return linalg.solve(system, cross[: p + 1])

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.numerics import linalg
 from jaxfi.numerics.polynomials import is_stable, lag_polynomial
 from jaxfi.process.params import Params
 
@@ -48,7 +49,7 @@ def _minimum_phase(theta: Array) -> Array:
     twice_acvf = jacobian(theta) @ theta
 
     def newton(factor: Array, _: None) -> tuple[Array, None]:
-        following = (factor + jnp.linalg.solve(jacobian(factor), twice_acvf)) / 2
+        following = (factor + linalg.solve(jacobian(factor), twice_acvf)) / 2
         return jnp.where(jnp.all(jnp.isfinite(following)), following, factor), None
 
     start = jnp.zeros_like(theta).at[0].set(jnp.linalg.norm(theta))

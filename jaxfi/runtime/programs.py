@@ -186,6 +186,8 @@ def _compile(lowered: Any, target: Target) -> Any:
     options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
     # Handing our sums to a library costs more than it gains.
     options["xla_cpu_experimental_ynn_fusion_type"] = ""
+    # In some releases a threaded FFT waits for XLA's pool from inside it, which can deadlock as LAPACK does.
+    options["xla_cpu_multi_thread_eigen"] = False
     if target.quick:
         options["xla_backend_optimization_level"] = int(target.repeated)
         options["xla_llvm_disable_expensive_passes"] = True
