@@ -9,6 +9,7 @@ nav:
   - Intervals and tests: inference.md
   - Volatility and risk: volatility.md
   - Seasons, cycles and noise: seasons-cycles-noise.md
+  - Your own model: own-models.md
   - Long memory without a model: memory.md
   - Many series and devices: many-series.md
   - Compiling, the cache and progress: compiling.md

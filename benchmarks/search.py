@@ -11,7 +11,7 @@ from benchmarks import report
 from benchmarks.real_series import FOLDER
 from jaxfi.fitting.engine import fit_rows, make_job
 from jaxfi.fitting.options import split_options
-from jaxfi.fitting.panel import make_panel
+from jaxfi.fitting.panels.panel import make_panel
 
 RANDOM_STARTS, MOST, MISS = 40, 3, 0.01
 ORDERS = [order for order in itertools.product(range(MOST + 1), repeat=2) if sum(order) > 1]

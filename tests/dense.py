@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
+from scipy.special import gamma
 
 import jaxfi
 
@@ -65,3 +66,68 @@ def restricted(params, y, design):
     mean, cov = inverse @ triangle[:-1, -1], sigma2 * inverse @ inverse.T
     loglik = -(freedom * (np.log(2 * np.pi * sigma2) + 1) + logdet) / 2
     return Restricted(loglik, sigma2, mean[:k], cov[:k, :k], mean[k:], np.diag(cov)[k:], freedom)
+
+
+class Regression(NamedTuple):
+    loglik: float
+    sigma2: float
+    beta: np.ndarray
+    missing_mean: np.ndarray
+    missing_variance: np.ndarray
+    """With the estimates taken as known."""
+
+
+def regression(acvf, y, design, restricted=False):
+    """Generalised least squares on y's observed values, whose errors have these autocovariances times sigma2."""
+    seen, sigma = ~np.isnan(y), toeplitz(acvf[: len(y)])
+    precision, x = np.linalg.inv(sigma[np.ix_(seen, seen)]), design[seen]
+    beta = np.linalg.solve(x.T @ precision @ x, x.T @ precision @ y[seen])
+    errors, freedom = y[seen] - x @ beta, seen.sum() - restricted * len(beta)
+    sigma2 = errors @ precision @ errors / freedom
+    logdet = restricted * np.linalg.slogdet(x.T @ precision @ x)[1] - np.linalg.slogdet(precision)[1]
+    across = sigma[np.ix_(~seen, seen)]
+    mean = design[~seen] @ beta + across @ precision @ errors
+    variance = sigma2 * (acvf[0] - np.sum(across @ precision * across, axis=1))
+    return Regression(
+        -(freedom * (np.log(2 * np.pi * sigma2) + 1) + logdet) / 2, sigma2, beta, mean, variance
+    )
+
+
+def fractional_acvf(d, n):
+    """Hosking's (1981) closed form, for shocks of unit variance."""
+    lags = np.arange(1, n)
+    return gamma(1 - 2 * d) / gamma(1 - d) ** 2 * np.cumprod(np.r_[1, (lags - 1 + d) / (lags - d)])
+
+
+def drawn(acvf, count=None, seed=0):
+    shocks = np.random.default_rng(seed).normal(size=(len(acvf), count or 1))
+    series = (np.linalg.cholesky(toeplitz(acvf)) @ shocks).T
+    return series if count else series[0]
+
+
+def garch_loglik(acvf, x, omega, alpha, beta):
+    """With normal errors. The variance starts from the mean square of the standardised innovations."""
+    factor = np.linalg.cholesky(toeplitz(acvf[: len(x)]))
+    errors = solve_triangular(factor, x, lower=True)
+    square = variance = np.mean(errors**2)
+    total = -np.log(np.diag(factor)).sum()
+    for error in errors:
+        variance, square = omega + alpha * square + beta * variance, error**2
+        total -= (np.log(2 * np.pi * variance) + square / variance) / 2
+    return total
+
+
+def hessian(function, point, steps):
+    """By central differences."""
+    moves = np.diag(steps)
+
+    def mixed(a, b):
+        return sum(i * j * function(point + i * a + j * b) for i in (1, -1) for j in (1, -1))
+
+    return np.array([[mixed(a, b) for a in moves] for b in moves]) / np.outer(steps, steps) / 4
+
+
+def restricted_at(acvf, y, design):
+    """The restricted log-likelihood at these autocovariances, with their scale not estimated."""
+    best, freedom = regression(acvf, y, design, restricted=True), np.isfinite(y).sum() - design.shape[1]
+    return best.loglik + freedom * (np.log(best.sigma2) + 1 - best.sigma2) / 2

@@ -11,29 +11,27 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaln
 
-from jaxfi.averaging.regression import Design
-from jaxfi.estimation.methods.restricted import Restricted, restricted_gram
-from jaxfi.estimation.sample import Sample
-from jaxfi.fitting.differences_and_gaps import gap_positions, gap_slots
-from jaxfi.likelihood.exact import Gram
-from jaxfi.likelihood.gaps import Gaps
+from jaxfi.averaging.regression import ScaledColumns
+from jaxfi.fitting.panels.differences_and_gaps import gap_positions, gap_slots
+from jaxfi.likelihood.restricted import differences_at, restricted_gram
 from jaxfi.parts.variance.garch import VolatilityParams
 from jaxfi.postestimation.demeaning import padded_steps
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import forecast_moments
 from jaxfi.process.params import Params
+from jaxfi.process.solvers.base import Gram
+from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.runtime.lanes import is_vectorized, lockstep_width
 from jaxfi.runtime.programs import Target, padded_size
 from jaxfi.runtime.row_function import RowFunction
 
 DISCOUNTS = np.array([1, 0.99, 0.97, 0.95, 0.9, 0.85, 0.8])
-_METHOD = Restricted(free_terms=1)
 _VALUES_IN_A_CALL = 2**15
 _FEWEST_STEPS = 32
 
 
-class Kernels:
-    def __init__(self, design: Design, target: Target) -> None:
+class ModelPrograms:
+    def __init__(self, design: ScaledColumns, target: Target) -> None:
         count, n = design.columns.shape
         self._target, self._size, self._n = target, padded_size(n), n
         # Columns of zeros let designs of a like width share their programs.
@@ -86,12 +84,11 @@ def _at(function: RowFunction, *arguments: np.ndarray) -> Any:
 
 def _gram(columns: Array, length: Array, positions: Array | None, model: Array) -> Gram:
     gaps = None if positions is None else Gaps(positions, jnp.zeros(1, columns.dtype), jnp.int32(0))
-    sample = Sample(columns, length, None, gaps)  # type: ignore[arg-type]
-    return restricted_gram(Params(model[0], model[1:3], model[3:]), sample, _METHOD.differences(model[0]), 1)
+    return restricted_gram(Params(model[0], model[1:3], model[3:]), columns, length, gaps, most=1)
 
 
 def _conditioned(x: Array, length: Array, positions: Array | None, model: Array) -> tuple[Any, Any, History]:
-    whole, none = _METHOD.differences(model[0]), model[:0]
+    whole, none = differences_at(model[0], most=1), model[:0]
     history = History(x, length, -whole[None], positions, whole.astype(jnp.int32))
     return (
         Params(model[0] - whole, model[1:3], model[3:]),

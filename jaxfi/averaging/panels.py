@@ -8,12 +8,12 @@ import numpy as np
 
 from jaxfi.averaging.posterior import Posterior, blank_posterior
 from jaxfi.averaging.series import AveragedSeries
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.screening import screen_size, screen_values
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.samples.screening import screen_size, screen_values
 from jaxfi.parts.transform import BoxCox
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
 from jaxfi.runtime.programs import Target, padded_size, target_for
-from jaxfi.runtime.progress import run_chunks
+from jaxfi.runtime.progress import ProgressBar, run_chunks
 
 MOST_PERIODS = 3
 LOOK_FOR_ONE = -1
@@ -97,7 +97,7 @@ def average_panel(
     periods: np.ndarray,
     names: tuple[str, ...],
     transform: BoxCox | None,
-    bar: Any = None,
+    bar: ProgressBar | None = None,
     distribute: bool = False,
 ) -> Averages:
     """With `distribute`, each process of `jax.distributed` takes its share and all get every result."""
@@ -128,7 +128,7 @@ def forecast_averages(
     transform: BoxCox | None,
     future_exog: np.ndarray,
     alphas: list[float],
-    bar: Any = None,
+    bar: ProgressBar | None = None,
 ) -> np.ndarray:
     """As `forecasts_with_limits`."""
     table = np.full((2 + 2 * len(alphas), len(panel), future_exog.shape[-1]), np.nan)
@@ -156,7 +156,9 @@ class _Chunk(NamedTuple):
     target: Target
 
 
-def _for_each(work: Callable[[int, Target], None], panel: Panel, rows: np.ndarray, bar: Any) -> None:
+def _for_each(
+    work: Callable[[int, Target], None], panel: Panel, rows: np.ndarray, bar: ProgressBar | None
+) -> None:
     def of_chunk(chunk: _Chunk) -> None:
         for row in chunk.rows.tolist():
             work(row, _target(int(panel.lengths[row]), len(panel), chunk.turn))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfi.averaging.kernels import Kernels
-from jaxfi.averaging.regression import TRENDS, Design, regress
-from jaxfi.fitting.panel_fit import PROBABILITIES
+from jaxfi.averaging.kernels import ModelPrograms
+from jaxfi.averaging.regression import TRENDS, ScaledColumns, regress
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES
 from jaxfi.sampling.cells import Cells, evenly_chosen, grid_of, inclusion_chances, refine
 
 ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1), (2, 0))
@@ -38,7 +38,7 @@ def blank_posterior() -> Posterior:
     return Posterior(*(np.full(shape, np.nan) for shape in shapes))
 
 
-def find_posterior(design: Design, kernels: Kernels) -> Posterior:
+def find_posterior(design: ScaledColumns, kernels: ModelPrograms) -> Posterior:
     def log_densities(cells: Cells) -> np.ndarray:
         return _log_prior(cells)[:, None] + regress(design, *kernels.grams(_models(cells))).log_evidence
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfi.fitting.differences_and_gaps import interpolate
+from jaxfi.fitting.panels.differences_and_gaps import interpolate
 
 TRENDS = np.array([0, 0.3, 1, 3, 30])
 _COLLINEAR, _EXACT = 1e-7, 1e-12
 
 
-class Design(NamedTuple):
+class ScaledColumns(NamedTuple):
     """A series, less its least-squares fit and over `unit`, beside columns of a like size."""
 
     columns: np.ndarray
@@ -42,7 +42,7 @@ class Design(NamedTuple):
         return np.vstack([np.ones(steps), time, self.mixing @ (exog[self.used] - self.centres[:, None])])
 
 
-def make_design(y: np.ndarray, exog: np.ndarray) -> Design:
+def make_design(y: np.ndarray, exog: np.ndarray) -> ScaledColumns:
     """From a series with no NaN at its ends, and regressors (k, n) that are finite wherever it is."""
     seen, n = ~np.isnan(y), len(y)
     time = np.arange(n) / n - 0.5
@@ -59,7 +59,7 @@ def make_design(y: np.ndarray, exog: np.ndarray) -> Design:
     unit *= unit > _EXACT * np.abs(y[seen]).max()
     columns[-1] /= unit or 1
     interpolate(columns[None, 2:], ~seen[None])
-    return Design(columns, seen, used, centres, mixing, fitted, unit, has_time)
+    return ScaledColumns(columns, seen, used, centres, mixing, fitted, unit, has_time)
 
 
 def independent_rows(rows: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ class Regression(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def regress(design: Design, products: np.ndarray, logdet: np.ndarray) -> Regression:
+def regress(design: ScaledColumns, products: np.ndarray, logdet: np.ndarray) -> Regression:
     """From each model's Gram matrix of the design's columns. One that rounding has spoilt gets no weight."""
     count = len(design.columns) - 1
     flat = np.delete(np.arange(count), 1)

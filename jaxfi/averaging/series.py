@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfi.averaging.kernels import Kernels
+from jaxfi.averaging.kernels import ModelPrograms
 from jaxfi.averaging.posterior import Posterior, blank_posterior, find_posterior
-from jaxfi.averaging.regression import Design, Regression, make_design, regress
+from jaxfi.averaging.regression import Regression, ScaledColumns, make_design, regress
 from jaxfi.averaging.seasons import Season, find_period, fit_season
 from jaxfi.postestimation.mixture import ForecastMixture
 from jaxfi.runtime.programs import Target
@@ -61,7 +61,7 @@ class AveragedSeries:
         return find_period(self.y, self.exog, self.may_multiply) if self.periods is None else self.periods
 
     @cached_property
-    def design(self) -> Design:
+    def design(self) -> ScaledColumns:
         rest = self.y
         for season in self.seasons:
             rest = season.removed_from(rest)
@@ -161,8 +161,8 @@ class AveragedSeries:
         return ForecastMixture(centres, scales, shocks, masses[used], latest.freedom)
 
     @cached_property
-    def _kernels(self) -> Kernels:
-        return Kernels(self.design, self.target)
+    def _kernels(self) -> ModelPrograms:
+        return ModelPrograms(self.design, self.target)
 
     @cached_property
     def _found(self) -> Posterior:
@@ -170,7 +170,7 @@ class AveragedSeries:
         return find_posterior(self.design, self._kernels) if self.given is None else self.given
 
     @cached_property
-    def _exact(self) -> tuple[Design, int] | None:
+    def _exact(self) -> tuple[ScaledColumns, int] | None:
         """The design that leaves no error, and the length of the cycle in it."""
         if not self.seasons:
             return (self.design, 1) if self.design.unit == 0 else None

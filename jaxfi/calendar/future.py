@@ -8,18 +8,18 @@ from jaxfi.calendar.labels import Times, times_of
 from jaxfi.calendar.pattern import Pattern, find_pattern
 
 
-class Past(NamedTuple):
+class Timeline(NamedTuple):
     """A series' times, and the pattern by which they go on."""
 
     times: Times
     pattern: Pattern
 
 
-def past_of(index: pd.Index) -> Past | None:
+def past_of(index: pd.Index) -> Timeline | None:
     """None if the labels are no times, or do not say what comes next."""
     times = times_of(index)
     pattern = find_pattern(times.values) if times and times.run_forwards else None
-    return Past(times, pattern) if times and pattern else None
+    return Timeline(times, pattern) if times and pattern else None
 
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
@@ -27,6 +27,6 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     if past := past_of(index):
         try:
             return past.times.as_labels(past.pattern.after(steps))
-        except (OverflowError, ValueError):  # Past the last date that pandas can hold.
+        except (OverflowError, ValueError):  # Timeline the last date that pandas can hold.
             pass
     return pd.RangeIndex(len(index), len(index) + steps)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import LONGEST_CLOSURE, MOST_HOLIDAYS, time_text
-from jaxfi.calendar.future import Past
+from jaxfi.calendar.future import Timeline
 from jaxfi.calendar.labels import Times, is_cftime, times_of
 from jaxfi.calendar.pattern import in_zone
 from jaxfi.errors import InputError
@@ -54,7 +54,7 @@ def comparable(times: Times, labels: pd.Index) -> pd.Index | None:
     )
 
 
-def _keys(past: Past, times: Any) -> np.ndarray:
+def _keys(past: Timeline, times: Any) -> np.ndarray:
     """Numbers that order the times, in the units of the pattern's slack."""
     if isinstance(times, pd.DatetimeIndex) and past.pattern.by_day:
         return times.tz_localize(None).to_numpy().astype("M8[D]").astype(np.int64)
@@ -77,7 +77,7 @@ class _Expected(NamedTuple):
     """How many new rows come before each."""
 
 
-def _expected(past: Past, new: pd.Index, most: int) -> _Expected:
+def _expected(past: Timeline, new: pd.Index, most: int) -> _Expected:
     keys, slack, count = _keys(past, new), past.pattern.slack, min(len(new) + 1, most)
     while _keys(past, times := past.pattern.after(count))[-1] < keys[-1] and count < most:
         count = min(2 * count, most)
@@ -89,7 +89,7 @@ def _expected(past: Past, new: pd.Index, most: int) -> _Expected:
     return _Expected(times, np.where(np.abs(keys[nearest] - wanted) <= slack, nearest, -1), before)
 
 
-def _gaps(past: Past, expected: _Expected, holidays: bool) -> np.ndarray:
+def _gaps(past: Timeline, expected: _Expected, holidays: bool) -> np.ndarray:
     """Which of the expected times have no row and are no holiday."""
     absent = expected.rows < 0
     if not (holidays and past.pattern.has_holidays and absent.any()):
@@ -106,12 +106,12 @@ def _gaps(past: Past, expected: _Expected, holidays: bool) -> np.ndarray:
     return absent & ((closed_for > LONGEST_CLOSURE) | goes_on)
 
 
-def follows(past: Past, new: pd.Index) -> np.ndarray:
+def follows(past: Timeline, new: pd.Index) -> np.ndarray:
     """Whether each of some `comparable` times comes after the series."""
     return _keys(past, new) > _keys(past, past.times.values[-1:])[0] + past.pattern.slack
 
 
-def with_skipped(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray] | None:
+def with_skipped(past: Timeline, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray] | None:
     """Later times together with those that they skip, and where each lies among them.
 
     With `holidays`, a market's short closures are not skipped times. None if they leave the series' pattern.
@@ -121,7 +121,7 @@ def with_skipped(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, n
     too_far = InputError(f"{time_text(new[-1])} is too far after the series. Correct it.")
     try:
         expected = _expected(past, new, len(new) + MOST_STEPS)
-    except (OverflowError, ValueError):  # Past the last date that pandas can hold.
+    except (OverflowError, ValueError):  # Timeline the last date that pandas can hold.
         raise too_far from None
     if len(expected.times) == len(new) + MOST_STEPS:
         raise too_far
@@ -132,7 +132,7 @@ def with_skipped(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, n
     return new.append(expected.times[gaps])[order] if gaps.any() else new, np.argsort(order)[: len(new)]
 
 
-def next_rows(past: Past, new: pd.Index, steps: int) -> np.ndarray:
+def next_rows(past: Timeline, new: pd.Index, steps: int) -> np.ndarray:
     """Which of the regressors' `comparable` times, in any order, are the next `steps`, holidays aside."""
     later = np.flatnonzero(follows(past, new) & new.notna())
     later = later[np.argsort(_keys(past, new[later]), kind="stable")]

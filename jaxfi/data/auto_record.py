@@ -15,8 +15,8 @@ from jaxfi.averaging.series import AveragedSeries
 from jaxfi.calendar.cycles import usual_periods
 from jaxfi.data.series import unlabelled
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel import Panel, copies_of
-from jaxfi.fitting.screening import screen_size
+from jaxfi.fitting.panels.panel import Panel, copies_of
+from jaxfi.fitting.samples.screening import screen_size
 from jaxfi.parts.transform import BoxCox
 
 

@@ -13,8 +13,8 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.exact import Exact
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panel import copies_of
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.panel import copies_of
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 

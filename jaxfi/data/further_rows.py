@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
-from jaxfi.calendar.future import Past, future_index, past_of
+from jaxfi.calendar.future import Timeline, future_index, past_of
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.matching import comparable, follows, next_rows, with_skipped
 from jaxfi.calendar.order import check_order_in_time
@@ -85,7 +85,7 @@ def plan_future(
     return Future(future_index(own, steps), np.arange(steps))
 
 
-def _are_its_times(past: Past, times: Any, steps: int) -> bool:
+def _are_its_times(past: Timeline, times: Any, steps: int) -> bool:
     """Plain numbers may be the rows of some other table, which say nothing of time."""
     own = past.times.values
     if not past.times.are_numbers or past.pattern.after(steps).isin(times).all():
@@ -105,7 +105,7 @@ def _are_years(numbers: pd.Index) -> bool:
 
 
 def _at_labels(
-    past: Past | None, asked: pd.Index, times: pd.Index | None, offered: pd.Index | None
+    past: Timeline | None, asked: pd.Index, times: pd.Index | None, offered: pd.Index | None
 ) -> Future:
     wanted = None if past is None else comparable(past.times, asked)
     horizons = np.arange(len(asked))
@@ -127,11 +127,11 @@ def _at_labels(
     return Future(asked, horizons, rows)
 
 
-def _counts_rows(past: Past) -> bool:
+def _counts_rows(past: Timeline) -> bool:
     return past.times.are_numbers and past.times.values[0] == 0
 
 
-def _after(past: Past, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray]:
+def _after(past: Timeline, new: pd.Index, holidays: bool) -> tuple[pd.Index, np.ndarray]:
     if not follows(past, new).all():
         raise _not_following(past.times.labels, past.times.as_labels(new))
     placed = with_skipped(past, new, holidays)
@@ -217,6 +217,6 @@ def appended(
     return pd.Series(table[0], name=old.name), table.iloc[:, 1:].set_axis(every, axis=1) if every else None
 
 
-def _has_closed(past: Past) -> bool:
+def _has_closed(past: Timeline) -> bool:
     times: Any = past.times.values
     return not isinstance(times, pd.DatetimeIndex) or skips_working_days(times)

@@ -17,7 +17,7 @@ from jaxfi.data.many_series import Collection
 from jaxfi.data.periodic import to_be_given, with_periodic
 from jaxfi.data.series import as_further_regressors, as_numbers, check_future_exog
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel import MappedRows
+from jaxfi.fitting.panels.panel import MappedRows
 from jaxfi.parts.mean import source_of
 
 

@@ -14,7 +14,7 @@ from jaxfi.data.long_table import LongColumns, sort_long, with_keys_as_columns
 from jaxfi.data.series import as_labelled_series, as_numbers, as_regressors
 from jaxfi.data.wide_table import as_wide_table
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel import Panel, make_panel
+from jaxfi.fitting.panels.panel import Panel, make_panel
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,7 +10,7 @@ from jaxfi.calendar.order import check_order_in_time
 from jaxfi.data.categories import coded_like, named_like, with_dummies
 from jaxfi.data.foreign import as_pandas, with_time_index
 from jaxfi.errors import InputError
-from jaxfi.fitting.screening import screen_values
+from jaxfi.fitting.samples.screening import screen_values
 from jaxfi.fitting.specification import Specification, specify
 from jaxfi.limits import LONGEST_SERIES, MOST_REGRESSORS
 

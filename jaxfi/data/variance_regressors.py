@@ -12,7 +12,7 @@ import pandas as pd
 from jaxfi.data.further_rows import dated, future_of
 from jaxfi.data.series import as_regressors, check_values
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel import Panel
+from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.structure import Structure
 from jaxfi.parts.variance.regressors import refusal_of_negatives

@@ -5,8 +5,8 @@ coordinate, stretched over its range. Unlike tanh, the sine has no plateau to st
 reaches a boundary at a finite point, and gives an AR coefficient a constant information.
 """
 
-from contextlib import nullcontext
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +15,11 @@ from jax import Array
 
 from jaxfi.estimation.problem import Problem
 from jaxfi.numerics.polynomials import from_partials, is_stable, to_partials
-from jaxfi.parts.short_memory import POLYNOMIALS
-from jaxfi.process.factors import are_stationary
+from jaxfi.numerics.pytrees import AnyArray
 from jaxfi.process.invertibility import is_invertible
 
 _ON_BOUNDARY = 1e-5
+"""Of half the range. Optima on a boundary end far nearer than this, and interior ones seldom as near."""
 
 
 def is_bounded(problem: Problem) -> np.ndarray:
@@ -31,7 +31,7 @@ def _ranges(problem: Problem, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """The middle and the half-width of each bounded quantity."""
     structure, margin = problem.structure, 1e-7 if dtype == np.float64 else 1e-4
     limits = structure.each(lambda block: block.limits or (-1, 1)).astype(float)
-    limits[structure.d_index] = problem.method.d_limits
+    limits[structure.slices["d"]] = problem.method.d_limits
     limits += np.outer(structure.each(lambda block: block.strict), [margin, -margin])
     return limits.mean(axis=1).astype(dtype), (np.diff(limits)[:, 0] / 2).astype(dtype)
 
@@ -53,10 +53,9 @@ def _transforms(problem: Problem, back: bool) -> dict:
         for one in structure.blocks
         if one.transform and not (structure.gaussian and one.kind == "scale")
     }
-    for name in POLYNOMIALS:
-        if name not in problem.direct and len(structure.short_memory.lags(name)) > 1:
-            sign = -1 if name.endswith("ma") else 1
-            transform[name] = lambda part, sign=sign: sign * polynomial_map(sign * part)
+    for kind, (lags, sign) in structure.polynomials.items():
+        if kind not in problem.direct and len(lags) > 1:
+            transform[kind] = lambda part, sign=sign: sign * polynomial_map(sign * part)
     return transform
 
 
@@ -68,51 +67,68 @@ def to_vector(problem: Problem, coordinates: Array, fixed: Array) -> Array:
     free = jnp.isnan(fixed)
     quantities = jnp.where(is_bounded(problem), middle + half_width * jnp.sin(full), full)
     # A fixed coefficient of a factor that is not direct is a trailing zero, and so is its partial.
-    quantities = jnp.where(free | ~problem.structure.mask(*POLYNOMIALS), quantities, 0)
+    quantities = jnp.where(free | ~problem.structure.mask(*problem.structure.polynomials), quantities, 0)
     vector = jnp.where(free, _by_block(problem, quantities, _transforms(problem, back=True)), fixed)
-    if problem.structure.other_memory.seasons:
-        return jnp.where(free, vector - _seasons_share(problem, vector), fixed)
+    if problem.structure.poles.seasons:
+        vector = jnp.where(free, vector - _seasons_share(problem, vector), fixed)
+    if len(held := np.flatnonzero(problem.held_variance_mask)) > 1:
+        vector = vector.at[held[1:]].set(vector[held[1:]] * vector[held[0]])
     return vector
 
 
 def _seasons_share(problem: Problem, vector: Array) -> Array:
-    """At the place of d, the sum of the seasons' memories. It is d plus that which has limits, and a coordinate."""
+    """At the place of d, the sum of the seasons' memories. The limits and the coordinate are those of d plus it."""
     total = vector[..., problem.structure.slices["d_season"]].sum(axis=-1, keepdims=True)
     return vector.__array_namespace__().where(problem.structure.mask("d"), total, 0)
+
+
+@contextmanager
+def _in_double_precision_now() -> Iterator[None]:
+    """A part's own transform may be written in JAX. On NumPy's arrays it must give numbers, even under a trace."""
+    with jax.enable_x64(True), jax.core.eval_context():
+        yield
 
 
 def to_coordinates(problem: Problem, vector: Array) -> Array:
     """The inverse of `to_vector`, in JAX or for NumPy rows. Values out of range go to the nearest boundary."""
     xp = vector.__array_namespace__()
-    if problem.structure.other_memory.seasons:
+    if problem.structure.poles.seasons:
         vector = vector + _seasons_share(problem, vector)
-    with jax.enable_x64(True) if xp is np else nullcontext():  # A part's own transform may be written in JAX.
+    with _in_double_precision_now() if xp is np else nullcontext():
         quantities = _by_block(problem, vector, _transforms(problem, back=False))
     middle, half_width = _ranges(problem, vector.dtype)
     angles = xp.arcsin(xp.clip((quantities - middle) / half_width, -1, 1))
     return xp.where(is_bounded(problem), angles, quantities)[..., problem.searched]
 
 
-def shares(problem: Problem, coordinates: Any) -> tuple[Any, Any]:
+def shares(problem: Problem, coordinates: AnyArray) -> tuple[AnyArray, AnyArray]:
     """The quantities themselves, bounded ones from -1 to 1, and their derivatives. In NumPy or JAX."""
     xp, bounded = coordinates.__array_namespace__(), is_bounded(problem)[problem.searched]
     return xp.where(bounded, xp.sin(coordinates), coordinates), xp.where(bounded, xp.cos(coordinates), 1)
 
 
-def coordinate_of_d(problem: Problem, d: Any) -> Any:
-    """In NumPy or JAX."""
-    middle, half_width = (part[problem.structure.d_index] for part in _ranges(problem, d.dtype))
-    return d.__array_namespace__().arcsin(((d - middle) / half_width).clip(-1, 1))
+def coordinate_of(problem: Problem, at: int, quantity: AnyArray) -> AnyArray:
+    """The coordinate of the parameter at this place, from its value after any transform. In NumPy or JAX."""
+    middle, half_width = (part[at] for part in _ranges(problem, quantity.dtype))
+    angle = quantity.__array_namespace__().arcsin(((quantity - middle) / half_width).clip(-1, 1))
+    return angle if is_bounded(problem)[at] else quantity
+
+
+def quantity_of(problem: Problem, at: int, coordinate: np.ndarray) -> np.ndarray:
+    """The inverse of `coordinate_of`."""
+    middle, half_width = (part[at] for part in _ranges(problem, coordinate.dtype))
+    return middle + half_width * np.sin(coordinate) if is_bounded(problem)[at] else coordinate
 
 
 def is_admissible(problem: Problem, vector: Array) -> Array:
     """Whether the poles and the direct factors are stationary and invertible, as the rest are by construction."""
-    admissible = jnp.array(True)
-    if problem.structure.other_memory and (params := problem.structure.params(vector)).memory:
-        admissible = are_stationary(params.d, params.memory, problem.method.d_limits[1])
-    for name in problem.direct:
-        factor = problem.structure.polynomial(vector, name)
-        admissible &= is_invertible(-factor) if name.endswith("ma") else is_stable(factor)
+    structure = problem.structure
+    admissible = jnp.array(
+        structure.family.has_stationary_poles(vector[structure.dynamics], problem.method.d_limits[1])
+    )
+    for kind in problem.direct:
+        factor, (_, sign) = structure.polynomial(vector, kind), structure.polynomials[kind]
+        admissible &= is_invertible(-factor) if sign < 0 else is_stable(factor)
     return admissible
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfi.estimation.coordinates import coordinate_of_d
+from jaxfi.estimation.coordinates import coordinate_of
 from jaxfi.estimation.objectives import (
     Evaluation,
     count_terms,
@@ -17,9 +17,8 @@ from jaxfi.estimation.objectives import (
 )
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
-from jaxfi.process.autocovariance import unit_acvf
+from jaxfi.process.base import or_white_noise
 from jaxfi.process.fractional import noise_mean_variance
-from jaxfi.process.params import or_white_noise
 
 
 class Curvature(NamedTuple):
@@ -43,7 +42,7 @@ def with_d_freed(problem: Problem, fixed: Array, coordinates: Array) -> tuple[Ar
     if not problem.method.estimates_d_first:
         return fixed, coordinates
     xp, at = fixed.__array_namespace__(), problem.structure.d_index
-    angle = coordinate_of_d(problem, xp.nan_to_num(fixed[..., at, None]))
+    angle = coordinate_of(problem, at, xp.nan_to_num(fixed[..., at, None]))
     freed = xp.where(np.arange(fixed.shape[-1]) == at, np.nan, fixed)
     return freed, xp.concatenate([angle, coordinates[..., 1:]], axis=-1)
 
@@ -61,12 +60,14 @@ def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Ar
         return jax.jvp(first_order, (coordinates,), (direction,), has_aux=True)
 
     # One direction at a time runs as fast as all at once, with less to compile and to hold in memory.
-    results = lax.map(along, jnp.eye(len(coordinates), dtype=coordinates.dtype))
+    results = lax.map(along, jnp.eye(max(len(coordinates), 1), len(coordinates), dtype=coordinates.dtype))
     (gradient, _), (value, evaluation) = jax.tree.map(lambda leaf: leaf[0], (results[0], results[2]))
-    hessian, jacobian = results[1]
-    mean_variance = (
-        variance_of_mean(problem, size, sample.nobs, evaluation.vector) if problem.sample_mean else 0 * value
-    )
+    hessian, jacobian = (part[: len(coordinates)] for part in results[1])
+    mean_variance = 0 * value
+    if problem.sample_mean:
+        mean_variance = variance_of_mean(
+            problem, size, sample.nobs, evaluation.vector, sample.difference_acvf
+        )
     if problem.sample_mean and problem.structure.has_volatility:
         mean_variance *= mean_square_error(problem, sample, fixed, evaluation.vector)
     return Curvature(
@@ -80,16 +81,16 @@ def score_products(problem: Problem, sample: Sample, fixed: Array, vector: Array
 
 
 def variance_of_mean(
-    problem: Problem, size: int, nobs: Array, vector: Array, noise_shape: Array | None = None
+    problem: Problem, size: int, nobs: Array, vector: Array, difference_acvf: Array | None = None
 ) -> Array:
-    """With a variance equation, for errors of unit variance."""
+    """The variance of the sample mean. With a variance equation it is that for errors of unit variance."""
     structure, n = problem.structure, nobs.astype(vector.dtype)
     vector = vector.at[structure.scale_index].set(1) if structure.has_volatility else vector
-    valid, params = or_white_noise(structure.params(vector, noise_shape))
-    if structure.order:
+    valid, params = or_white_noise(structure.params(vector, difference_acvf))
+    if structure.order or not structure.family.is_plain:
         lags = jnp.arange(size, dtype=vector.dtype)
         weights = jnp.maximum(n - lags, 0) * jnp.where(lags == 0, 1, 2) / n**2
-        unit_variance = jnp.sum(weights * unit_acvf(params, size))
+        unit_variance = jnp.sum(weights * params.unit_acvf(size))
     else:
-        unit_variance = noise_mean_variance(params.d, n)
+        unit_variance = noise_mean_variance(jnp.where(valid, vector[structure.d_index], 0), n)
     return jnp.where(valid, params.sigma2 * unit_variance, jnp.nan)

@@ -17,6 +17,7 @@ from jaxfi.estimation.sample import Scaling
 from jaxfi.estimation.twin_modes import twin_is_heavier
 from jaxfi.numerics import linalg
 from jaxfi.numerics.polynomials import pad_to
+from jaxfi.numerics.pytrees import AnyArray
 from jaxfi.optimize.stepping import choose
 
 
@@ -41,7 +42,7 @@ def conclude(
     solution: Solution,
     curvature: Curvature,
     scaling: Scaling,
-    fixed: Any,
+    fixed: Array | np.ndarray,
     inflation: Any = 1.0,
     d_variance: Any = None,
 ) -> Fit:
@@ -71,18 +72,18 @@ def conclude(
             ..., :1, structure.d_index, None
         ]
         inverse = inverse + d_variance[..., None, None] * response @ response.mT
-    cov = curvature.jacobian.mT @ inverse @ curvature.jacobian + _concentrated_cov(problem, curvature, free)
+    cov = curvature.jacobian.mT @ inverse @ curvature.jacobian + _concentrated_cov(problem, curvature, fixed)
     if curvature.score_products is not None:  # The sandwich of Bollerslev and Wooldridge (1992).
         cov = cov @ curvature.score_products @ cov
     cov = xp.where(definite[..., None, None], cov * inflation, np.nan)
 
     matrix, offset = unit_change(problem, scaling)
-    exists = ~annihilated(problem, matrix, curvature.evaluation.vector[..., structure.d_index])
+    exists = ~annihilated(problem, matrix, curvature.evaluation.vector)
     cov = xp.where(exists[..., None] & exists[..., None, :], matrix @ cov @ matrix.mT, 0)
     if problem.sample_mean:  # Its variance is NaN if d is not stationary, which must not spread.
         effect = matrix[..., :1] @ matrix[..., :1].mT
         cov = xp.where(effect != 0, cov + effect * curvature.mean_variance[..., None, None], cov)
-    powers = problem.method.unit_power(curvature.terms, xp.sum(free[..., : structure.d_index], axis=-1))
+    powers = problem.method.unit_power(curvature.terms, xp.sum(free[..., : structure.mean_size], axis=-1))
     shift = (
         powers.astype(cov.dtype) * xp.log(scaling.scale)
         + problem.method.spans_differences * scaling.log_sizes
@@ -105,22 +106,25 @@ def conclude(
     )
 
 
-def annihilated(problem: Problem, matrix: Any, d: Any) -> Any:
-    """The parameters that do not exist at this d, such as the mean of a random walk. See `unit_change`."""
-    gone = np.arange(problem.structure.size) < problem.method.differences(d)[..., None]
+def annihilated(problem: Problem, matrix: AnyArray, vectors: AnyArray) -> AnyArray:
+    """The parameters that do not exist at each vector's d, such as the mean of a random walk. See `unit_change`."""
+    gone = (
+        np.arange(problem.structure.size)
+        < problem.method.differences(problem.structure.memory_at_zero(vectors))[..., None]
+    )
     return ((matrix != 0) & gone[..., None, :]).any(axis=-1)
 
 
 def weigh_twin(
-    problem: Problem, solution: Solution, both: Curvature, fixed: Any
+    problem: Problem, solution: Solution, both: Curvature, fixed: Array | np.ndarray
 ) -> tuple[Solution, Curvature]:
-    """Choose by mass. `both` has a first axis of the chosen mode and the highest."""
+    """Choose between a mode and its twin by their Laplace masses. `both` has a first axis of those two."""
     xp, structure, free = both.hessian.__array_namespace__(), problem.structure, fixed != fixed
     points = xp.stack([solution.coordinates, solution._replace(chosen=solution.highest).coordinates])
     moving = free[..., problem.searched] & ~on_boundary(problem, points)
     inverse, definite = _restricted_inverse(both.hessian, moving)
-    cov = both.jacobian.mT @ inverse @ both.jacobian + _concentrated_cov(problem, both, free)
-    counted = free & ~(structure.mask("mean") & problem.method.integrates_mean)
+    cov = both.jacobian.mT @ inverse @ both.jacobian + _concentrated_cov(problem, both, fixed)
+    counted = free & ~problem.held_variance_mask & ~(structure.mask("mean") & problem.method.integrates_mean)
     counted = counted & ~xp.roll(pad_to(~moving, structure.size), problem.searched.start, axis=-1)
     cov = xp.where(
         counted[..., None] & counted[..., None, :], xp.where(definite[..., None, None], cov, np.nan), 0
@@ -131,22 +135,21 @@ def weigh_twin(
     return solution._replace(chosen=chosen), choose(heavier, twin, ordinary)
 
 
-def _restricted_inverse(hessian: Any, moving: Any) -> tuple[Any, Any]:
+def _restricted_inverse(hessian: Array | np.ndarray, moving: Array | np.ndarray) -> tuple[Any, Any]:
     """The inverse of the moving coordinates' block, zero elsewhere, and whether that block is definite."""
     xp = hessian.__array_namespace__()
     block, identity = moving[..., None] & moving[..., None, :], np.eye(hessian.shape[-1], dtype=hessian.dtype)
     hessian = xp.where(block, (hessian + hessian.mT) / 2, identity)
     finite = xp.all(xp.isfinite(hessian), axis=(-2, -1))
     eigenvalues = linalg.eigenvalues(xp.where(finite[..., None, None], hessian, identity))
-    definite = finite & (
-        eigenvalues[..., 0] > 10 * np.finfo(hessian.dtype).eps * xp.abs(eigenvalues[..., -1])
-    )
+    least = 10 * np.finfo(hessian.dtype).eps * xp.abs(eigenvalues[..., -1:])
+    definite = finite & xp.all(eigenvalues > least, axis=-1)
     return xp.where(
         block, linalg.inverse(xp.where(definite[..., None, None], hessian, identity)), 0
     ), definite
 
 
-def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
+def _concentrated_cov(problem: Problem, curvature: Curvature, fixed: Array | np.ndarray) -> Any:
     """The covariance that the closed-form parameters would have if the others were known.
 
     With the Jacobian's term this is exactly the inverse of the Hessian in all the parameters.
@@ -154,21 +157,21 @@ def _concentrated_cov(problem: Problem, curvature: Curvature, free: Any) -> Any:
     xp, structure = curvature.hessian.__array_namespace__(), problem.structure
     if not structure.gaussian:
         return 0
-    sigma2 = curvature.evaluation.vector[..., structure.scale_index]
+    sigma2, free = curvature.evaluation.vector[..., structure.scale_index], xp.isnan(fixed)
     terms = curvature.terms - problem.method.spans_differences * xp.sum(
-        free[..., : structure.d_index], axis=-1
+        free[..., : structure.mean_size], axis=-1
     )
-    variance = xp.where(free[..., structure.scale_index], 2 * sigma2**2 / terms.astype(sigma2.dtype), 0)
+    variance = xp.where(problem.concentrates_sigma2(fixed), 2 * sigma2**2 / terms.astype(sigma2.dtype), 0)
     scale = np.diag(structure.mask("scale")).astype(sigma2.dtype)
-    if structure.other_memory.noise:  # The optimiser knows it as a multiple of sigma2.
+    if structure.relative.any():  # The optimiser knows these variances as multiples of sigma2.
         slopes = xp.where(
-            structure.mask("noise", "scale"), curvature.evaluation.vector / sigma2[..., None], 0
+            structure.relative | structure.mask("scale"), curvature.evaluation.vector / sigma2[..., None], 0
         )
         scale = slopes[..., None] * slopes[..., None, :]
     return _embed(curvature.evaluation.regression, structure.size) + variance[..., None, None] * scale
 
 
-def _embed(matrix: Any, size: int) -> Any:
+def _embed(matrix: Array | np.ndarray, size: int) -> Any:
     return pad_to(pad_to(matrix, size).mT, size).mT
 
 
@@ -177,7 +180,7 @@ def unit_change(problem: Problem, scaling: Scaling) -> tuple[Any, Any]:
     xp, structure = scaling.transform.__array_namespace__(), problem.structure
     scale = scaling.scale[..., None]
     is_variance = structure.mask("scale") & (not structure.has_volatility)  # See `variance_units`.
-    is_variance |= structure.mask("noise") if structure.other_memory else False
+    is_variance |= structure.relative
     diagonal = xp.where(is_variance, scale**2, (~structure.mask("mean")).astype(scale.dtype))
     matrix = _embed(scale[..., None] * scaling.transform, structure.size)
     matrix = matrix + diagonal[..., None] * np.eye(structure.size, dtype=scale.dtype)

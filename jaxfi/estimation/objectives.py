@@ -4,7 +4,7 @@ With Gaussian errors the regression coefficients and sigma2 are concentrated out
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,10 +15,10 @@ from jaxfi.estimation.coordinates import is_admissible, to_vector
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.variance_units import rescaled
-from jaxfi.likelihood.exact import Gram
 from jaxfi.likelihood.filtering import Filtered, filter_series
 from jaxfi.numerics.sweep import sweep
 from jaxfi.parts.variance.coefficients import field_of
+from jaxfi.process.solvers.base import Gram
 
 
 class Evaluation(NamedTuple):
@@ -36,13 +36,13 @@ Objective = Callable[[Array], tuple[Array, Evaluation]]
 def blank_evaluation(problem: Problem, like: Array) -> Evaluation:
     """With the kind, the precision and the leading axes of `like`."""
     xp, batch, structure = like.__array_namespace__(), like.shape[:-1], problem.structure
-    regression = xp.zeros((*batch, structure.d_index, structure.d_index), like.dtype)
+    regression = xp.zeros((*batch, structure.mean_size, structure.mean_size), like.dtype)
     return Evaluation(xp.full((*batch, structure.size), np.nan, like.dtype), regression)
 
 
 def count_terms(problem: Problem, sample: Sample) -> Array:
     """The number of terms in the log-likelihood."""
-    if problem.method.spectral and problem.structure.other_memory:
+    if problem.method.spectral and problem.structure.poles:
         return sample.data.weights.sum(axis=-1)
     return sample.nobs - int(problem.method.spectral) - (0 if sample.gaps is None else sample.gaps.count)
 
@@ -57,11 +57,10 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
             value = -jnp.sum(pointwise_loglik(problem, sample, vector))
             evaluation = blank_evaluation(problem, vector)._replace(vector=vector)
         else:
-            terms = count_terms(problem, sample).astype(vector.dtype)
-            if problem.structure.other_memory.noise:  # It is a multiple of sigma2.
+            if problem.structure.family.is_sum:  # The later terms' variances are multiples of sigma2.
                 vector = vector.at[problem.structure.scale_index].set(1)
-            value, evaluation = _concentrate(problem, gram(vector), terms, vector, fixed)
-        if problem.direct or problem.structure.other_memory:
+            value, evaluation = _concentrate(problem, gram(vector), sample, vector, fixed)
+        if problem.direct or problem.structure.poles:
             value += jnp.where(is_admissible(problem, vector), 0, jnp.inf)
         if problem.structure.has_volatility:
             admissible = problem.structure.variance.is_admissible(problem.structure.volatility(vector))
@@ -84,42 +83,46 @@ def parameters_at(problem: Problem, sample: Sample, fixed: Array, coordinates: A
     return jnp.where(free, rescaled(structure, vector, sample.variance.scale, sample.variance.sizes), fixed)
 
 
-def value_and_gradient(problem: Problem, sample: Sample, fixed: Array, coordinates: Array) -> Any:
-    """((value, evaluation), gradient): all that the optimiser and the standard errors need of a method."""
+def value_and_gradient(
+    problem: Problem, sample: Sample, fixed: Array, coordinates: Array
+) -> tuple[tuple[Array, Evaluation], Array]:
+    """All that the optimiser and the standard errors need of a method."""
     return jax.value_and_grad(make_objective(problem, sample, fixed), has_aux=True)(coordinates)
 
 
 def _concentrate(
-    problem: Problem, gram: Gram, n: Array, vector: Array, fixed: Array
+    problem: Problem, gram: Gram, sample: Sample, vector: Array, fixed: Array
 ) -> tuple[Array, Evaluation]:
+    """The objective at the best regression and sigma2, and the vector with those filled in."""
+    n = count_terms(problem, sample).astype(vector.dtype)
     k, skipped = len(gram.products) - 1, int(problem.sample_mean)
     # The column of a held coefficient is zero, so that models with fewer regressors share this program.
     idle = (~jnp.isnan(fixed[skipped : skipped + k])).astype(n.dtype)
     swept, design_logdet = sweep(gram.products + jnp.diag(jnp.pad(idle, (0, 1))), k)
     given = fixed[problem.structure.scale_index]
-    if problem.holds_noise:
-        given /= vector[problem.structure.slices["noise"].start]
+    if sample.held_variance is not None:
+        given = sample.held_variance / vector[problem.structure.dynamics][problem.held_variances[0]]
     value, sigma2 = problem.method.concentrate(
         swept[k, k], gram.logdet, design_logdet, n, k - idle.sum(), given
     )
     vector = jnp.concatenate(
         [vector[:skipped], swept[:k, k], vector[problem.structure.dynamics], sigma2[None]]
     )
-    if problem.structure.other_memory.noise:
-        vector = vector.at[problem.structure.slices["noise"]].multiply(sigma2)
+    if problem.structure.family.is_sum:
+        vector = jnp.where(problem.structure.relative, vector * sigma2, vector)
     return value, Evaluation(vector, jnp.pad(-sigma2 * swept[:k, :k], (skipped, 0)))
 
 
 def filter_sample(problem: Problem, sample: Sample, vector: Array) -> Filtered:
     """The one-step errors of the series less its regression."""
     structure = problem.structure
-    coefficients = vector[int(problem.sample_mean) : structure.d_index]
+    coefficients = vector[int(problem.sample_mean) : structure.mean_size]
     x = sample.data[-1] - jnp.sum(coefficients[:, None] * sample.data[:-1], axis=0)
     scale, offset = jnp.ones((), x.dtype), None
     if sample.variance is not None:
         scale, offset = sample.variance.scale, structure.variance_offset(vector, sample.variance.regressors)
     model, truncated = (
-        (structure.params(vector, sample.noise_shape), structure.volatility(vector)),
+        (structure.params(vector, sample.difference_acvf), structure.volatility(vector)),
         problem.method.truncated,
     )
     found = filter_series(*model, x * scale, sample.nobs, sample.gaps, truncated, offset, problem.is_white)

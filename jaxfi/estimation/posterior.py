@@ -1,8 +1,8 @@
 """The posterior of one sample under the restricted likelihood.
 
 Flat priors on the regression and on log sigma2 integrate them out exactly, and leave the restricted likelihood
-as the density of d and the partial autocorrelations, whose priors are flat too. Those are sampled. Given them,
-sigma2 is inverse gamma and the regression is normal.
+as the density of the family's values. Those are sampled, each on the scale on which its default prior is flat. Given
+them, sigma2 is inverse gamma and the regression is normal.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.coordinates import is_bounded
+from jaxfi.estimation.coordinates import coordinate_of, is_bounded, quantity_of
 from jaxfi.estimation.modes.search import coarse_objective
 from jaxfi.estimation.objectives import Evaluation, make_objective
 from jaxfi.estimation.problem import Problem
@@ -28,14 +28,16 @@ LogPrior = Callable[[np.ndarray], np.ndarray]
 """Of parameter vectors (count, size)."""
 
 _BLOCK = 256
+"""How many points go to a compiled program at once."""
 _CELLS = 96
+"""The size of the grid for a lone free parameter."""
 _FLATTENING = 0.7
 """The power of the approximate posterior that the first proposal is fitted to, so that it errs on the wide side."""
 _FARTHEST = 8.0
 """In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
 
 
-class Posterior(NamedTuple):
+class PosteriorDraws(NamedTuple):
     draws: np.ndarray
     """Of equal weight and in the sample's units. Empty if the density was zero everywhere."""
     ess: float
@@ -52,16 +54,40 @@ def _coarse(problem: Problem, width: int, sample: Sample, fixed: Array, active: 
 
 
 class _Densities:
-    """The log posterior of the free coordinates, each bounded one stretched from (-1, 1) over its range."""
+    """The log posterior of the free coordinates, as shares: each bounded one is stretched from -1 to 1."""
 
     def __init__(self, problem: Problem, sample: Sample, fixed: np.ndarray, prior: LogPrior | None) -> None:
         self.problem, self.sample, self.fixed, self.prior = problem, sample, fixed, prior
         self.free = np.isnan(fixed[problem.searched])
-        self.bounded = is_bounded(problem)[problem.searched][self.free]
+        blocks = [block for block in problem.structure.blocks for _ in block.names]
+        places = np.arange(len(blocks))[problem.searched][self.free].tolist()
+        self.with_priors = {
+            column: (at, prior, transform)
+            for column, at in enumerate(places)
+            if (prior := blocks[at].prior) and (transform := blocks[at].transform)
+        }
+        self.bounded = is_bounded(problem)[places] | np.isin(range(len(places)), list(self.with_priors))
+
+    def shares_at(self, coordinates: np.ndarray) -> np.ndarray:
+        """From rows of the free coordinates. Where a block has a prior, the share is its distribution function."""
+        shares = np.where(self.bounded, np.sin(coordinates), coordinates)
+        with jax.enable_x64(True):
+            for column, (at, prior, transform) in self.with_priors.items():
+                value = transform[1](quantity_of(self.problem, at, coordinates[:, column]))
+                shares[:, column] = 2 * prior[0](value) - 1
+        return shares
+
+    def coordinates_at(self, shares: np.ndarray) -> np.ndarray:
+        coordinates = np.where(self.bounded, np.arcsin(shares.clip(-1, 1)), shares)
+        with jax.enable_x64(True), np.errstate(all="ignore"):
+            for column, (at, prior, transform) in self.with_priors.items():
+                quantity = transform[0](prior[1]((shares[:, column] + 1) / 2))
+                coordinates[:, column] = coordinate_of(self.problem, at, np.asarray(quantity))
+        return coordinates
 
     def at_shares(self, function: Callable, shares: np.ndarray) -> tuple[np.ndarray, Any]:
         coordinates = np.zeros((len(shares), len(self.free)))
-        coordinates[:, self.free] = np.where(self.bounded, np.arcsin(shares.clip(-1, 1)), shares)
+        coordinates[:, self.free] = self.coordinates_at(shares)
         values, extras = self._evaluate(function, coordinates)
         valid, vectors = np.isfinite(values), extras.vector if function is _exact else extras
         log_densities = np.where(valid, -values, -np.inf)
@@ -95,24 +121,24 @@ def sample_posterior(
     draws: int,
     leading: int,
     seed: int,
-) -> Posterior:
+) -> PosteriorDraws:
     """`modes` holds coordinates, the best first. The `leading` draws are as evenly spread as all of them."""
     densities, rng = _Densities(problem, sample, fixed, prior), np.random.default_rng(seed)
     # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
     grain = 0.1 / np.sqrt(sample.nobs)
     modes = np.round(modes[:, densities.free] / grain) * grain
-    modes, jitter = np.where(densities.bounded, np.sin(modes), modes), 0.0
+    modes, jitter = densities.shares_at(modes), 0.0
     ess: float = draws
     if modes.shape[1] == 0:
         values, extras = densities.at_shares(_exact, modes[:1])
         found = Weighted(modes[:1], np.isfinite(values) * 1.0, extras)
-    elif densities.bounded.tolist() == [True]:
+    elif densities.bounded.tolist() == [True] and not densities.with_priors:
         found, jitter = sample_on_grid(partial(densities.at_shares, _exact), _CELLS, modes[0, 0])
     else:
         found = _by_importance(densities, modes, draws, rng)
         ess = min(found.ess, draws)
     if not found.weights.any():
-        return Posterior(np.empty((0, problem.structure.size)), 0)
+        return PosteriorDraws(np.empty((0, problem.structure.size)), 0)
     chosen = _resampled(found, draws, leading, rng)
     vectors = _with_closed_forms(
         problem, sample, fixed, jax.tree.map(lambda leaf: leaf[chosen], found.extras), rng
@@ -120,7 +146,7 @@ def sample_posterior(
     if jitter:  # Anywhere in its cell. The one free parameter is linear in the grid.
         dynamics = found.extras.vector[:, problem.searched]
         vectors[:, problem.searched] += np.outer(rng.random(draws) - 0.5, dynamics[1] - dynamics[0])
-    return Posterior(vectors, ess)
+    return PosteriorDraws(vectors, ess)
 
 
 def _by_importance(
@@ -161,16 +187,16 @@ def _with_closed_forms(
 ) -> np.ndarray:
     """Draw sigma2 and the regression, given the rest of each vector."""
     structure, vectors = problem.structure, np.array(given.vector)
-    k, count = structure.d_index, len(vectors)
+    k, count = structure.mean_size, len(vectors)
     observed = sample.nobs - (0 if sample.gaps is None else np.sum(sample.gaps.positions >= 0))
     freedom = int(observed - np.isnan(fixed[:k]).sum())
     inflation = (
-        freedom / rng.chisquare(freedom, count) if np.isnan(fixed[structure.scale_index]) else np.ones(count)
+        freedom / rng.chisquare(freedom, count) if problem.concentrates_sigma2(fixed) else np.ones(count)
     )
-    vectors[:, structure.scale_index] *= inflation
+    vectors[:, structure.relative | structure.mask("scale")] *= inflation[:, None]
     # Opposite pairs cancel most of the noise that the regression adds to an average.
     shocks = (rng.standard_normal((-(-count // 2), 1, k)) * [[1], [-1]]).reshape(count + count % 2, k)[:count]
-    exists = np.arange(k) >= problem.method.differences(vectors[:, k])[:, None]
+    exists = np.arange(k) >= problem.method.differences(structure.memory_at_zero(vectors))[:, None]
     errors = np.einsum("nij,nj->ni", np.linalg.cholesky(given.regression), shocks)
     vectors[:, :k] += exists * errors * np.sqrt(inflation)[:, None]
     return vectors

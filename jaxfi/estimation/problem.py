@@ -1,7 +1,7 @@
 """An estimation problem: what is fixed when it is compiled, and what may change between calls."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -10,10 +10,14 @@ from jaxfi.checks import check_choice
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods import methods_with
 from jaxfi.estimation.methods.base import Method
-from jaxfi.estimation.sample import Form
+from jaxfi.estimation.sample import SampleForm
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.structure import Structure
 from jaxfi.parts.variance.garch import GARCH
+from jaxfi.process.base import SUM_HAS_NO_SHOCKS
+
+if TYPE_CHECKING:
+    import optax
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,13 +33,16 @@ class Problem:
     cov_type: str = "hessian"
     search: str = "full"
     scheme: str = "joint"
-    optimizer: Any = None
+    optimizer: "optax.GradientTransformation | None" = None
     typical: tuple[float, ...] | None = None
     """A start for the parameters from omega on, if the usual one does not go with those that are fixed."""
-    seeks_periods: bool = False
-    """Whether some cycle's period is free."""
-    holds_noise: bool = False
-    """Whether the noise's variance is fixed and sigma2 is not. `Settings.fixed` then has it in sigma2's place."""
+    sought_periods: tuple[int, ...] = ()
+    """Which of the cycles have a period that is to be estimated."""
+    held_variances: tuple[int, ...] = ()
+    """Which of the family's values are variances that are held above zero while sigma2 is free.
+
+    The optimiser moves the first one's ratio to sigma2, which settles sigma2. The others are multiples of the first.
+    """
     is_white: bool = False
     """Whether d is held at zero with no ARMA part, so that the errors need no filtering."""
 
@@ -45,23 +52,21 @@ class Problem:
         check_choice("scheme", self.scheme, ("joint", "alternating"))
         if not self.structure.gaussian and not self.method.allows_volatility:
             raise InputError(
-                f"method={self.method.name!r} assumes normal errors of constant variance. "
-                f"Use {methods_with('allows_volatility')} with volatility or another dist."
+                f"method={self.method.name!r} assumes normal errors of constant variance, since "
+                f"{self.method.why_normal}. Use {methods_with('allows_volatility')} with volatility or another dist."
             )
-        if self.structure.other_memory and not self.structure.gaussian:
+        if self.structure.family.is_sum and not self.structure.gaussian:
             raise InputError(
-                "memory= and noise= need normal errors of constant variance. Leave out volatility and dist; "
-                "cov_type='robust' allows for other errors."
+                f"A sum, such as noise=True gives, needs normal errors of constant variance: {SUM_HAS_NO_SHOCKS}. "
+                "Leave out volatility and dist; cov_type='robust' allows for other errors."
             )
-        if self.structure.other_memory and not self.method.allows_other_memory:
-            raise InputError(
-                f"method={self.method.name!r} takes no memory= or noise=. Use {methods_with('allows_other_memory')}."
-            )
+        if reason := self.method.refusal_of_family(self.structure.family):
+            raise InputError(f"method={self.method.name!r} {reason}. Use method='exact' or 'whittle'.")
         if self.cov_type == "robust" and not self.method.has_scores:
             raise InputError(
                 f"cov_type='robust' needs a score for each observation: use {methods_with('has_scores')}."
             )
-        if reason := self.method.refusal(self.sample_mean, fixed=()):
+        if reason := self.method.refusal(self.sample_mean, held=()):
             raise InputError(reason)
         normal_arch = type(self.structure.variance) is GARCH and self.structure.distribution is Normal
         if self.scheme == "alternating" and not normal_arch:
@@ -76,9 +81,17 @@ class Problem:
             )
 
     @property
-    def form(self) -> Form:
-        most = int(self.method.differences(np.float64(self.method.d_limits[1])))
-        return Form(self.method.spectral, self.sample_mean, most, self.method.counts_frequency_zero)
+    def form(self) -> SampleForm:
+        most = int(self.method.differences(np.array(self.method.d_limits[1])))
+        return SampleForm(self.method.spectral, self.sample_mean, most, self.method.counts_frequency_zero)
+
+    @property
+    def held_variance_mask(self) -> np.ndarray:
+        return np.isin(np.arange(self.structure.size) - self.structure.mean_size, self.held_variances)
+
+    def concentrates_sigma2(self, fixed: Array | np.ndarray) -> Array | np.ndarray:
+        """Whether sigma2 has a closed form. It has none if it is held, or follows from a variance that is."""
+        return (fixed != fixed)[..., self.structure.scale_index] & (not self.held_variances)
 
     @property
     def searched(self) -> slice:

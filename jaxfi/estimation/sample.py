@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.variance_units import VarianceData
-from jaxfi.likelihood.gaps import Gaps
-from jaxfi.likelihood.whittle import Ordinates, ordinates
 from jaxfi.numerics import linalg
+from jaxfi.numerics.periodogram import Ordinates, ordinates
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.parts.structure import Structure
+from jaxfi.process.solvers.gaps import Gaps
 
 
 class Sample(NamedTuple):
@@ -30,8 +30,10 @@ class Sample(NamedTuple):
     """The residual's periodogram, averaged in bands, on which the search for modes runs."""
     gaps: Gaps | None = None
     variance: VarianceData | None = None
-    noise_shape: Array | None = None
-    """The autocovariances that differencing gave unit white noise, if the model has noise."""
+    difference_acvf: Array | None = None
+    """The autocovariances that differencing gave unit white noise, if the model is a sum."""
+    held_variance: Array | None = None
+    """The value of the first of `Problem.held_variances`."""
 
 
 class Scaling(NamedTuple):
@@ -44,7 +46,9 @@ class Scaling(NamedTuple):
     """The sum of the logs of what the regressors were divided by."""
 
 
-def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any = None) -> tuple[Any, Scaling]:
+def standardize_columns(
+    y: Array | np.ndarray, regressors: Array | np.ndarray, constant: bool, observed: Any = None
+) -> tuple[Any, Scaling]:
     """Columns (..., k + 1, n) from y (..., n) and its other regressors (..., k, n), constant aside.
 
     A Gram matrix squares the condition number, so levels and units are taken out first.
@@ -76,7 +80,7 @@ def standardize_columns(y: Any, regressors: Any, constant: bool, observed: Any =
     return columns, Scaling(offset, transform, scale, xp.sum(xp.log(sizes[..., :-1]), axis=-1))
 
 
-def _to_unit_size(columns: Any) -> tuple[Any, Any]:
+def _to_unit_size(columns: Array | np.ndarray) -> tuple[Any, Any]:
     xp = columns.__array_namespace__()
     peak = largest_size(columns)  # Squares of very large or small values overflow.
     columns = columns / peak[..., None]
@@ -85,12 +89,12 @@ def _to_unit_size(columns: Any) -> tuple[Any, Any]:
     return columns, peak * size
 
 
-def largest_size(values: Any) -> Any:
+def largest_size(values: Array | np.ndarray) -> Any:
     """The largest absolute value along the last axis, found without a copy."""
     return values.__array_namespace__().maximum(values.max(axis=-1), -values.min(axis=-1))
 
 
-class Form(NamedTuple):
+class SampleForm(NamedTuple):
     """How an objective wants its sample."""
 
     spectral: bool
@@ -101,24 +105,29 @@ class Form(NamedTuple):
 
 
 def make_sample(
-    structure: Structure, form: Form, columns: Any, constant: bool, size: int, taper: float
+    structure: Structure,
+    form: SampleForm,
+    columns: Array | np.ndarray,
+    constant: bool,
+    size: int,
+    taper: float,
 ) -> Sample:
     """Pad the columns of `standardize_columns` to `size`, and with columns of zeros up to the model's number."""
     xp, n, batch = columns.__array_namespace__(), columns.shape[-1], columns.shape[:-2]
     residual, ones = columns[..., -1:, :], int(constant and not form.sample_mean)
-    idle = structure.d_index - form.sample_mean - ones - (columns.shape[-2] - 1)
+    idle = structure.mean_size - form.sample_mean - ones - (columns.shape[-2] - 1)
     if ones or idle:
         first, unused = xp.ones((*batch, ones, n), columns.dtype), xp.zeros((*batch, idle, n), columns.dtype)
         columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
     data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
-    bands = min(size // 2, size if structure.other_memory else _band_count(structure.short_memory, size))
+    bands = min(size // 2, _band_count(structure.short_memory, size) if structure.family.is_plain else size)
     coarse = _in_bands(spectrum, bands - form.frequency_zero)
     coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
     return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
 
 
-def _with_frequency_zero(spectrum: Ordinates, x: Any) -> Ordinates:
+def _with_frequency_zero(spectrum: Ordinates, x: Array | np.ndarray) -> Ordinates:
     """The mean of x (..., 1, n) as one more ordinate, at √12 / n.
 
     n times its variance is about the spectrum there; for an MA root of 1 and a large n, exactly.
@@ -131,7 +140,7 @@ def _with_frequency_zero(spectrum: Ordinates, x: Any) -> Ordinates:
     return Ordinates(freqs, log_gain, weights, power, spectrum.log_length + log_gain[0] / 2)  # type: ignore[arg-type]
 
 
-def _prewhitened(x: Any, most: int) -> Ordinates:
+def _prewhitened(x: Array | np.ndarray, most: int) -> Ordinates:
     """The periodogram of x (..., 1, n) by way of its differences of least variance, which leak the least."""
     xp, spectrum, least = x.__array_namespace__(), _by_way_of_ar1(x), x.var(axis=-1) if most else None
     for whole in range(1, most + 1):
@@ -143,7 +152,7 @@ def _prewhitened(x: Any, most: int) -> Ordinates:
     return spectrum
 
 
-def _by_way_of_ar1(x: Any) -> Ordinates:
+def _by_way_of_ar1(x: Array | np.ndarray) -> Ordinates:
     """The periodogram of the errors of an AR(1) over that filter's gain, to which the series' ends leak less."""
     xp = x.__array_namespace__()
     rho = (xp.vecdot(x[..., 1:], x[..., :-1]) / xp.vecdot(x, x))[..., None]
@@ -183,4 +192,4 @@ def padded_ordinates(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> 
     log_length = np.broadcast_to(spectrum.log_length, batch)
     parts = None if spectrum.parts is None else pad_to(spectrum.parts, size)
     fields: list[Any] = [freqs, log_gain, weights, pad_to(spectrum.power, size), log_length, parts]
-    return Ordinates(*fields)._replace(noise_shape=spectrum.noise_shape)
+    return Ordinates(*fields)._replace(difference_acvf=spectrum.difference_acvf)

@@ -13,7 +13,7 @@ from jaxfi.files.cells.missing import is_missing
 from jaxfi.files.column_names import role_of
 from jaxfi.files.options import Options
 from jaxfi.files.shape import Shape
-from jaxfi.files.table import Cell, Grid, Row
+from jaxfi.files.table import Cell, Row, Sheet
 
 # 1981, or as databases and R name a column for it: 1981 [YR1981], Y1981, X1981. Or marked: 1981E, 1981*, 1981 1).
 _YEAR = re.compile(r"(?:YR|[XYF])?([12]\d{3})(?: \[YR\d+\]| ?[AEFPefp*]| \d\))?")
@@ -83,7 +83,7 @@ def best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
     return max(filter(could_be, candidates[-_SEARCHED:]), key=merit, default=None)
 
 
-def commented_header(grid: Grid, first: Row, shape: Shape) -> Row | None:
+def commented_header(grid: Sheet, first: Row, shape: Shape) -> Row | None:
     above = [
         Row(row.line, tuple(str(cell).removesuffix(",") for cell in row.cells))
         for row in grid.comments

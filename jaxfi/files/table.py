@@ -29,20 +29,20 @@ class Row(NamedTuple):
         return " ".join(str(cell) for cell in self.cells if cell != "")
 
 
-class Block(NamedTuple):
+class DataRun(NamedTuple):
     """A run of lines that are plainly data, split by Arrow."""
 
     lines: range
     columns: list[Texts]
 
 
-class Grid(NamedTuple):
+class Sheet(NamedTuple):
     """The rows of a file that are not blank, titles and notes included. Of a block, `rows` has only a few."""
 
     rows: list[Row]
     comments: Sequence[Row] = ()
     separator: str | None = None
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[DataRun] = ()
 
 
 class Column:

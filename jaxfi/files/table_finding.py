@@ -21,13 +21,13 @@ from jaxfi.files.headers import (
 from jaxfi.files.options import Options
 from jaxfi.files.sections import one_table
 from jaxfi.files.shape import Shape, shape_of
-from jaxfi.files.table import Block, Column, Grid, Row, Table, named_table
+from jaxfi.files.table import Column, DataRun, Row, Sheet, Table, named_table
 from jaxfi.messages import counted, option, quoted
 
 _SUMMARY = re.compile(r"(grand )?(total|sum|average|mean|summe|gesamt)s?:?", re.IGNORECASE)
 
 
-def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
+def find_table(grid: Sheet, options: Options, notes: list[str]) -> Table:
     header = (
         header_of_times(grid.rows, options)
         if options.header is None and options.date_column is None
@@ -67,7 +67,7 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     return table
 
 
-def _gathered(data: list[Row], blocks: Sequence[Block], width: int) -> tuple[list[Column], np.ndarray]:
+def _gathered(data: list[Row], blocks: Sequence[DataRun], width: int) -> tuple[list[Column], np.ndarray]:
     """The columns of the rows and their lines, with the whole of each block that a row lies in."""
     starts = [block.lines.start for block in blocks]
 

@@ -7,14 +7,12 @@ is beyond doubt. A root that is merely high may be imitating a nonstationary d t
 likelihoods decide.
 """
 
-from typing import Any
-
 import numpy as np
 
 from jaxfi.estimation.twin_modes import HIGH_ROOT, NEAR_ONE, has_root_above
-from jaxfi.fitting.outliers_and_trends import trend_shares
-from jaxfi.fitting.panel_fit import PanelFit
-from jaxfi.fitting.preparation import Job
+from jaxfi.fitting.panels.outliers_and_trends import trend_shares
+from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.fitting.samples.preparation import Job
 from jaxfi.parts.structure import Structure
 
 _DRIFT_GAIN = 0.5
@@ -26,7 +24,7 @@ _VISIBLE_TREND = 0.25
 
 def near_one_half(structure: Structure, fits: PanelFit) -> np.ndarray:
     """Whether the fractional d is above 1/2 or within two standard errors of it."""
-    d, se = structure.memory_at_zero(fits.vector) - fits.diff, fits.se_of_sum(structure.at_zero)
+    d, se = fits.fractional_memory(structure), fits.se_of_sum(structure.at_zero)
     return d + 2 * np.where(np.isnan(se), 0.02, se) > 0.5
 
 
@@ -65,25 +63,23 @@ def _gains_drift(job: Job, fits: PanelFit) -> np.ndarray:
 
 
 def _has_spare_root(job: Job, fits: PanelFit, threshold: float) -> np.ndarray:
-    """A root is not spare if, even counted as a unit of d, it leaves the series stationary.
+    """Whether a high AR root, counted as one more unit of d, would make the series nonstationary.
 
-    Nor is one that an MA root cancels, so that together they take from the spectrum at zero.
+    A root that an MA root cancels does not count, since together they lower the spectrum at frequency zero.
     """
-    fractional = job.spec.memory_at_zero(fits.vector) - fits.diff
+    fractional = fits.fractional_memory(job.spec)
     ar, ma = (1 - job.spec.polynomial(fits.vector, name).sum(axis=1) for name in ("ar", "ma"))
     return has_root_above(job.spec, fits.vector, "ar", threshold) & (fractional >= -0.5) & (ma > ar)
 
 
 def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:
     method = job.options.estimator
-    if (
-        method.spectral and job.spec.other_memory.noise
-    ):  # Differenced noise leaks into the lowest frequencies.
-        return job.spec.memory_at_zero(fits.vector) - fits.diff > method.reliable_d
+    if method.spectral and job.spec.family.is_sum:  # Differenced noise leaks into the lowest frequencies.
+        return fits.fractional_memory(job.spec) > method.reliable_d
     return near_one_half(job.spec, fits) | _has_spare_root(job, fits, NEAR_ONE)
 
 
-def _exact_loglik(job: Job, fits: PanelFit) -> Any:
+def _exact_loglik(job: Job, fits: PanelFit) -> np.ndarray | None:
     """None if likelihoods cannot be compared across differences."""
     with np.errstate(invalid="ignore", divide="ignore"):
         excess = job.options.estimator.excess(job.spec, fits.vector, fits.cov)

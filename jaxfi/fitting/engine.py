@@ -10,24 +10,25 @@ from jaxfi.estimation.compiled.batch import run_chunk
 from jaxfi.estimation.inference import conclude
 from jaxfi.estimation.modes.choice import mode_count
 from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
-from jaxfi.fitting.chunks import Chunk, plan_chunks
+from jaxfi.fitting.curves import fit_with_curve
 from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, common_settings, with_diff_of_start
-from jaxfi.fitting.outliers_and_trends import find_outliers, find_time_regressors, without_outliers
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit, blank_fit
+from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
+from jaxfi.fitting.panels.outliers_and_trends import find_outliers, find_time_regressors, without_outliers
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit, blank_fit
 from jaxfi.fitting.posteriors import add_posteriors
-from jaxfi.fitting.preparation import Job, prepare
-from jaxfi.fitting.screening import screen_shapes
+from jaxfi.fitting.samples.preparation import Job, prepare
+from jaxfi.fitting.samples.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
 from jaxfi.runtime.activity import activity
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
-from jaxfi.runtime.progress import run_chunks
+from jaxfi.runtime.progress import ProgressBar, run_chunks
 
 _POSTERIORS_AT_ONCE = 16
 _NOWHERE_FINITE = (
-    "The likelihood is not finite at any starting value. Check that the fixed coefficients allow a "
-    "stationary model and that no season is missing altogether, or pass start=."
+    "The likelihood is not finite at any starting value. Check that the fixed values and the starts give a "
+    "stationary process and that no season is missing altogether, or pass start=."
 )
 
 
@@ -36,7 +37,9 @@ def make_job(spec: Specification, options: FitOptions, panel: Panel) -> Job:
     return Job(with_diff_of_start(spec, options), options, panel, settings)
 
 
-def fit_panel(job: Job, *, lanes: int | None = None, bar: Any = None, distribute: bool = False) -> PanelFit:
+def fit_panel(
+    job: Job, *, lanes: int | None = None, bar: ProgressBar | None = None, distribute: bool = False
+) -> PanelFit:
     """With `distribute`, each process of `jax.distributed` fits its share and all get every result."""
     rows = np.arange(len(job.panel))
     if not distribute or jax.process_count() == 1:
@@ -50,7 +53,7 @@ def fit_panel(job: Job, *, lanes: int | None = None, bar: Any = None, distribute
     return fits
 
 
-def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) -> PanelFit:
+def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: ProgressBar | None) -> PanelFit:
     outliers = find_outliers(job.panel, rows)
     spoilt = (outliers >= 0) & job.spec.chooses_diff
     if not spoilt.any():
@@ -66,7 +69,7 @@ def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) 
     return fits._replace(outlier=outliers)
 
 
-def _fit_until_stationary(job: Job, rows: np.ndarray, lanes: int | None, bar: Any) -> PanelFit:
+def _fit_until_stationary(job: Job, rows: np.ndarray, lanes: int | None, bar: ProgressBar | None) -> PanelFit:
     diff = job.spec.first_diff
     fits = fit_rows(job, rows, diff, lanes, bar)
     while job.spec.chooses_diff and diff < 2:
@@ -87,8 +90,14 @@ def _blank(job: Job, count: int) -> PanelFit:
     return blank_fit(count, job.spec.size, mode_count(job.problem), job.draws_kept)
 
 
-def fit_rows(job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, bar: Any = None) -> PanelFit:
+def fit_rows(
+    job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, bar: ProgressBar | None = None
+) -> PanelFit:
     """Fit these rows, which are in increasing order, after `diff` whole differences."""
+    if job.spec.mean.curve:
+        return fit_with_curve(
+            job, rows, lambda linear: fit_rows(linear, np.arange(len(linear.panel)), diff, lanes), bar
+        )
     panel, fits = job.panel, _blank(job, len(rows))
     failures = np.full(len(panel), "", object)
     failures[rows] = screen_shapes(
@@ -136,10 +145,9 @@ def _with_fixed_values(job: Job, rows: np.ndarray, fit: Any, diff: int) -> Panel
     fits.vector[:, kept], fits.mode_vectors[:, :, kept] = fit.vector, fit.mode_vectors
     fits.boundary[:, kept], fits.cov[:] = fit.boundary, 0
     fits.cov[:, kept[:, None], kept] = fit.cov
-    if job.problem.holds_noise:  # Rounding leaves it a variance.
-        held = job.spec.mask("noise")
-        fits.cov[:, held], fits.cov[:, :, held], fits.boundary[:, held] = 0, 0, False
+    held = kept[job.problem.held_variance_mask]  # Rounding would leave these a tiny standard error.
+    fits.cov[:, held], fits.cov[:, :, held], fits.boundary[:, held] = 0, 0, False
     for vectors, given in ((fits.vector, fixed), (fits.mode_vectors, fixed[:, None])):
-        vectors[..., job.spec.d_index] += diff
+        vectors[..., job.spec.slices["d"]] += diff
         np.copyto(vectors, given, where=~np.isnan(given))
     return fits._replace(loglik=fit.loglik, converged=fit.converged, mode_logliks=fit.mode_logliks)

@@ -1,11 +1,11 @@
-"""Series that are exactly straight lines. No likelihood has a maximum for them, but their future is plain."""
+"""Series that are exactly straight lines. No likelihood has a maximum for them, so they are just continued."""
 
 import numpy as np
 
 from jaxfi.estimation.modes.starts import typical_vector
-from jaxfi.fitting.panel_fit import PanelFit
-from jaxfi.fitting.preparation import Job
-from jaxfi.fitting.screening import CONSTANT
+from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.fitting.samples.preparation import Job
+from jaxfi.fitting.samples.screening import CONSTANT
 from jaxfi.parts.variance.garch import GARCH
 
 
@@ -16,7 +16,8 @@ def fill_exact_lines(job: Job, rows: np.ndarray, fits: PanelFit) -> np.ndarray:
     lines &= (
         spec.mean.trend_terms == 1
         and isinstance(spec.variance, GARCH)
-        and not (spec.variance_names or spec.other_memory)
+        and spec.family.is_plain
+        and not (spec.variance_names or spec.mean.curve)
     )
     for place in np.flatnonzero(lines):
         (y,) = job.panel.series(rows[[place]])

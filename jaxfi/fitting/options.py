@@ -12,11 +12,13 @@ from jaxfi.estimation.methods import METHODS, find_method, methods_with
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.restricted import Restricted
 from jaxfi.estimation.problem import Problem, Settings, uses_sample_mean
-from jaxfi.fitting.specification import Specification, check_factors, check_poles, check_variance, specify
+from jaxfi.fitting.specification import Specification, specify
+from jaxfi.fitting.value_checks import check_values
 from jaxfi.fitting.variance_starts import completed
 from jaxfi.limits import FEWEST_DRAWS, MOST_DRAWS, MOST_SAMPLED
-from jaxfi.parts.long_memory import nearest_diff
-from jaxfi.parts.short_memory import POLYNOMIALS, named_dynamics
+from jaxfi.parts.differences import nearest_diff
+from jaxfi.parts.families.options import named_dynamics
+from jaxfi.process.base import Process
 from jaxfi.runtime.keys import as_seed
 
 
@@ -94,9 +96,9 @@ def split_options(
 
 def checked_together(spec: Specification, options: FitOptions) -> Specification:
     """The specification as this method takes it."""
-    given, spec = spec.long_memory.diff, spec.for_method(options.estimator)
+    given, spec = spec.differences.diff, spec.for_method(options.estimator)
     make_problem(spec, options)
-    if spec.long_memory.left_to_method and given in (1, 2):
+    if spec.differences.left_to_method and given in (1, 2):
         warn(
             f"diff={given} is ignored, since method={options.method!r} covers nonstationary d by itself. "
             "For a drift use trend='ct'."
@@ -109,7 +111,7 @@ def method_for(spec: Specification, options: FitOptions) -> Method:
     terms = spec.free[: spec.mean.trend_terms]
     if spec.slope_is_drift(0):
         terms = np.array([terms.all()])
-    return options.estimator.with_free_terms(int(np.cumprod(terms).sum()))
+    return options.estimator.with_free_terms(int(np.cumprod(terms).sum()) * spec.family.has_d)
 
 
 def estimated_entries(spec: Specification) -> np.ndarray:
@@ -123,20 +125,24 @@ def make_problem(spec: Specification, options: FitOptions) -> Problem:
     sample_mean = uses_sample_mean(spec.mean.trend, method) and bool(kept[0])
     how = options.cov_type, options.search, options.scheme, options.optimizer
     problem = Problem(
-        spec.for_compiling(int(kept[: spec.d_index].sum())), method, sample_mean, spec.direct, *how
+        spec.for_compiling(int(kept[: spec.mean_size].sum())), method, sample_mean, spec.direct, *how
     )
-    if spec.seeks_periods:
-        problem = dataclasses.replace(problem, seeks_periods=True)
-    if spec.fixed.get("sigma2.noise", 0) > 0 and "sigma2" not in spec.fixed:
-        problem = dataclasses.replace(problem, holds_noise=True)
+    variances = spec.relative & (spec.fixed_vector > 0) & spec.free[spec.scale_index]
+    held_variances = tuple(np.flatnonzero(variances[spec.dynamics]).tolist())
+    problem = dataclasses.replace(problem, sought_periods=spec.sought_periods, held_variances=held_variances)
     if options.start is None and (typical := completed(spec, spec.fixed_vector, "fixed")) is not None:
         problem = dataclasses.replace(problem, typical=tuple(typical[spec.scale_index :].tolist()))
-    if reason := method.refusal(sample_mean, spec.fixed):
+    if reason := method.refusal(sample_mean, spec.held_d_and_variances):
         raise InputError(reason)
+    if spec.mean.curve and options.estimator.samples_posterior and spec.free[spec.curve_places].any():
+        raise InputError(
+            "method='bayes' integrates the mean's parameters out in closed form, which needs a mean that is linear in "
+            "them. With a Curve use method='reml', and bootstrap() for intervals that allow for every estimate."
+        )
     _check_fixed_d(spec, method)
     if method.samples_posterior and (count := spec.free[spec.dynamics].sum()) > MOST_SAMPLED:
         raise InputError(
-            f"A posterior takes at most {MOST_SAMPLED} free parameters among d and the ARMA terms, not {count}. "
+            f"A posterior takes at most {MOST_SAMPLED} free parameters in its process, not {count}. "
             "Lower the orders, or use method='reml'."
         )
     return problem
@@ -145,7 +151,7 @@ def make_problem(spec: Specification, options: FitOptions) -> Problem:
 def _check_fixed_d(spec: Specification, method: Method) -> None:
     low, high = np.add(method.d_limits, spec.first_diff)
     total = spec.memory_at_zero(np.nan_to_num(spec.fixed_vector))
-    if "d" not in spec.fixed or low < total < high:
+    if not spec.holds_d or low < total < high:
         return
     held = " + ".join(np.array(spec.names(0))[spec.at_zero & ~spec.free])
     setting, remedy = f"diff={spec.first_diff}", "d counts the whole differences too: change diff."
@@ -162,13 +168,11 @@ def common_settings(spec: Specification, options: FitOptions, count: int) -> Set
     if options.start is not None:
         start = spec.vector(_named(spec, options.start), "start")
         start = np.where(spec.free, start, spec.fixed_vector)
-        start[spec.mask(*POLYNOMIALS)] = np.nan_to_num(start[spec.mask(*POLYNOMIALS)])
-        check_poles(spec, start, "start")
-        check_factors(spec, start, "start")
-        check_variance(spec, start, "start")
+        start[spec.mask(*spec.polynomials)] = np.nan_to_num(start[spec.mask(*spec.polynomials)])
+        check_values(spec, start, "start")
         if (whole := completed(spec, start, "start")) is not None:
             start = np.where(spec.variance_shape, whole, start)
-        start[spec.d_index] = np.nan_to_num(start[spec.d_index], nan=spec.first_diff)
+        start[spec.slices["d"]] = np.nan_to_num(start[spec.slices["d"]], nan=spec.first_diff)
     rows = spec.fixed_vector, start, np.array(bool(np.isnan(start).all()))
     settings: list[Any] = [np.broadcast_to(row, (count, *row.shape)) for row in rows]
     return Settings(*settings)
@@ -180,12 +184,12 @@ def with_diff_of_start(spec: Specification, options: FitOptions) -> Specificatio
     if not spec.chooses_diff or "d" not in start:
         return spec
     differenced = "drift" in start and "drift" not in spec.names(0)
-    seasons = sum((start | dict(spec.fixed)).get(f"d.S{period}", 0) for period in spec.other_memory.seasons)
+    seasons = sum((start | dict(spec.fixed)).get(f"d.S{period}", 0) for period in spec.poles.seasons)
     return spec.with_diff(max(nearest_diff(start["d"] + seasons), int(differenced)))
 
 
 def _named(spec: Specification, start: Any) -> dict[str, float]:
-    if all(hasattr(start, name) for name in ("d", "ar", "ma", "sigma2")):
+    if isinstance(start, Process):
         return named_dynamics(start)
     if hasattr(start, "items"):
         return {name: value for name, value in start.items() if name != "llf"}  # A row of `modes` has it.

@@ -10,8 +10,8 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.inference import annihilated, unit_change
 from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.posterior import sample_posterior
-from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, forecast_draws
-from jaxfi.fitting.preparation import Job, Prepared
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, forecast_draws
+from jaxfi.fitting.samples.preparation import Job, Prepared
 from jaxfi.fitting.user_prior import log_prior
 
 _FEWEST_WHERE_IT_EXISTS = 0.25
@@ -37,7 +37,7 @@ def add_posteriors(job: Job, batch: Prepared, solution: Solution, rows: np.ndarr
                 "The prior is zero wherever it was tried. Widen it, or hold a value with fixed=."
             )
         draws, exists = in_user_units(found.draws), np.ones((options.draws, job.spec.size), bool)
-        exists[:, kept] = ~annihilated(problem, matrices[row], found.draws[:, problem.structure.d_index])
+        exists[:, kept] = ~annihilated(problem, matrices[row], found.draws)
         fits.quantiles[row], fits.cov[row] = _summaries(draws, exists)
         fits.draws[row], fits.ess[row] = draws[: fits.draws.shape[1]], found.ess
         fits.converged[row], fits.boundary[row] = True, False

@@ -11,11 +11,13 @@ import numpy as np
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods.base import Method
+from jaxfi.fitting.value_checks import check_covariances, check_values
+from jaxfi.parts.curve import Curve
+from jaxfi.parts.differences import Differences, nearest_diff
 from jaxfi.parts.distributions.normal import Normal
-from jaxfi.parts.long_memory import LongMemory, nearest_diff
+from jaxfi.parts.families.base import ProcessFamily
+from jaxfi.parts.families.options import family_from
 from jaxfi.parts.mean import Mean
-from jaxfi.parts.other_memory import other_memory
-from jaxfi.parts.short_memory import POLYNOMIALS, short_memory
 from jaxfi.parts.structure import Structure, error_parts
 from jaxfi.parts.transform import BoxCox, as_transform
 from jaxfi.parts.variance.base import VarianceEquation
@@ -28,6 +30,8 @@ class Specification(Structure):
     fixed: dict[str, float]
     transform: BoxCox | None = None
     """Of the series, before anything else. Whoever makes a panel applies it."""
+    shared: tuple[str, ...] = ()
+    """The parameters that were estimated from a whole panel."""
 
     def names(self, diff: int) -> list[str]:
         """The parameters' names after `diff` whole differences."""
@@ -36,7 +40,7 @@ class Specification(Structure):
 
     def vector(self, values: Mapping[str, float], option: str) -> np.ndarray:
         """A parameter vector with NaN for those not named."""
-        vector, given = np.full(self.size, np.nan), self.long_memory.diff
+        vector, given = np.full(self.size, np.nan), self.differences.diff
         known = [self.names(diff) for diff in ((0, 1) if given == "auto" else (int(given),))]
         rules = [block.rule for block in self.blocks for _ in block.names]
         for name, value in values.items():
@@ -59,13 +63,27 @@ class Specification(Structure):
         return np.isnan(self.fixed_vector)
 
     @property
+    def holds_d(self) -> bool:
+        """Whether the d at frequency zero is fixed. A family without one may use that name for another value."""
+        return self.family.has_d and "d" in self.fixed
+
+    @property
+    def estimates_d(self) -> bool:
+        return self.family.has_d and "d" not in self.fixed
+
+    @property
+    def held_d_and_variances(self) -> list[str]:
+        """The names of the fixed values that some methods must estimate."""
+        return np.array(self.names(0))[(self.mask("d", "scale") | self.relative) & ~self.free].tolist()
+
+    @property
     def first_diff(self) -> int:
         """The number of whole differences, or with "auto" the number to try first."""
-        if self.long_memory.left_to_method:
+        if self.differences.left_to_method:
             return 0
-        if isinstance(self.long_memory.diff, int):
-            return self.long_memory.diff
-        if "d" in self.fixed:
+        if isinstance(self.differences.diff, int):
+            return self.differences.diff
+        if self.holds_d:
             return nearest_diff(float(self.memory_at_zero(np.nan_to_num(self.fixed_vector))))
         return int("drift" in self.fixed and "drift" not in self.names(0))
 
@@ -73,12 +91,18 @@ class Specification(Structure):
     def chooses_diff(self) -> bool:
         """A fixed d settles the differencing, and a fixed constant means something else after it."""
         trend_is_free = bool(self.free[: min(self.mean.trend_terms, 1)].all())
-        return self.long_memory == LongMemory("auto") and "d" not in self.fixed and trend_is_free
+        return self.differences == Differences("auto") and self.estimates_d and trend_is_free
 
     @property
-    def seeks_periods(self) -> bool:
-        """Whether any cycle's period is to be estimated."""
-        return bool(self.free[self.slices.get("period", slice(0))].any())
+    def sought_periods(self) -> tuple[int, ...]:
+        """Which of the cycles have a period that is to be estimated."""
+        return tuple(np.flatnonzero(self.free[self.slices["period"]]).tolist())
+
+    @property
+    def given_poles(self) -> np.ndarray:
+        """The frequencies of the seasons' poles, and of the cycles whose periods are held."""
+        poles = self.poles.frequencies(self.fixed_vector[self.slices["period"]])
+        return poles[np.isfinite(poles)]
 
     def slope_is_drift(self, diff: int) -> bool:
         """Whether differencing leaves of a linear trend at most a constant, so that `trend` only repeats it."""
@@ -89,10 +113,10 @@ class Specification(Structure):
 
     def for_method(self, method: Method) -> Self:
         """A method that spans the differences has no use for `diff`, and its trend is the series' own."""
-        if not method.spans_differences:
+        if not (method.spans_differences and self.family.has_d):
             return self
-        memory = LongMemory(self.long_memory.diff, left_to_method=True)
-        spec = dataclasses.replace(self.with_trend_in_levels(), long_memory=memory)
+        differences = Differences(self.differences.diff, left_to_method=True)
+        spec = dataclasses.replace(self.with_trend_in_levels(), differences=differences)
         if "drift" in self.fixed and "drift" not in spec.names(0):
             if self.fixed["drift"] or self.mean.trend == "ct":
                 raise InputError(
@@ -107,24 +131,24 @@ class Specification(Structure):
         """The same, but for these options of `ARFIMA`, which leave the mean alone."""
         options = self.arguments() | options
         spec = specify(self.mean.exog_names, self.variance_names if options["volatility"] else (), **options)
-        memory = LongMemory(spec.long_memory.diff, self.long_memory.left_to_method)
-        return dataclasses.replace(spec, mean=self.mean, long_memory=memory)
+        differences = Differences(spec.differences.diff, self.differences.left_to_method)
+        return dataclasses.replace(spec, mean=self.mean, differences=differences)
 
     def with_diff(self, diff: int) -> Self:
-        return dataclasses.replace(self, long_memory=LongMemory(diff, self.long_memory.left_to_method))
+        return dataclasses.replace(self, differences=Differences(diff, self.differences.left_to_method))
 
     @property
     def direct(self) -> tuple[str, ...]:
         """The factors whose free coefficients are not simply the first few, with zeros after them."""
 
-        def is_direct(name: str) -> bool:
-            fixed = self.fixed_vector[self.slices[name]]
-            free_lags = np.array(self.short_memory.lags(name))[np.isnan(fixed)]
+        def is_direct(kind: str) -> bool:
+            fixed = self.fixed_vector[self.slices[kind]]
+            free_lags = np.array(self.polynomials[kind][0])[np.isnan(fixed)]
             return len(free_lags) > 0 and (
                 free_lags[-1] != len(free_lags) or bool(np.nan_to_num(fixed).any())
             )
 
-        return tuple(filter(is_direct, POLYNOMIALS))
+        return tuple(filter(is_direct, self.polynomials))
 
     def lost(self, diff: int) -> int:
         """How many observations differencing takes."""
@@ -136,14 +160,14 @@ class Specification(Structure):
 
     def describe(self) -> str:
         """Such as ARFIMA(1,d,1)(0,1,1)[12]-GARCH(1,1)."""
-        text = "ARFIMA" + self.short_memory.describe(f"{self.fixed['d']:g}" if "d" in self.fixed else "d")
-        text += self.other_memory.describe()
+        text = self.family.describe(self.fixed)
         text += f"-{self.variance.describe()}" * self.has_volatility
         text += f", {self.distribution.name} errors" * (self.distribution is not Normal)
+        text += " around a curve" * bool(self.mean.curve)
         return f"{text} in {self.transform.describe()}" if self.transform else text
 
     def arguments(self) -> dict[str, Any]:
-        """The options of `ARFIMA` that give this specification."""
+        """The options of `ARFIMA`, or with `process` those of `Model`, that give this specification."""
         options = {name: value for part in self.parts for name, value in part.arguments().items()}
         return options | {"fixed": dict(self.fixed), "transform": self.transform and self.transform.argument}
 
@@ -163,23 +187,25 @@ def specify(
     transform: str | float | None = None,
     memory: Any = None,
     noise: bool = False,
+    process: ProcessFamily | None = None,
+    mean: Curve | None = None,
 ) -> Specification:
-    """Check the options of `ARFIMA`."""
+    """Check the options of `ARFIMA` or of `Model`."""
     if fixed is not None and not hasattr(fixed, "items"):
         raise InputError(f"fixed must map names to values, as in {{'d': 0.0}}, not {fixed!r}.")
     given = {} if fixed is None else dict(fixed.items())
-    others, values = other_memory(memory, noise)
+    family, values = family_from(process, p, q, seasonal, memory, noise)
     if clashes := [name for name in values if given.get(name, values[name]) != values[name]]:
-        raise InputError(f"memory and fixed give {clashes[0]} different values. Give it once.")
+        source = "memory" if process is None else "The family"
+        raise InputError(f"{source} and fixed give {clashes[0]} different values. Give it once.")
     given |= values
-    parts = Mean(trend, exog_names), LongMemory(diff), short_memory(p, q, seasonal)
+    parts = Mean(trend, exog_names, curve=mean), Differences(diff), family
     spec = Specification(
         *parts,
         *error_parts(volatility, dist, len(variance_names)),
         given,
         as_transform(transform),
         variance_names=variance_names,
-        other_memory=others,
     )
     _check_names(spec)
     if diff == "auto" and {"const", "d", "sigma2"} <= set(given) and spec.free.sum() == 0 and spec.first_diff:
@@ -187,19 +213,18 @@ def specify(
         given = {name: value for name, value in given.items() if name != "const"}
         given |= {"drift": 0.0} if trend != "ct" else {}
         spec = dataclasses.replace(spec, fixed=given)
-    check_factors(spec, spec.fixed_vector, "fixed")
-    check_poles(spec, spec.fixed_vector, "fixed")
-    check_variance(spec, spec.fixed_vector, "fixed")
+    check_values(spec, spec.fixed_vector, "fixed")
+    check_covariances(spec, spec.fixed_vector)
     if unknown := [name for name in given if name not in spec.names(spec.first_diff)]:
         raise InputError(
             f"fixed names {unknown[0]!r}, but with {spec.first_diff} differences the constant is "
             f"{spec.names(spec.first_diff)[0]!r}."
         )
     spec = dataclasses.replace(spec, fixed={name: float(value) for name, value in given.items()})
-    return spec.with_trend_in_levels(spec.long_memory.diff == "auto" and not _fixes_a_curve(spec))
+    return spec.with_trend_in_levels(spec.differences.diff == "auto" and not _fixes_a_quadratic(spec))
 
 
-def _fixes_a_curve(spec: Specification) -> bool:
+def _fixes_a_quadratic(spec: Specification) -> bool:
     """A fixed drift asks for the trend of the differences, unless it is the one that a fixed slope implies."""
     if "drift" not in spec.fixed:
         return False
@@ -215,42 +240,11 @@ def _check_names(spec: Specification) -> None:
             raise InputError(f"The regressor {repeated[0]!r} has the name of another parameter: {remedy}.")
         if repeated := [name for name in spec.variance_names if names.count(f"{name}.vol") > 1]:
             raise InputError(f"The variance regressor {repeated[0]!r} would name two parameters. Rename it.")
-
-
-def check_poles(spec: Specification, vector: np.ndarray, option: str) -> None:
-    """Those other than zero, as far as their values are given."""
-    if not spec.other_memory:
-        return
-    spec.other_memory.check_periods(vector[spec.slices["period"]])
-    for pole in spec.other_poles():
-        if abs(vector[pole].sum() + 0.25) >= 0.75:
+        if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(
-                f"In {option}, {' + '.join(np.array(spec.names(0))[pole])} must lie strictly between -1 and 0.5, "
-                f"not at {vector[pole].sum():g}. For more, take a seasonal difference and give 1 less."
+                f"Two of the model's parameters are called {repeated[0]!r}. Rename the one that you chose."
             )
-
-
-def check_variance(structure: Structure, vector: np.ndarray, option: str) -> None:
-    """The limits that involve several of the variance equation's parameters, as far as they are given."""
-    given = structure.has_volatility and not np.isnan(vector[structure.variance_shape]).all()
-    if given and (fault := structure.variance.first_fault(structure.volatility(vector))):
+    if "llf" in np.array(spec.names(0))[spec.own]:
         raise InputError(
-            f"The values in {option} are impossible for {structure.variance.describe()}: {fault}."
+            "A parameter cannot be called 'llf', which names the log-likelihood in `modes`. Rename it."
         )
-
-
-def check_factors(structure: Structure, vector: np.ndarray, option: str) -> None:
-    """Each factor whose coefficients are all given must be stationary or invertible."""
-    for name in POLYNOMIALS:
-        coefficients = structure.polynomial(vector, name)
-        if len(coefficients) == 0 or np.isnan(coefficients).any():
-            continue
-        largest = np.abs(np.roots(np.r_[1, -coefficients])).max(initial=0)
-        if name.endswith("ar") and largest >= 1:
-            raise InputError(
-                f"The AR coefficients in {option} are not stationary. For a unit root use diff=1."
-            )
-        if largest > 1 + 1e-8:
-            raise InputError(
-                f"The MA coefficients in {option} are not invertible. Use the factor with inverted roots."
-            )

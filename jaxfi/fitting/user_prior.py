@@ -14,17 +14,18 @@ _CLOSED_FORMS = "The regression and sigma2 are integrated out under flat priors;
 
 
 class _NamedParams(Params):
-    """Also gives d and the ARMA coefficients by their names in a fit, as in params["ar.L1"]."""
+    """The process at one vector, which also gives its values by their names in a fit, as in params["ar.L1"]."""
 
     def __init__(self, spec: Specification, vector: Any) -> None:
-        params, named = (
-            spec.params(vector),
-            zip(spec.names(0)[spec.dynamics], vector[spec.dynamics], strict=True),
+        places = np.arange(spec.size)[spec.dynamics][~spec.relative[spec.dynamics]]
+        named, params = {spec.names(0)[at]: vector[at] for at in places}, spec.params(vector)
+        fields = ("d", "ar", "ma", "memory") if isinstance(params, Params) else ()
+        vars(self).update(
+            named | {name: getattr(params, name) for name in fields}, sigma2=np.nan, _named=named
         )
-        vars(self).update(d=params.d, ar=params.ar, ma=params.ma, sigma2=np.nan, named=dict(named))
 
     def __getitem__(self, name: str) -> Any:
-        named = vars(self)["named"]
+        named = vars(self)["_named"]
         if name not in named:
             raise InputError(f"The prior may use {', '.join(named)}, not {name!r}. {_CLOSED_FORMS}")
         return named[name]
@@ -46,7 +47,7 @@ def log_prior(prior: Callable, spec: Specification, vectors: np.ndarray) -> np.n
         raise InputError("The prior must return one log density. Sum its terms.")
     if not (values < np.inf).all():
         raise InputError(
-            "The prior returned NaN or +inf. Return -inf where its density is zero, and use only d, ar and ma. "
+            "The prior returned NaN or +inf. Return -inf where its density is zero, and use only the process's values. "
             + _CLOSED_FORMS
         )
     return values.ravel()

@@ -1,4 +1,4 @@
-"""ARFIMA as a NumPyro distribution."""
+"""ARFIMA, or any other process, as a NumPyro distribution."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +10,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError, import_extra
-from jaxfi.likelihood.loglik import loglik, loglik_with_gaps
+from jaxfi.likelihood.exact import loglik, loglik_with_gaps
 from jaxfi.likelihood.masks import blanked, missing_positions
 from jaxfi.prediction.exact_simulation import exact_paths
+from jaxfi.process.arrays import as_coefficients, check_length, list_precision
 from jaxfi.process.autocovariance import acvf
-from jaxfi.process.params import Params, as_arrays, as_coefficients, check_length, list_precision
+from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.params import Params
 from jaxfi.runtime.settings import with_usual_promotion
 
 import_extra("numpyro", "numpyro")
@@ -40,6 +42,8 @@ class ARFIMA(Distribution):
             regression; one constant for each series is `means[..., None]`.
         n: The length of the series. The event shape is (n,).
         mask: (*batch, n), True where a value is observed. `log_prob` integrates the others out, as `jaxfi.loglik` does.
+        process: Any stationary process, in place of `d`, `ar`, `ma` and `sigma2`: a `Params` with seasons or noise,
+            or a family that is called with its values, as in `jaxfi.FGN()(hurst=h, sigma2=s)`. It takes O(n²).
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -51,7 +55,7 @@ class ARFIMA(Distribution):
     }
     reparametrized_params: ClassVar[list[str]] = list(arg_constraints)
     support = constraints.real_vector
-    pytree_data_fields = (*arg_constraints, "_missing")
+    pytree_data_fields = (*arg_constraints, "_missing", "_process")
 
     def __init__(
         self,
@@ -64,24 +68,38 @@ class ARFIMA(Distribution):
         n: int,
         mask: ArrayLike | None = None,
         validate_args: bool | None = None,
+        process: Process | None = None,
     ) -> None:
         n = check_length(n)
         self.d, self.sigma2, self.loc = jnp.asarray(d), jnp.asarray(sigma2), jnp.atleast_1d(jnp.asarray(loc))
         self.ar, self.ma = (_coefficients(part, d) for part in (ar, ma))
-        self._missing = None if mask is None else missing_positions(mask, n)
+        self._missing = None if mask is None else missing_positions(mask, (n,))
+        self._process = process
+        if process is not None and not isinstance(process, Process):
+            as_arrays(process)
+        if process is not None and not all(
+            type(x) in (float, tuple) and x == usual for x, usual in ((d, 0), (ar, ()), (ma, ()), (sigma2, 1))
+        ):
+            raise InputError(
+                "process holds all of the values, sigma2 included. Leave out d, ar, ma and sigma2."
+            )
         if self.loc.shape[-1] not in (1, n):
             raise InputError(
                 f"loc has shape {self.loc.shape}, but its last axis is time and n is {n}. "
                 "For one mean for each series, pass means[..., None]."
             )
-        vectors = (
-            part.shape[:-1] for part in (self.ar, self.ma, self.loc, self._missing) if part is not None
+        shapes = [
+            jnp.shape(leaf)[: -1 if is_vector else None] for leaf, is_vector in _values_of(self._params)
+        ]
+        batch_shape = jnp.broadcast_shapes(
+            *shapes, *(part.shape[:-1] for part in (self.loc, self._missing) if part is not None)
         )
-        batch_shape = jnp.broadcast_shapes(self.d.shape, self.sigma2.shape, *vectors)
         super().__init__(batch_shape, (n,), validate_args=validate_args)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        noise = jax.random.normal(key, self.shape(sample_shape), jnp.result_type(self.d, self.sigma2, float))
+        noise = jax.random.normal(
+            key, self.shape(sample_shape), jnp.result_type(self.d, self._params.sigma2, float)
+        )
         return self.loc + _for_each_model(_paths, "(n)", self._params, noise)
 
     def log_prob(self, value: ArrayLike) -> Array:
@@ -107,8 +125,8 @@ class ARFIMA(Distribution):
         return jnp.broadcast_to(_for_each_model(_variance, "(n)", self._params, self.loc), self.shape())
 
     @property
-    def _params(self) -> Params:
-        return Params(self.d, self.ar, self.ma, self.sigma2)
+    def _params(self) -> Process:
+        return Params(self.d, self.ar, self.ma, self.sigma2) if self._process is None else self._process
 
 
 def _coefficients(values: Any, d: Any) -> Array:
@@ -120,21 +138,35 @@ def _coefficients(values: Any, d: Any) -> Array:
 @partial(jax.jit, static_argnums=(0, 1))
 @with_usual_promotion
 def _for_each_model(
-    function: Callable[..., Array], output: str, params: Params, x: Array, *missing: Array
+    function: Callable[..., Array], output: str, params: Process, x: Array, *missing: Array
 ) -> Array:
     """Broadcast a function of one model and one series. Work that depends only on the model is shared."""
 
-    def of_fields(d: Array, ar: Array, ma: Array, sigma2: Array, series: Array, *own: Array) -> Array:
-        model = as_arrays(Params(d, ar, ma, sigma2), series)
-        return function(model, series.astype(model.d.dtype), *own)
+    leaves, are_vectors = zip(*_values_of(params), strict=True)
 
-    mapped = jnp.vectorize(of_fields, signature=f"(),(p),(q),(),(n){',(m)' * len(missing)}->{output}")
-    return mapped(params.d, params.ar, params.ma, params.sigma2, x, *missing)
+    def of_fields(*arrays: Array) -> Array:
+        series, *own = arrays[len(leaves) :]
+        model = as_arrays(jax.tree.unflatten(jax.tree.structure(params), arrays[: len(leaves)]), series)
+        return function(model, series.astype(model.dtype), *own)
+
+    cores = ",".join(f"(k{at})" if is_vector else "()" for at, is_vector in enumerate(are_vectors))
+    return jnp.vectorize(of_fields, signature=f"{cores},(n){',(m)' * len(missing)}->{output}")(
+        *leaves, x, *missing
+    )
 
 
-def _paths(params: Params, noise: Array) -> Array:
-    return exact_paths(params, noise.astype(params.d.dtype))
+def _values_of(process: Process) -> list[tuple[Array, bool]]:
+    """Each leaf, and whether its last axis belongs to one model and not to the batch."""
+    vectors = (".ar", ".ma", ".values", ".difference_acvf")
+    return [
+        (leaf, jax.tree_util.keystr(path) in vectors)
+        for path, leaf in jax.tree_util.tree_leaves_with_path(process)
+    ]
 
 
-def _variance(params: Params, loc: Array) -> Array:
+def _paths(params: Process, noise: Array) -> Array:
+    return exact_paths(params, noise.astype(params.dtype))
+
+
+def _variance(params: Process, loc: Array) -> Array:
     return jnp.broadcast_to(acvf(params, 1), loc.shape)

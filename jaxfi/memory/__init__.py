@@ -11,11 +11,11 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.memory import exact_local_whittle, gph, janacek, local_whittle, rescaled_range
-from jaxfi.memory.results import Estimate
+from jaxfi.memory.results import EstimateOfD
 
 
-def _refusing_bandwidth(estimator: Callable[..., Estimate]) -> Callable[..., Estimate]:
-    def estimate(x: ArrayLike, *, m: int | None = None) -> Estimate:
+def _refusing_bandwidth(estimator: Callable[..., EstimateOfD]) -> Callable[..., EstimateOfD]:
+    def estimate(x: ArrayLike, *, m: int | None = None) -> EstimateOfD:
         if m is not None:
             raise InputError(
                 f"{estimator.__name__} has no bandwidth. Leave m out, or choose an estimator that has one, "
@@ -27,7 +27,7 @@ def _refusing_bandwidth(estimator: Callable[..., Estimate]) -> Callable[..., Est
 
 
 # Those that can be the first step of a two-step fit, by name. Each is called as f(x) or f(x, m=m).
-ESTIMATORS: dict[str, Callable[..., Estimate]] = {
+ESTIMATORS: dict[str, Callable[..., EstimateOfD]] = {
     "gph": gph.gph,
     "local_whittle": local_whittle.local_whittle,
     "exact_local_whittle": exact_local_whittle.exact_local_whittle,

@@ -14,9 +14,9 @@ from jaxfi.errors import InputError
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.dfa_theory import polynomial_basis, slope_law, slope_weights
-from jaxfi.memory.results import Estimate, make_estimate
+from jaxfi.memory.results import EstimateOfD, make_estimate
 from jaxfi.numerics.recursions import running_sum
-from jaxfi.process.params import as_series
+from jaxfi.process.arrays import as_series
 
 _SMALLEST, _SIZES, _MOST_SIZES, _HIGHEST_ORDER = 10, 12, 100, 6
 
@@ -27,7 +27,7 @@ def dfa(
     order: int = 1,
     windows: Sequence[int] | None = None,
     corrected: bool | Literal["fgn"] = True,
-) -> Estimate:
+) -> EstimateOfD:
     """Detrended fluctuation analysis. Its exponent, α = d + 1/2, is the result's `.hurst`.
 
     The running sum is cut into windows that do not overlap, and a polynomial of degree `order` is fitted in each. F is

@@ -15,9 +15,9 @@ from jaxfi.memory.batching import map_series, standardize, unit_scale
 from jaxfi.memory.local_whittle import WHITTLE_EXPONENT, exponential_slope, information_se, log_squared
 from jaxfi.memory.newton import descend
 from jaxfi.memory.periodogram import fourier_frequencies, log_ordinates, make_band, squared_dft
-from jaxfi.memory.results import Estimate, make_estimate
+from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.process.arrays import as_series
 from jaxfi.process.fractional import frac_diff
-from jaxfi.process.params import as_series
 
 MeanRule = Literal["two-step", "sample", "first", "zero"]
 
@@ -34,7 +34,7 @@ def exact_local_whittle(
     detrend: int = 0,
     bounds: tuple[float, float] = BOUNDS,
     upto: ArrayLike | None = None,
-) -> Estimate:
+) -> EstimateOfD:
     """Local Whittle on the periodogram of (1 - B)^d (y - μ), which is valid for nonstationary d too.
 
     It minimises log mean(I_j(d)) - 2d mean(log λ_j). There is no estimate if that still falls at a bound.

@@ -13,8 +13,8 @@ from jaxfi.memory.bandwidth import FEWEST_ORDINATES, bandwidth, power_bandwidth,
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.forecast_error import AR_LAGS, forecast_mse
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
-from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.process.params import as_series
+from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.process.arrays import as_series
 
 LOG_ORDINATE_VARIANCE = np.pi**2 / 6
 CANDIDATE_EXPONENTS = (0.4, 0.8)
@@ -30,7 +30,7 @@ def gph(
     diff: int = 0,
     horizon: int = 20,
     upto: ArrayLike | None = None,
-) -> Estimate:
+) -> EstimateOfD:
     """Geweke and Porter-Hudak's regression of log I(λ_j) on log(4 sin²(λ_j/2)), for j = trim+1..m.
 
     Least squares of log I_j = c - d log(4 sin²(λ_j/2)) + error, as in section 3 of their 1983 paper.
@@ -63,7 +63,7 @@ def gph(
     top = bandwidth(n, m, exponent, 0.5, trim)
     regressor = log_difference_gain(fourier_frequencies(n, top))
 
-    def estimate(series: Array) -> Estimate:
+    def estimate(series: Array) -> EstimateOfD:
         response = log_ordinates(series, top)
         last = top if upto is None else upto
         if by_forecast:

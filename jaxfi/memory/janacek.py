@@ -10,11 +10,11 @@ from jaxfi.checks import check_count
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.gph import LOG_ORDINATE_VARIANCE
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates
-from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.process.params import as_series
+from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.process.arrays import as_series
 
 
-def janacek(x: ArrayLike, *, lags: int | None = None) -> Estimate:
+def janacek(x: ArrayLike, *, lags: int | None = None) -> EstimateOfD:
     """Janacek's weighted integral of the log-periodogram over all frequencies.
 
     d = Σ_{k>lags} (c_k / k) / Σ_{k>lags} (1 / k²), where c_k = (1/π) ∫₀^π log I(λ) cos(kλ) dλ. Long memory

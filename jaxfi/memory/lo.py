@@ -11,7 +11,7 @@ from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import standardize
 from jaxfi.memory.results import Alternative, Statistic, tail_pvalue
 from jaxfi.numerics.recursions import running_sum
-from jaxfi.process.params import as_series
+from jaxfi.process.arrays import as_series
 
 
 def lo_test(x: ArrayLike, *, lags: int | None = None, alternative: Alternative = "two-sided") -> Statistic:

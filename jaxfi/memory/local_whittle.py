@@ -11,8 +11,8 @@ from jaxfi.memory.batching import map_series
 from jaxfi.memory.newton import descend
 from jaxfi.memory.noisy_whittle import NOISE_EXPONENT, estimate_with_noise
 from jaxfi.memory.periodogram import Band, fourier_frequencies, log_difference_gain, log_ordinates, make_band
-from jaxfi.memory.results import Estimate, make_estimate
-from jaxfi.process.params import as_series
+from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.process.arrays import as_series
 
 WHITTLE_EXPONENT = 0.65
 
@@ -25,7 +25,7 @@ def local_whittle(
     trim: int = 0,
     noise: bool = False,
     upto: ArrayLike | None = None,
-) -> Estimate:
+) -> EstimateOfD:
     """Minimise log mean(λ_j^(2d) I_j) - 2d mean(log λ_j) (Robinson, 1995). It is reliable for -1/2 < d < 3/4.
 
     It uses the Fourier frequencies trim+1..m, where m = floor(n^exponent) and the exponent is 0.65 by
@@ -57,7 +57,7 @@ def shea(
     exponent: float | None = None,
     trim: int = 0,
     upto: ArrayLike | None = None,
-) -> Estimate:
+) -> EstimateOfD:
     """Shea's maximum likelihood for the regression in `gph`, which has 6/π² of its variance.
 
     The error u_j is the log of an exponential variable, with density exp(u - exp(u)). Concentrating out
@@ -70,7 +70,7 @@ def shea(
     return _estimate(x, log_difference_gain(fourier_frequencies(x.shape[-1], top)), trim, upto)
 
 
-def _estimate(x: Array, regressor: np.ndarray, trim: int, upto: ArrayLike | None) -> Estimate:
+def _estimate(x: Array, regressor: np.ndarray, trim: int, upto: ArrayLike | None) -> EstimateOfD:
     band = make_band(regressor, x.dtype, trim, upto)
     d = map_series(lambda series: exponential_slope(log_ordinates(series, len(regressor)), band), x)
     return make_estimate(d, information_se(band), trim + band.used.sum())

@@ -15,7 +15,7 @@ from jaxfi.memory.batching import map_series
 from jaxfi.memory.local_whittle import exponential_slope, log_squared
 from jaxfi.memory.periodogram import log_ordinates, make_band
 from jaxfi.memory.results import Statistic
-from jaxfi.process.params import as_series
+from jaxfi.process.arrays import as_series
 
 QU_EXPONENT = 0.7
 NULL_DRAWS = 9999

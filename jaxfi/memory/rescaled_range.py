@@ -12,15 +12,15 @@ from jax.typing import ArrayLike
 
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
-from jaxfi.memory.results import Estimate, make_estimate
+from jaxfi.memory.results import EstimateOfD, make_estimate
 from jaxfi.numerics.recursions import running_sum
-from jaxfi.process.params import as_series
+from jaxfi.process.arrays import as_series
 
 SMALLEST_BLOCK = 8
 BLOCK_SIZES = 10
 
 
-def rescaled_range(x: ArrayLike, *, corrected: bool = True) -> Estimate:
+def rescaled_range(x: ArrayLike, *, corrected: bool = True) -> EstimateOfD:
     """Hurst's exponent H = d + 1/2: the slope of log R/S on the log of the block size, from 8 to n/2.
 
     R/S is averaged over the blocks of each of ten sizes. `corrected` divides it by Anis and Lloyd's mean

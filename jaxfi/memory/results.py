@@ -13,7 +13,7 @@ Alternative = Literal["two-sided", "greater", "less"]
 ALTERNATIVES = get_args(Alternative)
 
 
-class Estimate(NamedTuple):
+class EstimateOfD(NamedTuple):
     """An estimate of d for each series. Data that cannot be used gives NaN in `d` and `se`."""
 
     d: Array
@@ -28,10 +28,10 @@ class Statistic(NamedTuple):
     pvalue: Array
 
 
-def make_estimate(d: Array, se: ArrayLike, m: ArrayLike = 0) -> Estimate:
+def make_estimate(d: Array, se: ArrayLike, m: ArrayLike = 0) -> EstimateOfD:
     """Give every field the shape of `d`, and withhold the standard error of a failed estimate."""
     se = jnp.where(jnp.isfinite(d), jnp.asarray(se, d.dtype), jnp.nan)
-    return Estimate(d, se, jnp.broadcast_to(jnp.asarray(m, jnp.int32), d.shape))
+    return EstimateOfD(d, se, jnp.broadcast_to(jnp.asarray(m, jnp.int32), d.shape))
 
 
 def tail_pvalue(below: Array, above: Array, alternative: Alternative) -> Array:

@@ -1,7 +1,8 @@
-"""The model that users build and fit, or load from a file."""
+"""The models that users build and fit, or load from a file."""
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,24 +13,159 @@ from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, check_model
 from jaxfi.data.variance_regressors import as_variance_regressors, check_variance_values
 from jaxfi.fitting.options import FitOptions, checked_together
-from jaxfi.fitting.specification import specify
+from jaxfi.fitting.specification import Specification, specify
 from jaxfi.foreign_arguments import refuses
 from jaxfi.model.auto import auto_result_of
 from jaxfi.model.result import ARFIMAResult
+from jaxfi.parts.curve import Curve
+from jaxfi.parts.families.base import ProcessFamily, as_family
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.process.factors import Cycle, Seasonal
 from jaxfi.process.params import Params
 from jaxfi.report.doubts import warn_of_doubts
+from jaxfi.runtime.keys import Seed
 from jaxfi.storage.archive import read_record
+from jaxfi.storage.families import given_code
+
+
+@refuses(
+    p="The orders belong to the family, as in jaxfi.Tempered(p=1) or jaxfi.Fractional(p=1).",
+    q="The orders belong to the family, as in jaxfi.Tempered(q=1) or jaxfi.Fractional(q=1).",
+)
+class Model:
+    """A regression whose errors are any family of processes. It has the options, methods and result of `ARFIMA`.
+
+    Args:
+        y: The series.
+        process: A `Family` of your own, or `Fractional`, `Tempered`, `FGN` or `WhiteNoise`. Families add, and multiply
+            by a `Fractional`. diff="auto" takes no difference unless the first of them is a `Fractional`.
+
+    Examples:
+        >>> result = jaxfi.Model(jaxfi.datasets.load("nile_flow"), jaxfi.FGN()).fit()
+        >>> print(result.params.round(2)["hurst"])
+        0.81
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        process: ProcessFamily,
+        *,
+        exog: Any = None,
+        trend: str = "c",
+        diff: int | str = "auto",
+        seasonal: tuple | None = None,
+        memory: Sequence[Seasonal | Cycle] | None = None,
+        noise: bool = False,
+        fixed: Mapping[str, float] | None = None,
+        volatility: VarianceEquation | None = None,
+        dist: str = "normal",
+        variance_exog: Any = None,
+        transform: str | float | None = None,
+        mean: Curve | None = None,
+    ) -> None:
+        self._specify(
+            y,
+            exog,
+            variance_exog,
+            process=as_family(process),
+            trend=trend,
+            diff=diff,
+            seasonal=seasonal,
+            memory=memory,
+            noise=noise,
+            fixed=fixed,
+            volatility=volatility,
+            dist=dist,
+            transform=transform,
+            mean=mean,
+        )
+
+    def _specify(self, y: Any, exog: Any, variance_exog: Any, **options: Any) -> None:
+        y = as_labelled_series(y)
+        self.variance_exog = as_variance_regressors(variance_exog, y.index)
+        self.endog, self.exog, self._spec = check_model(y, exog, tuple(self.variance_exog.columns), **options)
+        check_variance_values(y, self.variance_exog, self._spec)
+
+    @refuses(
+        disp="Leave it out: the optimiser prints nothing.",
+        start_params="Write start=, with the values by name.",
+        starting_values="Write start=, with the values by name.",
+    )
+    def fit(
+        self,
+        method: str = "exact",
+        *,
+        start: Any = None,
+        optimizer: Any = None,
+        cov_type: str = "hessian",
+        taper: float = 0.0,
+        search: str = "full",
+        scheme: str = "joint",
+        d_estimator: str = "gph",
+        m: int | None = None,
+        draws: int = 2000,
+        key: Seed = 0,
+        prior: Callable[[Params], Any] | None = None,
+    ) -> ARFIMAResult:
+        """Estimate the parameters.
+
+        Args:
+            method: "exact" (maximum likelihood), "reml" (restricted likelihood, on both sides of d = 1/2),
+                "bayes" (the posterior under that), "mpl" (modified profile likelihood), "whittle",
+                "fox-taqqu" (Whittle without the log-determinant), "css" (conditional sum of squares)
+                or "two-step" (d without a model, then ARMA on the filtered series).
+            start: Values to start from, by name, such as a row of a result's `modes`. The fit then
+                climbs from there alone, with no search for other modes.
+            optimizer: An optax optimiser, in place of the built-in BFGS. A step of 1 in its coordinates
+                is about one standard error, so a learning rate near 0.1 suits Adam.
+            cov_type: "hessian", or "robust" for the sandwich of Bollerslev and Wooldridge.
+            taper: For "whittle" and "fox-taqqu", the share of each end under a trapezoid's slope.
+            search: "full" looks for every mode. "single" is cheaper and may stop at a lower one.
+            scheme: With ARCH errors, "joint", or "alternating" for Hauser and Kunst's iteration.
+            d_estimator: The first step of "two-step": "gph", "local_whittle", "exact_local_whittle",
+                "shea", "rescaled_range" or "janacek".
+            m: That estimator's bandwidth.
+            draws: For "bayes", how many to take from the posterior. It aims at an effective size of half as many.
+            key: For "bayes", a seed or a JAX key. The same key gives the same numbers.
+            prior: For "bayes", a function from the process to a log density, of `params.d`, `params.ar`,
+                `params.ma` or any `params["name"]`. It multiplies the default, which is flat in d and the partial
+                autocorrelations.
+        """
+        options = FitOptions(
+            method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m, draws, key, prior
+        )
+        record = fit_record(
+            self.endog,
+            self.exog,
+            checked_together(self._spec, options),
+            options,
+            variance_exog=self.variance_exog,
+        )
+        warn_of_doubts(record)
+        return ARFIMAResult(self, record)
+
+    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> Model:
+        """The same model for other data."""
+        model = _blank_model(self._spec)
+        model._specify(y, exog, variance_exog, **self._spec.arguments())
+        model._spec = model._spec.with_trend_in_levels(
+            self._spec.mean.in_levels or model._spec.mean.in_levels
+        )
+        return model
+
+    def __repr__(self) -> str:
+        return f"<{self._spec.describe()} of {len(self.endog)} values>"
 
 
 @refuses(
     order="For order=(1, 1, 2) write p=1, diff=1, q=2. Add fixed={'d': 1} for no fractional part.",
     seasonal_order="Write seasonal=(P, D, Q, period).",
     d="It is estimated. To hold it write fixed={'d': 0.3}, and to take whole differences, diff=1.",
+    process="Write jaxfi.Model(y, process), which has the same options.",
     vol="Write volatility=jaxfi.GARCH(1, 1), or another equation.",
 )
-class ARFIMA:
+class ARFIMA(Model):
     """A regression with fractionally integrated ARMA errors.
 
         (1 - ar1 B - ... - arp B^p) (1 - B)^d (y_t - mean_t) = (1 + ma1 B + ... + maq B^q) e_t
@@ -57,6 +193,7 @@ class ARFIMA:
             beforehand. Their parameters are called `<name>.vol`.
         transform: "log", or a Box-Cox exponent. The model is then of the transformed series, as are its
             parameters, residuals and likelihood. Forecasts, paths and fitted values are in y's units.
+        mean: A `Curve`, for a mean that is not linear in its parameters. It is added to the trend and regressors.
 
     Attributes:
         endog: The series, as float64.
@@ -87,109 +224,57 @@ class ARFIMA:
         dist: str = "normal",
         variance_exog: Any = None,
         transform: str | float | None = None,
+        mean: Curve | None = None,
     ) -> None:
-        options: dict[str, Any] = {
-            "trend": trend,
-            "diff": diff,
-            "seasonal": seasonal,
-            "memory": memory,
-            "noise": noise,
-            "fixed": fixed,
-            "dist": dist,
-            "transform": transform,
-        }
-        y = as_labelled_series(y)
-        self.variance_exog = as_variance_regressors(variance_exog, y.index)
-        names = tuple(self.variance_exog.columns)
-        self.endog, self.exog, self._spec = check_model(
-            y, exog, names, p=p, q=q, volatility=volatility, **options
+        self._specify(
+            y,
+            exog,
+            variance_exog,
+            p=p,
+            q=q,
+            trend=trend,
+            diff=diff,
+            seasonal=seasonal,
+            memory=memory,
+            noise=noise,
+            fixed=fixed,
+            volatility=volatility,
+            dist=dist,
+            transform=transform,
+            mean=mean,
         )
-        check_variance_values(y, self.variance_exog, self._spec)
 
-    @refuses(
-        disp="Leave it out: the optimiser prints nothing.",
-        start_params="Write start=, with the values by name.",
-        starting_values="Write start=, with the values by name.",
-    )
-    def fit(
-        self,
-        method: str = "exact",
-        *,
-        start: Any = None,
-        optimizer: Any = None,
-        cov_type: str = "hessian",
-        taper: float = 0.0,
-        search: str = "full",
-        scheme: str = "joint",
-        d_estimator: str = "gph",
-        m: int | None = None,
-        draws: int = 2000,
-        key: Any = 0,
-        prior: Callable[[Params], Any] | None = None,
-    ) -> ARFIMAResult:
-        """Estimate the parameters.
 
-        Args:
-            method: "exact" (maximum likelihood), "reml" (restricted likelihood, on both sides of d = 1/2),
-                "bayes" (the posterior under that), "mpl" (modified profile likelihood), "whittle",
-                "fox-taqqu" (Whittle without the log-determinant), "css" (conditional sum of squares)
-                or "two-step" (d without a model, then ARMA on the filtered series).
-            start: Values to start from, by name, such as a row of a result's `modes`. The fit then
-                climbs from there alone, with no search for other modes.
-            optimizer: An optax optimiser, in place of the built-in BFGS. A step of 1 in its coordinates
-                is about one standard error, so a learning rate near 0.1 suits Adam.
-            cov_type: "hessian", or "robust" for the sandwich of Bollerslev and Wooldridge.
-            taper: For "whittle" and "fox-taqqu", the share of each end under a trapezoid's slope.
-            search: "full" looks for every mode. "single" is cheaper and may stop at a lower one.
-            scheme: With ARCH errors, "joint", or "alternating" for Hauser and Kunst's iteration.
-            d_estimator: The first step of "two-step": "gph", "local_whittle", "exact_local_whittle",
-                "shea", "rescaled_range" or "janacek".
-            m: That estimator's bandwidth.
-            draws: For "bayes", how many to take from the posterior. It aims at an effective size of half as many.
-            key: For "bayes", a seed or a JAX key. The same key gives the same numbers.
-            prior: For "bayes", a function from `Params` to a log density of `d`, `ar` and `ma`. It multiplies
-                the default, which is flat in d and the partial autocorrelations.
-        """
-        options = FitOptions(
-            method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m, draws, key, prior
-        )
-        record = fit_record(
-            self.endog,
-            self.exog,
-            checked_together(self._spec, options),
-            options,
-            variance_exog=self.variance_exog,
-        )
-        warn_of_doubts(record)
-        return ARFIMAResult(self, record)
-
-    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> ARFIMA:
-        """The same model for other data."""
-        model = ARFIMA(y, exog=exog, variance_exog=variance_exog, **self._spec.arguments())
-        model._spec = model._spec.with_trend_in_levels(
-            self._spec.mean.in_levels or model._spec.mean.in_levels
-        )
-        return model
-
-    def __repr__(self) -> str:
-        return f"<{self._spec.describe()} of {len(self.endog)} values>"
+def _blank_model(spec: Specification) -> Model:
+    return object.__new__(Model if "process" in spec.arguments() else ARFIMA)
 
 
 def result_of(record: FitRecord) -> ARFIMAResult:
     """The result that users hold, for a record whose data have been checked already."""
-    model = ARFIMA.__new__(ARFIMA)
+    model = _blank_model(record.spec)
     model.endog, model.exog, model.variance_exog = record.y, record.exog, record.variance_regressors
     model._spec = specify(record.spec.mean.exog_names, record.spec.variance_names, **record.spec.arguments())
-    if record.spec.mean.in_levels and not record.spec.long_memory.left_to_method:
-        model._spec = record.spec
+    if record.spec.mean.in_levels and not record.spec.differences.left_to_method:
+        model._spec = dataclasses.replace(record.spec, shared=())
     return ARFIMAResult(model, record)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    process: ProcessFamily | Sequence[ProcessFamily] | None = None,
+    mean: Curve | None = None,
+) -> Any:
     """Read the `ARFIMAResult` or `AutoARFIMAResult` that `save` or `--save` wrote. Nothing in the file is run.
 
+    Args:
+        path: The file.
+        process: For a fit of your own `Family`: that family, or the sum or product that was given to `Model`.
+        mean: For a fit with a `Curve`: that curve.
+
     Raises:
-        InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi.
+        InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi. Or its
+            family or curve is not given, or gives other numbers than when it was saved.
     """
-    record = read_record(path)
+    record = read_record(path, given_code(process, mean))
     return result_of(record) if isinstance(record, FitRecord) else auto_result_of(record)

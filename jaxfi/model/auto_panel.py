@@ -17,7 +17,7 @@ from jaxfi.data.grid import as_dataset
 from jaxfi.data.long_table import LongColumns, long_columns
 from jaxfi.data.many_series import Collection, collect
 from jaxfi.errors import InputError, warn
-from jaxfi.fitting.panel import make_panel
+from jaxfi.fitting.panels.panel import make_panel
 from jaxfi.model.auto import AutoARFIMAResult, auto_result_of
 from jaxfi.model.many_in_chunks import fit_over_chunks, over_chunks
 from jaxfi.parts.transform import BoxCox, as_transform

@@ -20,8 +20,9 @@ from jaxfi.data.variance_regressors import check_signs, joint_future, naming_var
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions, split_options
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.fitting.pooling import checked_shared, fit_pooled
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.many_in_chunks import fit_chunks, forecast_chunks
@@ -48,6 +49,7 @@ def fit_many(
     dim: Hashable | None = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
+    shared: Sequence[str] | None = None,
     **options: Any,
 ) -> "ManyResult":
     """Fit each series as `ARFIMA(...).fit()` would, on every core and device.
@@ -71,7 +73,9 @@ def fit_many(
         dim: A DataArray's dimension of time; by default the one that is named so or holds dates.
         chunk_size: How many series go to a compiled program at once. It does not change the results.
         progress: Whether to show a bar on standard error; by default only for long runs.
-        **options: Any other option of `ARFIMA` or of its `fit`, such as `diff=0` or `search="single"`.
+        shared: The names of parameters that have one value in the whole panel, such as ["d"]. The series are taken to
+            be independent, and all get the same differences. With short series use method="reml".
+        **options: Any other option of `ARFIMA`, `Model` or `fit`, such as `diff=0` or `process=jaxfi.FGN()`.
 
     Examples:
         >>> y = jaxfi.datasets.load("nile_flow")
@@ -85,16 +89,20 @@ def fit_many(
     names = collection.exog_names, () if variance is None else variance.exog_names
     spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, *names)
     lanes = None if chunk_size is None else check_count("chunk_size", chunk_size, least=1)
-    if collection.is_lazy:
-        collection, fits = fit_chunks(collection, spec, fit_options, lanes)
-    else:
-        with progress_bar(len(collection.ids), progress, fit_options.estimator.samples_posterior) as bar:
-            fits = fit_panel(
-                make_job(spec, fit_options, _panel(collection, variance, spec)),
-                lanes=lanes,
-                bar=bar,
-                distribute=True,
-            )
+    pooled = checked_shared(shared, spec, fit_options)
+
+    def fit(model: Specification, shown: bool | None = False) -> PanelFit:
+        nonlocal collection
+        if collection.is_lazy:
+            collection, found = fit_chunks(collection, model, fit_options, lanes)
+            return found
+        with progress_bar(len(collection.ids), shown, fit_options.estimator.samples_posterior) as bar:
+            job = make_job(model, fit_options, _panel(collection, variance, model))
+            return fit_panel(job, lanes=lanes, bar=bar, distribute=True)
+
+    fits = fit(spec, progress)
+    if pooled:
+        spec, fits = fit_pooled(spec, fit_options, pooled, fits, fit)
     for row, reason in ((variance.unreadable if variance else {}) | collection.unreadable).items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress, variance)

@@ -8,8 +8,8 @@ import numpy as np
 from jaxfi.data.many_series import Collection
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panel import make_panel
-from jaxfi.fitting.panel_fit import PanelFit, forecast_draws
+from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.fitting.panels.panel_fit import PanelFit, forecast_draws
 from jaxfi.fitting.specification import Specification
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
 from jaxfi.runtime.progress import progress_bar

@@ -14,10 +14,11 @@ import numpy as np
 from jaxfi import memory
 from jaxfi.data.complete_series import as_complete_series
 from jaxfi.errors import warn
-from jaxfi.memory import fgn, lo, qu
+from jaxfi.fitting import fgn
+from jaxfi.memory import lo, qu
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.dfa import dfa as pure_dfa
-from jaxfi.memory.results import Estimate, Statistic
+from jaxfi.memory.results import EstimateOfD, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
 from jaxfi.report.memory_failures import (
     check_ordinates,
@@ -60,7 +61,7 @@ def _published(pure: Callable, run: Callable[..., Result], *facts: Any) -> Calla
 
 
 def _estimate(
-    estimator: Callable[..., Estimate],
+    estimator: Callable[..., EstimateOfD],
     y: Any,
     dim: Hashable,
     options: dict[str, Any],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +14,12 @@ import pandas as pd
 from jaxfi.checks import check_share
 from jaxfi.data.grid import Grid, as_dataset
 from jaxfi.errors import InputError
-from jaxfi.memory.fgn import fit_fgn
+from jaxfi.fitting.fgn import fit_fgn
 from jaxfi.memory.results import Alternative, z_test
-from jaxfi.model.fgn_forecasts import forecast_fgn
+from jaxfi.model.arfima import Model
 from jaxfi.model.forecast_result import ForecastResult
 from jaxfi.numerics.pytrees import register_fields
+from jaxfi.parts.families.fgn import FGN
 from jaxfi.report import memory_plots
 from jaxfi.runtime.evaluate import evaluate, is_traced
 
@@ -127,7 +128,7 @@ class MemoryEstimate:
     def _grid(self) -> Grid | None:
         return None if self._source is None else self._source.data.grid
 
-    def plot_periodogram(self, *, column: Any = None, ax: Axes | None = None) -> Axes:
+    def plot_periodogram(self, *, column: Hashable = None, ax: Axes | None = None) -> Axes:
         """The log-periodogram against log(4 sin²(λ/2)), with the line of slope -d.
 
         `column` chooses one of several series, by its label or an array's row number.
@@ -137,7 +138,7 @@ class MemoryEstimate:
     def plot_bandwidth(
         self,
         *,
-        column: Any = None,
+        column: Hashable = None,
         bandwidths: Sequence[int] | None = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
@@ -150,15 +151,15 @@ class MemoryEstimate:
             self._one_series(column), bandwidths, check_share("alpha", alpha), ax
         )
 
-    def fluctuations(self, *, column: Any = None) -> pd.Series:
+    def fluctuations(self, *, column: Hashable = None) -> pd.Series:
         """For `dfa`: the fluctuation function F, by the size of the window."""
         return memory_plots.fluctuations(self._one_series(column))
 
-    def plot_fluctuations(self, *, column: Any = None, ax: Axes | None = None) -> Axes:
+    def plot_fluctuations(self, *, column: Hashable = None, ax: Axes | None = None) -> Axes:
         """For `dfa`: F against the size of the window on logarithmic axes, with its least-squares line."""
         return memory_plots.plot_fluctuations(self._one_series(column), ax)
 
-    def get_forecast(self, steps: int = 1, *, column: Any = None) -> ForecastResult:
+    def get_forecast(self, steps: int = 1, *, column: Hashable = None) -> ForecastResult:
         """For `fit_fgn`: exact forecasts at this H, with the best mean and variance. They take O(n²)."""
         one = self._one_series(column)
         if one.source.estimator is not fit_fgn:
@@ -167,13 +168,14 @@ class MemoryEstimate:
             )
         if not np.isfinite(one.d):
             raise InputError("This series has no estimate. Fit it alone to see why.")
-        return forecast_fgn(one.values, one.d + 0.5, steps, one.source.data.index)
+        y = pd.Series(one.values, one.source.data.index)
+        return Model(y, FGN(), fixed={"hurst": one.d + 0.5}).fit().get_forecast(steps)
 
-    def forecast(self, steps: int = 1, *, column: Any = None) -> pd.Series:
+    def forecast(self, steps: int = 1, *, column: Hashable = None) -> pd.Series:
         """The means of `get_forecast`."""
         return self.get_forecast(steps, column=column).predicted_mean
 
-    def _one_series(self, column: Any) -> memory_plots.PlottedSeries:
+    def _one_series(self, column: Hashable) -> memory_plots.PlottedSeries:
         if self._source is None:
             raise InputError(
                 "This result came through jit or vmap. To plot or forecast, call the estimator directly."

@@ -22,7 +22,7 @@ from jaxfi.data.series import (
 )
 from jaxfi.data.variance_regressors import naming_variance_exog
 from jaxfi.errors import InputError
-from jaxfi.fitting.screening import screen_shape
+from jaxfi.fitting.samples.screening import screen_shape
 from jaxfi.fitting.user_prior import lost_prior
 from jaxfi.limits import MOST_GAPS
 from jaxfi.model.bootstrap_result import BootstrapResult
@@ -40,6 +40,7 @@ from jaxfi.report.posterior import plot_posterior
 from jaxfi.report.rendering import Summary
 from jaxfi.report.residual_tests import residual_tests
 from jaxfi.report.summary import summarize
+from jaxfi.runtime.keys import Seed
 from jaxfi.storage.archive import write_record
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
 
 
 class _Model(Protocol):
-    """What a result needs of the `ARFIMA` that made it."""
+    """What a result needs of the `Model` that made it."""
 
     endog: pd.Series
     exog: pd.DataFrame
@@ -59,10 +60,10 @@ class _Model(Protocol):
 
 
 class ARFIMAResult(ResultRisk):
-    """What `ARFIMA.fit` returns.
+    """What `ARFIMA.fit` and `Model.fit` return.
 
     Attributes:
-        model: The `ARFIMA` that was fitted, with its data.
+        model: The model that was fitted, with its data.
     """
 
     def __init__(self, model: _Model, record: FitRecord) -> None:
@@ -120,7 +121,7 @@ class ARFIMAResult(ResultRisk):
 
         The trend and the regressors are part of the signal. The 1 - alpha band takes the estimates as known.
         """
-        if not self._spec.other_memory.noise:
+        if not self._spec.family.has_noise:
             raise InputError("This model has no noise to take out. Fit it with noise=True.")
         mean, variance = self._series.signal()
         span = slice(self._series.panel.first[0], self._series.panel.stop[0])
@@ -186,7 +187,7 @@ class ARFIMAResult(ResultRisk):
         steps: int = 1,
         repetitions: int | None = None,
         *,
-        key: Any = None,
+        key: Seed = None,
         exog: Any = None,
         index: Any = None,
         variance_exog: Any = None,
@@ -269,7 +270,7 @@ class ARFIMAResult(ResultRisk):
         return profile_interval(self._series, check_share("alpha", alpha))
 
     def bootstrap(
-        self, replications: int = 499, *, key: Any = None, progress: bool | None = None
+        self, replications: int = 499, *, key: Seed = None, progress: bool | None = None
     ) -> BootstrapResult:
         """Refit series simulated from the estimates, with the same gaps, regressors and `diff`, as one batch."""
         fits = refit_simulated(
@@ -322,7 +323,10 @@ class ARFIMAResult(ResultRisk):
         return plot_posterior(self._record, names, alpha)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model, its data and the estimates to one file, which `jaxfi.load` reads."""
+        """Write the model, its data and the estimates to one file, which `jaxfi.load` reads.
+
+        The file holds no code, so `load` needs any `Family` or `Curve` again.
+        """
         write_record(self._record, path)
 
     def _in_levels(self, values: np.ndarray) -> np.ndarray:
@@ -338,10 +342,9 @@ class ARFIMAResult(ResultRisk):
         return type(self), (self.model, dataclasses.replace(self._record, options=options))
 
     def __repr__(self) -> str:
-        d = self._fit.estimates[0, self._spec.d_index]
-        return (
-            f"<{self._spec.describe()} result: d = {d:.4f}, llf = {self.llf:.3f}, {len(self.notes)} note(s)>"
-        )
+        leading = list(self.params.iloc[self._spec.dynamics].items())[:1]
+        shown = "".join(f"{name} = {value:.4f}, " for name, value in leading)
+        return f"<{self._spec.describe()} result: {shown}llf = {self.llf:.3f}, {len(self.notes)} note(s)>"
 
 
 def record_of(result: ARFIMAResult) -> FitRecord:

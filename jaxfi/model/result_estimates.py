@@ -9,7 +9,7 @@ from jaxfi.errors import InputError
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import mode_table
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 from jaxfi.report.doubts import describe_doubts
 from jaxfi.report.hypothesis_tests import HypothesisTest, likelihood_ratio_test, wald_test
 from jaxfi.report.posterior import to_arviz
@@ -155,7 +155,7 @@ class ResultEstimates:
         return float(long_run_of(self._spec, self._fit).persistence[0])
 
     @property
-    def process(self) -> Params:
+    def process(self) -> Process:
         """The model of the differenced series for the pure functions, with seasonal factors multiplied out."""
         return self._record.series.process
 

@@ -14,6 +14,7 @@ from jaxfi.model.result_estimates import ResultEstimates
 from jaxfi.postestimation.news_impact import news_impact
 from jaxfi.postestimation.risk import Tail, check_tail, risk_ahead, risk_in_sample
 from jaxfi.report import plots
+from jaxfi.runtime.keys import Seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +42,7 @@ class ResultRisk(ResultEstimates):
         variance_exog: Any = None,
         index: Any = None,
         repetitions: int = 100_000,
-        key: Any = 0,
+        key: Seed = 0,
     ) -> pd.Series:
         """The value that the series falls below with this probability. For returns it is negative.
 
@@ -79,7 +80,7 @@ class ResultRisk(ResultEstimates):
         variance_exog: Any = None,
         index: Any = None,
         repetitions: int = 100_000,
-        key: Any = 0,
+        key: Seed = 0,
     ) -> pd.Series:
         """The mean of the series when it breaches its `value_at_risk`, whose arguments these are."""
         asked, ahead = check_tail(probability, tail), (steps, exog, index, variance_exog)
@@ -99,7 +100,7 @@ class ResultRisk(ResultEstimates):
         """The residuals between plus and minus two conditional standard deviations."""
         return plots.plot_volatility(self._record, ax)
 
-    def _risk(self, tail: Tail, ahead: tuple, cumulative: bool, repetitions: int, key: Any) -> pd.Series:
+    def _risk(self, tail: Tail, ahead: tuple, cumulative: bool, repetitions: int, key: Seed) -> pd.Series:
         name = "expected_shortfall" if tail.is_shortfall else "value_at_risk"
         steps, exog, index, variance_exog = ahead
         if steps is None and index is None:

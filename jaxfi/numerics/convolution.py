@@ -68,3 +68,8 @@ def lagged_sum(coefficients: Array, x: Array) -> Array:
 def short_filter(coefficients: Array, x: Array) -> Array:
     """y_t = x_t + sum_i coefficients_i x_{t-i}, for i from 1."""
     return x + lagged_sum(coefficients, x) if len(coefficients) else x
+
+
+def inner_products(rows: Array) -> Array:
+    """rows @ rows.T, in full precision on every device."""
+    return jnp.matmul(rows, rows.T, precision="highest")

@@ -14,7 +14,7 @@ def lag_polynomial(coefficients: Array) -> Array:
     return jnp.concatenate([jnp.ones(1, coefficients.dtype), -coefficients])
 
 
-def pad_to(x: Any, n: int) -> Any:
+def pad_to(x: Array | np.ndarray, n: int) -> Any:
     """Extend the last axis of a NumPy or JAX array with zeros, or cut it, to length n."""
     extra = max(n - x.shape[-1], 0)
     if isinstance(x, np.ndarray):  # `np.pad` is many times slower on small arrays.
@@ -78,12 +78,14 @@ def largest_inverse_root(coefficients: Array) -> Array:
     return lax.fori_loop(0, 50, halve, (0 * bound, bound))[1]
 
 
-def at_lags(values: Any, lags: Any, longest: int) -> Any:
+def at_lags(values: Array | np.ndarray, lags: Any, longest: int) -> Any:
     """The coefficients at lags 1..longest, from `values` (..., count) at `lags`, which may repeat or be traced."""
     return values @ (lags[:, None] == np.arange(1, longest + 1)).astype(values.dtype)
 
 
-def multiplied_out(first: Any, first_lags: Any, second: Any, second_lags: Any, longest: int) -> Any:
+def multiplied_out(
+    first: Array | np.ndarray, first_lags: Any, second: Array | np.ndarray, second_lags: Any, longest: int
+) -> Any:
     """The coefficients of the product of two factors. NumPy arrays stay in NumPy, which compiles nothing."""
     count = len(first_lags) * len(second_lags)
     cross = (first[..., :, None] * second[..., None, :]).reshape(*first.shape[:-1], count)

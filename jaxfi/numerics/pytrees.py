@@ -1,8 +1,12 @@
 """Classes that JAX can take apart."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
+import numpy as np
+
+AnyArray = TypeVar("AnyArray", jax.Array, np.ndarray)
+"""For a function that returns NumPy's arrays or JAX's, as it is given them."""
 
 
 def register_fields(

@@ -35,6 +35,9 @@ def sweep(matrix: Array, count: int) -> tuple[Array, Array]:
 @sweep.defjvp
 @with_usual_promotion
 def _sweep_jvp(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
+    if count == 0:  # A rule that hands back its own input cannot be batched twice, as a panel's Hessian does.
+        nothing = jnp.zeros((), primals[0].dtype)
+        return (primals[0], nothing), (tangents[0], nothing)
     swept, logdet = sweep(primals[0], count)
     leading = jnp.arange(len(swept)) < count
     basis = jnp.where(leading[:, None], -swept, jnp.eye(len(swept), dtype=swept.dtype))

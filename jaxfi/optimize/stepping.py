@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
 State = TypeVar("State")
 
 
-def choose(mask: Any, new: State, old: State) -> State:
+def choose(mask: Array | np.ndarray, new: State, old: State) -> State:
     """`where` for each leaf of two pytrees, whose leading axes are the mask's."""
     if isinstance(mask, np.ndarray) and mask.all():
         return new

@@ -1,1 +1,1 @@
-"""A model is mean × long memory × short memory × variance × distribution. Each part describes itself."""
+"""A model is mean × differences × process × variance × distribution. Each part describes itself."""

@@ -1,10 +1,12 @@
-"""The mean: a constant, a linear trend and regressors."""
+"""The mean: a constant, a linear trend, regressors and a curve."""
 
 import dataclasses
 import re
 from typing import Any
 
 from jaxfi.checks import check_choice
+from jaxfi.errors import InputError
+from jaxfi.parts.curve import Curve
 from jaxfi.parts.part import Block
 
 
@@ -16,8 +18,14 @@ class Mean:
     exog_names: tuple[str, ...] = ()
     in_levels: bool = False
     """Whether the trend belongs to the series itself, so that `trend` is its slope, and not to its differences."""
+    curve: Curve | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.curve, Curve | None):
+            raise InputError(
+                f"mean must be a jaxfi.Curve(function, parameters), not {self.curve!r}. A constant and a line are "
+                "chosen by trend=, and regressors by exog=."
+            )
         check_choice("trend", self.trend, ("n", "c", "ct", "mean"))
 
     @property
@@ -25,14 +33,15 @@ class Mean:
         return (self.trend != "n") + (self.trend == "ct")
 
     def names(self, differenced: bool) -> list[str]:
+        """Of the linear terms."""
         return [*["drift" if differenced else "const", "trend"][: self.trend_terms], *self.exog_names]
 
     @property
     def blocks(self) -> tuple[Block, ...]:
-        return (Block("mean", self.names(differenced=False)),)
+        return Block("mean", self.names(differenced=False)), *(self.curve.blocks if self.curve else ())
 
     def arguments(self) -> dict[str, Any]:
-        return {"trend": self.trend}
+        return {"trend": self.trend, "mean": self.curve}
 
 
 def source_of(name: str) -> str:

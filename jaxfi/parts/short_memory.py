@@ -1,18 +1,19 @@
 """Short memory: AR and MA factors, plain and seasonal."""
 
 import dataclasses
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
+from jaxfi.numerics.fourier import harmonics, squared_gain
 from jaxfi.numerics.polynomials import at_lags, multiplied_out
-from jaxfi.parts.other_memory import named_other_memory
-from jaxfi.parts.part import Block
-from jaxfi.process.params import Params
+from jaxfi.parts.part import Block, Slices
 
 POLYNOMIALS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _ADVICE = {
@@ -46,17 +47,42 @@ class ShortMemory:
         """The longest lag of the "ar" or the "ma" side, with its seasonal factor multiplied out."""
         return max(self.delays(kind), default=0) + max(self.delays(f"seasonal_{kind}"), default=0)
 
-    def with_holes(self, factor: str, values: Any) -> Any:
+    def with_holes(self, factor: str, values: Array) -> Array:
         """A factor's coefficients (..., count), with zeros at the lags that it lacks."""
         lags = self.lags(factor)
         return values if len(lags) == max(lags, default=0) else at_lags(values, np.array(lags), max(lags))
 
-    def product(self, kind: str, plain: Any, seasonal: Any) -> Any:
+    def factors(self, values: Array, slices: Slices) -> tuple[Array, Array]:
+        """The AR and the MA coefficients (..., lags), with the seasonal factors multiplied out."""
+        ar, ma, seasonal_ar, seasonal_ma = (values[..., slices[factor]] for factor in POLYNOMIALS)
+        return self._product("ar", ar, seasonal_ar), -self._product("ma", -ma, -seasonal_ma)
+
+    def _product(self, kind: str, plain: Array, seasonal: Array) -> Array:
         """The c of 1 - Σ c_j B^j for one side, from those of its two factors."""
         if not self.lags(f"seasonal_{kind}"):
             return self.with_holes(kind, plain)
         lags = self.delay_array(kind), self.delay_array(f"seasonal_{kind}")
         return multiplied_out(plain, lags[0], seasonal, lags[1], self.reach(kind))
+
+    def gain(self, freqs: Array, slices: Slices) -> Callable[[Array], Array | float]:
+        """|θ / φ|² at these frequencies, as a function of a family's values. It is 1.0 if there is no factor."""
+        waves = {name: harmonics(freqs, self.delay_array(name)) for name in POLYNOMIALS if self.lags(name)}
+
+        def gain(values: Array) -> Array | float:
+            total: Array | float = 1.0
+            for name, wave in waves.items():
+                own = values[slices[name]]
+                total = (
+                    total * squared_gain(-own, wave)
+                    if name.endswith("ma")
+                    else total / squared_gain(own, wave)
+                )
+            return total
+
+        return gain
+
+    def with_seasonal(self, seasonal: Any) -> "ShortMemory":
+        return short_memory(list(self.ar), list(self.ma), seasonal)
 
     @property
     def blocks(self) -> tuple[Block, ...]:
@@ -64,7 +90,8 @@ class ShortMemory:
 
         def block(factor: str) -> Block:
             names = [f"{factor[-2:]}{'.S' * ('seasonal' in factor)}.L{lag}" for lag in self.delays(factor)]
-            return Block(factor, names, limits=(-1, 1), strict=True, advice=_ADVICE[factor[-2:]])
+            shape = Block(factor, names, limits=(-1, 1), strict=True, advice=_ADVICE[factor[-2:]])
+            return shape._replace(lags=self.lags(factor), is_moving_average=factor.endswith("ma"))
 
         return tuple(map(block, POLYNOMIALS))
 
@@ -73,7 +100,7 @@ class ShortMemory:
         return {"p": list(self.ar), "q": list(self.ma), "seasonal": seasonal if self.period > 1 else None}
 
     def describe(self, d: str) -> str:
-        """Such as (1,d,1)(0,1,1)[12]."""
+        """The orders as text, such as (1,d,1)(0,1,1)[12]."""
         p, q, seasonal_p, seasonal_q = (_order_text(self.lags(factor)) for factor in POLYNOMIALS)
         season = f"({seasonal_p},{self.seasonal_diff},{seasonal_q})[{self.period}]"
         return f"({p},{d},{q})" + season * (self.period > 1)
@@ -93,7 +120,7 @@ class OpenLags(ShortMemory):
     def reach(self, kind: str) -> int:
         return self.longest
 
-    def with_holes(self, factor: str, values: Any) -> Any:
+    def with_holes(self, factor: str, values: Array) -> Array:
         return at_lags(values, self.given[factor], self.longest)
 
 
@@ -158,10 +185,3 @@ def _seasonal_part(seasonal: Any) -> tuple:
 
 def _order_text(lags: tuple[int, ...]) -> str:
     return str(len(lags)) if len(lags) == max(lags, default=0) else f"[{','.join(map(str, lags))}]"
-
-
-def named_dynamics(params: Params) -> dict[str, float]:
-    """All but sigma2, under the names that a fit gives them."""
-    factors = {"ar": params.ar, "ma": params.ma}.items()
-    named = {f"{name}.L{lag + 1}": float(c) for name, factor in factors for lag, c in enumerate(factor)}
-    return {"d": float(params.d)} | named | named_other_memory(params)

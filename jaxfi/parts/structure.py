@@ -1,28 +1,30 @@
 """The parts of a model together, and where each parameter lies in one flat vector."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from jaxfi.errors import InputError
+from jaxfi.numerics.polynomials import at_lags
+from jaxfi.parts.differences import Differences
 from jaxfi.parts.distributions import find_distribution
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.distributions.normal import Normal
-from jaxfi.parts.long_memory import LongMemory
+from jaxfi.parts.families.base import ProcessFamily
 from jaxfi.parts.mean import Mean
-from jaxfi.parts.other_memory import OtherMemory
-from jaxfi.parts.part import Block, Part
-from jaxfi.parts.short_memory import ShortMemory
+from jaxfi.parts.part import Block, Part, Slices, slices_of
+from jaxfi.parts.poles import Poles
+from jaxfi.parts.short_memory import POLYNOMIALS, ShortMemory
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.constant import ConstantVariance
 from jaxfi.parts.variance.regressors import with_regressors
+from jaxfi.process.base import Process
 from jaxfi.process.factors import harmonics_of
-from jaxfi.process.params import Params
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,28 +32,20 @@ class Structure:
     """The parameters come in the order of the parts. Vectors are (..., size), in NumPy or JAX."""
 
     mean: Mean
-    long_memory: LongMemory
-    short_memory: ShortMemory
+    differences: Differences
+    family: ProcessFamily
     variance: VarianceEquation
     distribution: type[Distribution]
-    other_memory: OtherMemory = dataclasses.field(default=OtherMemory(), kw_only=True)
     variance_names: tuple[str, ...] = dataclasses.field(default=(), kw_only=True)
-    """Of the variance equation's regressors. In a panel they follow those of the mean."""
+    """The names of the variance equation's regressors. In a panel they follow those of the mean."""
 
     @property
     def parts(self) -> tuple[Part | type[Distribution], ...]:
-        return (
-            self.mean,
-            self.long_memory,
-            self.short_memory,
-            self.other_memory,
-            self.variance,
-            self.distribution,
-        )
+        return self.mean, self.differences, self.family, self.variance, self.distribution
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
-        linear = (block for part in self.parts[:4] for block in part.blocks)
+        linear = (block for part in self.parts[:3] for block in part.blocks)
         return *linear, *with_regressors(self.variance, self.variance_names), *self.distribution.blocks
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,35 +53,66 @@ class Structure:
         return {name: value for name, value in vars(self).items() if name != "blocks"}
 
     @cached_property
-    def slices(self) -> dict[str, slice]:
-        """Where each kind of block lies."""
-        sizes = {block.kind: len(block.names) for block in self.blocks}
-        ends = itertools.accumulate(sizes.values())
-        return {kind: slice(end - size, end) for (kind, size), end in zip(sizes.items(), ends, strict=True)}
+    def slices(self) -> Slices:
+        return slices_of(self.blocks)
 
     @cached_property
     def size(self) -> int:
         return sum(len(block.names) for block in self.blocks)
 
     @property
+    def short_memory(self) -> ShortMemory:
+        return self.family.short_memory
+
+    @property
+    def poles(self) -> Poles:
+        return self.family.poles
+
+    @cached_property
+    def mean_size(self) -> int:
+        """The number of parameters in the mean, which come first."""
+        return sum(len(block.names) for block in self.mean.blocks)
+
+    @property
+    def curve_places(self) -> slice:
+        """The parameters of the mean's curve, which follow its linear terms."""
+        return slice(self.slices["mean"].stop, self.mean_size)
+
+    @property
     def d_index(self) -> int:
-        """Also the number of coefficients in the mean."""
+        """The position of d. Code that serves families with no d uses `slices["d"]`, which is then empty."""
+        assert self.family.has_d
         return self.slices["d"].start
 
     @property
     def scale_index(self) -> int:
-        """Of sigma2 or omega."""
+        """The position of sigma2 or omega."""
         return self.slices["scale"].start
 
     @property
     def dynamics(self) -> slice:
-        """d, all the AR and MA coefficients, and those of any other memory."""
-        return slice(self.d_index, self.scale_index)
+        """The family's parameters."""
+        return slice(self.mean_size, self.scale_index)
 
     @property
     def order(self) -> int:
-        """The number of those beside d."""
-        return self.scale_index - self.d_index - 1
+        """The number of the family's parameters beside d."""
+        return self.scale_index - self.mean_size - self.family.has_d
+
+    @cached_property
+    def polynomials(self) -> dict[str, tuple[tuple[int, ...], int]]:
+        """For each kind of block that holds a lag polynomial, its lags and the sign that makes it 1 - Σ c_j B^j."""
+        return {one.kind: (one.lags, -1 if one.is_moving_average else 1) for one in self.blocks if one.lags}
+
+    @cached_property
+    def relative(self) -> np.ndarray:
+        """True at the variances that the optimiser moves as multiples of sigma2."""
+        return self.each(lambda block: block.is_relative)
+
+    @property
+    def own(self) -> np.ndarray:
+        """True at the parameters of a curve, and at those of a family that are no d, coefficient or variance."""
+        return self.each(lambda block: "own." in block.kind)
 
     @property
     def has_volatility(self) -> bool:
@@ -126,75 +151,43 @@ class Structure:
     def for_compiling(self, regressors: int) -> "Structure":
         """Without the names and the differences, so that models that differ only in those share a program."""
         mean = Mean("n", ("",) * regressors)
-        short_memory = dataclasses.replace(self.short_memory, seasonal_diff=0)
-        parts = mean, LongMemory(), short_memory, self.variance, self.distribution
-        return Structure(
-            *parts, other_memory=self.other_memory, variance_names=("",) * len(self.variance_names)
-        )
+        parts = mean, Differences(), self.family.without_differences(), self.variance, self.distribution
+        return Structure(*parts, variance_names=("",) * len(self.variance_names))
 
-    def polynomial(self, vector: Any, factor: str) -> Any:
-        """The c of one factor 1 - Σ c_j B^j, zeros included."""
-        return self.short_memory.with_holes(factor, self._signed(vector, factor))
+    def polynomial(self, vector: Any, kind: str) -> Any:
+        """The c of one factor 1 - Σ c_j B^j, zeros included. It has none if the model lacks that factor."""
+        lags, sign = self.polynomials.get(kind, ((), 1))
+        values = vector[..., self.slices[kind]] if sign > 0 else -vector[..., self.slices[kind]]
+        if kind in POLYNOMIALS:
+            return self.short_memory.with_holes(kind, values)
+        return at_lags(values, np.array(lags), max(lags))
 
-    def _signed(self, vector: Any, factor: str) -> Any:
-        return (
-            -vector[..., self.slices[factor]] if factor.endswith("ma") else vector[..., self.slices[factor]]
-        )
-
-    def factors(self, vector: Any) -> tuple[Any, Any]:
-        """The AR and the MA coefficients (..., lags), with the seasonal factors multiplied out."""
-        ar, ma = (
-            self.short_memory.product(
-                kind, self._signed(vector, kind), self._signed(vector, f"seasonal_{kind}")
-            )
-            for kind in ("ar", "ma")
-        )
-        return ar, -ma
-
-    def params(self, vector: Any, noise_shape: Any = None) -> Params:
-        """The model of each vector. Differenced noise has the autocovariances `noise_shape` times its variance."""
-        noise = None
-        if self.other_memory.noise:
-            noise = vector[..., self.slices["noise"]]
-            noise = noise[..., 0] if noise_shape is None else noise * noise_shape
-        memory = (
-            self.other_memory.bind({kind: vector[..., at] for kind, at in self.slices.items()})
-            if self.other_memory
-            else ()
-        )
-        return Params(
-            vector[..., self.d_index],
-            *self.factors(vector),
-            vector[..., self.scale_index],
-            memory=memory,
-            noise=noise,
-        )
+    def params(self, vector: Any, difference_acvf: Any = None) -> Process:
+        """The process of each vector. `difference_acvf` says how a sum's later terms have been differenced."""
+        return self.family.bind(vector[..., self.dynamics], vector[..., self.scale_index], difference_acvf)
 
     @property
     def at_zero(self) -> np.ndarray:
         """True at the parameters whose sum is the memory at frequency zero."""
-        return self.mask("d", "d_season") if self.other_memory else self.mask("d")
+        return self.mask("d", "d_season")
 
-    def memory_at_zero(self, vectors: Any) -> Any:
-        if not self.other_memory.seasons:
-            return vectors[..., self.d_index]
-        return vectors[..., self.at_zero].sum(axis=-1)
+    def memory_at_zero(self, vectors: Array | np.ndarray) -> Any:
+        """Zero for a family with no d."""
+        return vectors[..., np.flatnonzero(self.at_zero)].sum(axis=-1)
 
     def other_poles(self) -> np.ndarray:
         """A row for each distinct sum of parameters that is the memory at a pole other than zero."""
-        if not self.other_memory:
-            return np.zeros((0, self.size), bool)
-        identity, owners = np.eye(self.size, dtype=bool), harmonics_of(self.other_memory.seasons)[1][1:, 1:]
+        identity, owners = np.eye(self.size, dtype=bool), harmonics_of(self.poles.seasons)[1][1:, 1:]
         seasons = np.unique(owners @ identity[self.slices["d_season"]], axis=0)
         return np.vstack([seasons, identity[self.slices["d_cycle"]]])
 
-    def law(self, vector: Any) -> Distribution:
+    def law(self, vector: Array | np.ndarray) -> Distribution:
         """The errors' distribution with its parameters."""
         return self.distribution(
             *(vector[..., self.slices[one.kind].start] for one in self.distribution.blocks)
         )
 
-    def volatility(self, vector: Any) -> Volatility:
+    def volatility(self, vector: Array | np.ndarray) -> Volatility:
         """The variance equation with its coefficients."""
         values = {block.kind: vector[..., self.slices[block.kind]] for block in self.variance.blocks}
         return self.variance.bind(values, self.law(vector).as_nu())
@@ -203,7 +196,7 @@ class Structure:
         """From a mask of all the parameters, that of each kind in the variance equation."""
         return {block.kind: free[self.slices[block.kind]] for block in self.variance.blocks}
 
-    def variance_offset(self, vector: Any, regressors: Any) -> Any:
+    def variance_offset(self, vector: Array | np.ndarray, regressors: Array | np.ndarray) -> Any:
         """What the variance equation's regressors (..., k, n) add to its constant; None if it has none."""
         if not self.variance_names:
             return None

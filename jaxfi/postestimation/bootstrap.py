@@ -1,32 +1,32 @@
 """The parametric bootstrap: refit series simulated from a fit."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
 from jaxfi.errors import InputError, warn
-from jaxfi.fitting.differences_and_gaps import integrate
 from jaxfi.fitting.engine import fit_panel, make_job
-from jaxfi.fitting.panel import make_panel
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.differences_and_gaps import integrate
+from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.postestimation.demeaning import mean_path
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 from jaxfi.postestimation.seeded_simulation import draw_series
-from jaxfi.runtime.keys import as_key
+from jaxfi.runtime.keys import Seed, as_key
 from jaxfi.runtime.progress import progress_bar
 
 _BURN_IN = 500
 """A persistent variance equation starts far from its typical level."""
 
 
-def refit_simulated(series: FittedSeries, replications: int, key: Any, progress: bool | None) -> PanelFit:
+def refit_simulated(series: FittedSeries, replications: int, key: Seed, progress: bool | None) -> PanelFit:
     """With the same gaps, regressors and whole differences."""
     if series.fit.has_posterior:
         raise InputError(
             "A posterior needs no bootstrap: use its draws, or bootstrap a fit by method='reml'."
         )
+    series.check_not_pooled("A bootstrap")
     diff, vector = int(series.fit.diff[0]), series.fit.vector
     spec, (y, exog) = series.spec.with_diff(diff), series.panel.take(np.array([0]))
     volatility = None if spec.gaussian else series.volatility

@@ -7,15 +7,21 @@ import jax
 import numpy as np
 
 from jaxfi.estimation.compiled.envelope import SHORTEST, rounded_up, shared_reach
-from jaxfi.fitting.chunks import Chunk
-from jaxfi.fitting.differences_and_gaps import difference_coefficients, gap_positions, integrate, interpolate
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.chunks import Chunk
+from jaxfi.fitting.panels.differences_and_gaps import (
+    difference_acvf,
+    difference_coefficients,
+    gap_positions,
+    integrate,
+    interpolate,
+)
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.numerics.polynomials import pad_to
-from jaxfi.parts.other_memory import noise_shape
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.prediction.conditioning import History
+from jaxfi.process.base import Process
 from jaxfi.process.params import Params
 from jaxfi.runtime.lanes import is_shared
 
@@ -25,7 +31,7 @@ _DIFFERENCES = (2, 16)
 class Demeaned(NamedTuple):
     """A row for each series."""
 
-    params: Params
+    params: Process
     """With the fractional d that goes with the history's differences."""
     volatility: Volatility
     history: History
@@ -42,19 +48,32 @@ def padded_steps(steps: int, fewest: int = 64) -> int:
 
 def stationary_diff(spec: Specification, fits: PanelFit) -> np.ndarray:
     """The whole differences that leave d below 1/2: more than were taken, if the method's range goes on."""
-    fractional = spec.memory_at_zero(fits.vector) - fits.diff
+    fractional = fits.fractional_memory(spec)
     return fits.diff + (fractional >= 0.5) + (fractional >= 1.5)
 
 
 def mean_path(
-    spec: Specification, vectors: np.ndarray, diff: int, exog: np.ndarray, first_time: int = 1
+    spec: Specification,
+    vectors: np.ndarray,
+    diff: int,
+    exog: np.ndarray,
+    first_time: int = 1,
+    curve_times: np.ndarray | int = 1,
 ) -> np.ndarray:
-    """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n)."""
-    terms = spec.mean.trend_terms
+    """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n).
+
+    The first value is at `first_time`, which a curve counts from each row's `curve_times`.
+    """
+    terms, linear = spec.mean.trend_terms, spec.curve_places.start
     powers = terms - spec.slope_is_drift(diff)
     times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
     trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
-    regression = np.einsum("rk,rkn->rn", vectors[:, terms : spec.d_index], exog[:, : spec.d_index - terms])
+    regression = np.einsum("rk,rkn->rn", vectors[:, terms:linear], exog[:, : linear - terms])
+    if spec.mean.curve:
+        starts = np.broadcast_to(curve_times + first_time - 1, len(vectors))
+        regression = (
+            regression + spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
+        )
     return integrate(trend, spec.difference_lags(diff)) + regression
 
 
@@ -77,10 +96,10 @@ def demean(
         y, exog = panel.take(rows)
         n, missing, vectors = y.shape[1], np.isnan(y), fits.vector[rows]
         exog = np.concatenate([np.where(np.isfinite(exog), exog, 0), future_exog[rows]], axis=-1)
-        mean = mean_path(spec, vectors, int(fits.diff[rows[0]]), exog, first_time)
+        mean = mean_path(spec, vectors, int(fits.diff[rows[0]]), exog, first_time, panel.first_times(rows))
         x = y - mean[:, :n]
         interpolate(x, missing)
-        vectors[:, spec.d_index] -= whole
+        vectors[:, spec.slices["d"]] -= whole
         fields: tuple[Any, ...] = (
             pad_to(x, size),
             np.full(len(rows), n, np.int32),
@@ -93,8 +112,8 @@ def demean(
                 pad_to(offset[:, lost:n], size),
                 pad_to(offset[:, n:], padded_steps(future_exog.shape[-1])),
             )
-        params = spec.params(vectors, noise_shape(differences))
-        if reach:
+        params = spec.params(vectors, np.tile(difference_acvf(differences), (len(rows), 1)))
+        if reach and isinstance(params, Params):
             params = dataclasses.replace(params, ar=pad_to(params.ar, reach), ma=pad_to(params.ma, reach))
         return Demeaned(
             params, spec.volatility(vectors), History(*fields), pad_to(mean[:, :n], size), mean[:, n:]

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxfi.checks import check_share
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit
 from jaxfi.parts.distributions.normal import Normal
 
 

@@ -21,14 +21,10 @@ def news_impact(series: FittedSeries, shocks: np.ndarray | None) -> tuple[np.nda
         raise InputError(
             "Shocks do not move this model's variance. Give it one such as volatility=jaxfi.GJR(1, 1)."
         )
-    past = (
-        series.stationary()
-        if equation.follows_series
-        else steps.standardized * np.sqrt(steps.shock_variances)
-    )
+    past = series.stationary() if equation.follows_series else steps.standardized * np.sqrt(steps.levels)
     shocks = np.sqrt(series.error_variance) * _DEVIATIONS if shocks is None else shocks
     c: Any = series.spec.volatility(series.point.vector[0])
-    return shocks, evaluate(_impact, c, past, steps.shock_variances, shocks)
+    return shocks, evaluate(_impact, c, past, steps.levels, shocks)
 
 
 def _impact(c: Volatility, past: Array, variances: Array, shocks: Array) -> Array:

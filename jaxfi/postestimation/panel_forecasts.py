@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
-from jaxfi.fitting.chunks import Chunk, plan_chunks
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.postestimation.demeaning import demean, padded_steps, stationary_diff
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import Forecast, forecast_moments
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 from jaxfi.runtime.lanes import map_chunk
 from jaxfi.runtime.progress import run_chunks
 
@@ -47,6 +47,6 @@ def forecast_panel(
 
 
 def _moments(
-    steps: int, truncated: bool, params: Params, volatility: Volatility, history: History
+    steps: int, truncated: bool, params: Process, volatility: Volatility, history: History
 ) -> Forecast:
     return forecast_moments(params, volatility, history, steps, truncated)

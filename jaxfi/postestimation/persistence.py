@@ -6,11 +6,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.parts.structure import Structure
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import GARCH
-from jaxfi.process.params import Params, or_white_noise
+from jaxfi.process.base import Process, or_white_noise
+from jaxfi.process.params import Params
 from jaxfi.runtime.evaluate import evaluate
 
 _NEAR_STEPS, _LASTING = 20, 0.98
@@ -30,11 +31,11 @@ class LongRun(NamedTuple):
 
 
 def long_run_of(structure: Structure, fits: PanelFit) -> LongRun:
-    equation, vectors = structure.variance, fits.fractional(structure.d_index)
+    equation, vectors = structure.variance, fits.fractional(structure)
     volatility = structure.volatility(vectors)
     if isinstance(equation, GARCH) and not equation.follows_series:  # Nothing need be compiled.
         return LongRun(np.asarray(equation.persistence(volatility, Params())), np.zeros(fits.count, bool))
-    params = Params(vectors[:, structure.d_index], *structure.factors(vectors), np.ones(fits.count))
+    params = structure.params(np.where(structure.mask("scale"), 1, vectors))
     return LongRun(*evaluate(_of_each, params, volatility))  # type: ignore[arg-type]
 
 
@@ -43,8 +44,8 @@ def has_rough_intervals(structure: Structure, fits: PanelFit, steps: int) -> boo
     return steps > _NEAR_STEPS and bool((long_run_of(structure, fits).persistence > _LASTING).any())
 
 
-def _of_each(params: Params, volatility: Volatility) -> tuple[Array, Array]:
-    def of_one(model: tuple[Params, Volatility]) -> tuple[Array, Array]:
+def _of_each(params: Process, volatility: Volatility) -> tuple[Array, Array]:
+    def of_one(model: tuple[Process, Volatility]) -> tuple[Array, Array]:
         (stationary, params), c = or_white_noise(model[0]), model[1]
         total = c.equation().persistence(c, params)
         known = stationary | (not c.equation().follows_series)

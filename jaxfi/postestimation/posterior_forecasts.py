@@ -1,17 +1,16 @@
 """Forecasts that carry the parameters' uncertainty: a mixture of one normal forecast for each posterior draw."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit, blank_fit, forecast_draws
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit, blank_fit, forecast_draws
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.transform import BoxCox
 from jaxfi.postestimation.mixture import ForecastMixture
 from jaxfi.postestimation.panel_forecasts import forecast_panel
+from jaxfi.runtime.progress import ProgressBar
 
 
 def as_series_of_draws(options: FitOptions, panel: Panel, fits: PanelFit, row: int) -> tuple[Panel, PanelFit]:
@@ -41,7 +40,7 @@ def forecasts_with_limits(
     fits: PanelFit,
     future_exog: np.ndarray,
     alphas: list[float],
-    bar: Any = None,
+    bar: ProgressBar | None = None,
 ) -> np.ndarray:
     """(2 + 2 len(alphas), series, steps): the means, their standard errors, and the two limits at each alpha.
 

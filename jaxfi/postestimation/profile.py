@@ -7,8 +7,8 @@ import numpy as np
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_rows, make_job
 from jaxfi.fitting.options import method_for
-from jaxfi.fitting.panel import copies_of
-from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.fitting.panels.panel import copies_of
+from jaxfi.numerics.periodogram import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 from jaxfi.postestimation.rival_modes import RIVAL_MARGIN, mode_table
@@ -63,7 +63,13 @@ def profile_interval(series: FittedSeries, alpha: float) -> tuple[float, float]:
 
 def _limits(series: FittedSeries) -> tuple[float, float]:
     method, diff = method_for(series.spec, series.options), int(series.fit.diff[0])
-    if "d" in series.spec.fixed or method.estimates_d_first or series.applied:
+    series.check_not_pooled("A profile")
+    if not series.spec.family.has_d:
+        raise InputError(
+            f"A profile is in the d of a pole at frequency zero, which {series.spec.describe()} lacks. For another "
+            "parameter, compare the llf of fits that hold it with fixed=."
+        )
+    if series.spec.holds_d or method.estimates_d_first or series.applied:
         raise InputError(
             "A profile needs d to be estimated by a likelihood on this series. Refit with d free."
         )

@@ -8,15 +8,19 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.fitting.chunks import Chunk, plan_chunks
-from jaxfi.fitting.differences_and_gaps import difference, difference_coefficients, integrate
+from jaxfi.errors import InputError
 from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panel import Panel
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
+from jaxfi.fitting.panels.differences_and_gaps import (
+    difference,
+    difference_acvf,
+    difference_coefficients,
+    integrate,
+)
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.filtering import Filtered
-from jaxfi.likelihood.gaps import FEW_GAPS
-from jaxfi.parts.other_memory import noise_shape
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.postestimation.demeaning import Demeaned, demean, padded_steps, stationary_diff
@@ -24,10 +28,10 @@ from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import future_paths
 from jaxfi.prediction.smoothing import smoothed_signal
-from jaxfi.process.params import Params
-from jaxfi.process.weights import impulse_response
+from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.solvers.gaps import FEW_GAPS
 from jaxfi.runtime.evaluate import evaluate
-from jaxfi.runtime.keys import as_key, as_seed
+from jaxfi.runtime.keys import Seed, as_key, as_seed
 from jaxfi.runtime.lanes import is_shared, map_chunk
 from jaxfi.runtime.settings import KEY_KIND
 
@@ -41,10 +45,12 @@ class OneStep(NamedTuple):
     errors: np.ndarray
     standardized: np.ndarray
     shock_variances: np.ndarray
-    """With noise there is no single shock, and the one-step error stands for it."""
+    """A process that is no known filter has no shocks to recover, so these are then of its one-step errors."""
     loglik: float
     deviations: np.ndarray
     """Of the errors."""
+    levels: np.ndarray
+    """sigma2, or the h of the variance equation."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +63,13 @@ class FittedSeries:
     fit: PanelFit
     applied: bool = False
     """Whether the estimates came from other data."""
+
+    def check_not_pooled(self, subject: str) -> None:
+        if self.spec.shared:
+            raise InputError(
+                f"{subject} refits one series, but {', '.join(self.spec.shared)} came from a whole panel. Use "
+                "conf_int() and wald_test(), or fit this series alone."
+            )
 
     @cached_property
     def point(self) -> PanelFit:
@@ -79,7 +92,8 @@ class FittedSeries:
         if (
             is_shared(1, chunk.target)
             and self.spec.gaussian
-            and not (truncated or chunk.slots or self.spec.other_memory)
+            and self.spec.family.is_plain
+            and not (truncated or chunk.slots)
         ):
             no_gaps: Any = np.full((1, FEW_GAPS), -1, np.int32)
             past = past._replace(history=past.history._replace(positions=no_gaps))
@@ -93,23 +107,24 @@ class FittedSeries:
             start,
             errors * np.sqrt(inflation),
             errors / np.sqrt(variances),
-            inflation * variances if self.spec.other_memory.noise else variances,
+            variances if self.spec.family.is_filter else inflation * variances,
             float(loglik),
             np.sqrt(inflation * variances),
+            variances,
         )
 
     @property
-    def process(self) -> Params:
+    def process(self) -> Process:
         """The model of the series after its `diff` differences."""
         return self._after(int(self.fit.diff[0]))
 
-    def _after(self, whole: int) -> Params:
-        lags, vector = self.spec.difference_lags(whole), self.point.vector[0]
-        found: Any = self.spec.params(vector, noise_shape(difference_coefficients(lags)) if lags else None)
-        is_variance = isinstance(self.spec.variance, GARCH) and found.sigma2 > 0
-        found = dataclasses.replace(
-            found, d=found.d - whole, sigma2=found.sigma2 if is_variance else self.error_variance
+    def _after(self, whole: int) -> Process:
+        lags, vector = self.spec.difference_lags(whole), self.point.vector[0] - whole * self.spec.mask("d")
+        found: Any = self.spec.params(
+            vector, difference_acvf(difference_coefficients(lags)) if lags else None
         )
+        is_variance = isinstance(self.spec.variance, GARCH) and found.sigma2 > 0
+        found = dataclasses.replace(found, sigma2=found.sigma2 if is_variance else self.error_variance)
         return _with_plain_numbers(found)
 
     @property
@@ -120,7 +135,7 @@ class FittedSeries:
 
     @property
     def error_variance(self) -> float:
-        return float(np.nanmean(self.one_step.standardized**2 * self.one_step.shock_variances))
+        return float(np.nanmean(self.one_step.standardized**2 * self.one_step.levels))
 
     @property
     def volatility(self) -> Volatility:
@@ -133,13 +148,13 @@ class FittedSeries:
 
     def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
         process, lags = self.process, self.spec.difference_lags(int(self.fit.diff[0])) + [1] * cumulative
-        responses = evaluate(impulse_response, jax.tree.map(np.asarray, process), n=padded_steps(steps + 1))[
+        responses = evaluate(_responses, jax.tree.map(np.asarray, process), n=padded_steps(steps + 1))[
             : steps + 1
         ]
         return integrate(responses, lags)[sum(lags) :]
 
     @property
-    def stationary_process(self) -> Params:
+    def stationary_process(self) -> Process:
         """The model of `stationary`."""
         return self._after(self.whole)
 
@@ -169,7 +184,7 @@ class FittedSeries:
         )
         return past.mean[0, :n] + x[:n], variances[:n].clip(0)
 
-    def paths(self, key: Any, count: int, future_exog: np.ndarray, in_bulk: bool = False) -> np.ndarray:
+    def paths(self, key: Seed, count: int, future_exog: np.ndarray, in_bulk: bool = False) -> np.ndarray:
         """(count, steps) from `future_exog` (k, steps). Draws `in_bulk` are quicker, but share fewer programs."""
         key = as_key(key)
         if self.fit.has_posterior:
@@ -216,18 +231,22 @@ def _with_plain_numbers(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: np.array(leaf) if np.ndim(leaf) else float(leaf), tree)
 
 
-def _smooth(params: Params, volatility: Volatility, history: History, noise: Array) -> tuple[Array, Array]:
+def _responses(process: Process, n: int) -> Array:
+    return as_arrays(process).weights(n, inverse=False)
+
+
+def _smooth(params: Process, volatility: Volatility, history: History, noise: Array) -> tuple[Array, Array]:
     return smoothed_signal(params, history, noise)
 
 
 def _filter(
-    truncated: bool, params: Params, volatility: Volatility, history: History
+    truncated: bool, params: Process, volatility: Volatility, history: History
 ) -> tuple[Filtered, Array]:
     filtered = history.filtered(params, volatility, truncated)
     return filtered, filtered.log_densities(volatility.nu).sum()
 
 
-def _fill(params: Params, volatility: Volatility, history: History) -> tuple[Array, Array]:
+def _fill(params: Process, volatility: Volatility, history: History) -> tuple[Array, Array]:
     filled, cov = fill_gaps(params, history)
     return filled.x, params.sigma2 * cov.diagonal()
 
@@ -236,7 +255,7 @@ def _paths(
     shape: tuple[int, int],
     truncated: bool,
     in_bulk: bool,
-    params: Params,
+    params: Process,
     volatility: Volatility,
     history: History,
     bits: Array,

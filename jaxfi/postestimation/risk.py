@@ -9,7 +9,7 @@ from jaxfi.checks import check_choice, check_count, check_share
 from jaxfi.errors import InputError
 from jaxfi.postestimation.panel_forecasts import forecast_panel
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
-from jaxfi.runtime.keys import as_seed
+from jaxfi.runtime.keys import Seed, as_seed
 
 _LAGUERRE_NODES = 32
 _FEWEST_IN_THE_TAIL = 100
@@ -66,7 +66,7 @@ def risk_ahead(
     places: np.ndarray,
     cumulative: bool,
     repetitions: int,
-    key: Any,
+    key: Seed,
 ) -> np.ndarray:
     """At `places` among the steps that the `future` regressors (k, steps) cover. Sums begin at the first of all."""
     spec, figures = series.spec, np.empty(len(places))
@@ -98,7 +98,7 @@ def _paths(
     places: np.ndarray,
     cumulative: bool,
     count: int,
-    key: Any,
+    key: Seed,
 ) -> np.ndarray:
     """(count, places), in the series' own units."""
     if count < (needed := int(np.ceil(_FEWEST_IN_THE_TAIL / tail.probability))):

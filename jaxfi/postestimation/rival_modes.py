@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxfi.estimation.twin_modes import TWIN_MARGIN
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.parts.structure import Structure
 
 RIVAL_MARGIN = TWIN_MARGIN
@@ -24,7 +24,7 @@ def distinct_modes(structure: Structure, fits: PanelFit) -> np.ndarray:
     logliks = np.concatenate([fits.loglik[:, None], fits.mode_logliks], axis=1)
     distinct = np.isfinite(logliks)
     for mode in range(1, logliks.shape[1]):
-        apart = np.abs(vectors[:, :mode] - vectors[:, mode, None]).max(axis=-1)
+        apart = np.abs(vectors[:, :mode] - vectors[:, mode, None]).max(axis=-1, initial=0)
         with np.errstate(invalid="ignore"):
             level = np.abs(logliks[:, :mode] - logliks[:, mode, None])
         # Equal heights in different places are one flat ridge.

@@ -6,17 +6,18 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.likelihood.filtering import Filtered, filter_series
-from jaxfi.likelihood.gaps import Gaps, gap_system, solve, with_impulse
 from jaxfi.numerics.convolution import short_filter
 from jaxfi.numerics.linalg import inverse_and_logdet
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.variance.base import Past
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
+from jaxfi.process.solvers.base import Gram
+from jaxfi.process.solvers.gaps import Gaps, gap_system, with_impulse
 
 
 class History(NamedTuple):
-    """A series less its mean, whose differences δ(B) x are a stationary ARFIMA process."""
+    """A series less its mean, whose differences δ(B) x are a stationary process."""
 
     x: Array
     """Padded at the end. Gaps hold any finite number."""
@@ -45,30 +46,39 @@ class History(NamedTuple):
         return None if self.positions is None else Gaps(self.positions, self.differences, self.degree)
 
     @property
+    def counted(self) -> Array:
+        """1 at the times of the differenced series, and 0 in the padding."""
+        return (jnp.arange(len(self.x)) < self.nobs).astype(self.x.dtype)
+
+    @property
     def stationary(self) -> Array:
         """The differenced series, padded with zeros."""
         differenced = jnp.pad(short_filter(self.differences, self.x), (0, len(self.differences)))
         differenced = lax.dynamic_slice_in_dim(differenced, self.degree, len(self.x))
         return jnp.where(jnp.arange(len(self.x)) < self.nobs, differenced, 0)
 
-    def filtered(self, params: Params, volatility: Volatility, truncated: bool) -> Filtered:
+    def solved(self, params: Process) -> tuple[Array, Gram]:
+        """Σ⁻¹ times the differenced series and Σ⁻¹e₁, with their Gram matrix."""
+        return params.solver(len(self.x)).solve(with_impulse(self.stationary[None]), self.nobs)
+
+    def filtered(self, params: Process, volatility: Volatility, truncated: bool) -> Filtered:
         return filter_series(
             params, volatility, self.stationary, self.nobs, self.gaps, truncated, self.offset
         )
 
 
-def fill_gaps(params: Params, history: History) -> tuple[History, Array]:
+def fill_gaps(params: Process, history: History) -> tuple[History, Array]:
     """The history with each gap at its conditional mean, and the gaps' covariance for sigma2 = 1."""
     gaps = history.gaps
     assert gaps is not None
-    solved = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
+    solved = history.solved(params)[0]
     block, moments = gap_system(solved, history.nobs, gaps)
     cov = inverse_and_logdet(block)[0]
     return history._replace(x=history.x.at[gaps.positions].add(-cov @ moments[:, 0])), cov
 
 
 def levels_ahead(
-    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool
+    params: Process, volatility: Volatility, history: History, steps: int, truncated: bool
 ) -> Array:
     """The variance equation's level at each step after the last observation, if no more news came."""
     equation, given = volatility.equation(), history.future_offset

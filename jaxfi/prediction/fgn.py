@@ -6,8 +6,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.numerics.convolution import fft_length
+from jaxfi.process.arrays import check_length
 from jaxfi.process.fgn import fgn_acvf
-from jaxfi.process.params import check_length
 from jaxfi.runtime.settings import with_usual_promotion
 
 

@@ -13,9 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfi.errors import InputError
-from jaxfi.likelihood.gaps import solve, with_impulse
-from jaxfi.likelihood.toeplitz import toeplitz_solve
+from jaxfi.likelihood.masks import blanked, missing_positions
 from jaxfi.numerics import linalg
 from jaxfi.numerics.convolution import convolve, delay, short_filter
 from jaxfi.numerics.recursions import recursive_filter
@@ -24,9 +22,10 @@ from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import VolatilityParams
 from jaxfi.prediction.conditioning import History, fill_gaps, levels_ahead
 from jaxfi.prediction.volatility import shock_stepper
-from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.invertibility import with_invertible_ma
-from jaxfi.process.params import Params, as_arrays, as_series, check_length, or_white_noise
+from jaxfi.process.arrays import as_series, check_length
+from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.solvers.toeplitz import times_inverse
+from jaxfi.process.tabulated import tabulated
 from jaxfi.runtime.settings import with_usual_promotion
 
 
@@ -37,7 +36,10 @@ class Forecast(NamedTuple):
     variance: Array
     """The variance of the forecast's error."""
     shock_variance: Array
-    """The expected variance of that step's own shock: sigma2, the forecast of h or, with noise, its innovation's."""
+    """The expected variance of that step's own shock: sigma2 or the forecast of h.
+
+    For a sum, or a process that is given by its autocovariances or its spectrum, it is that of the step's innovation.
+    """
 
 
 class _Outlook(NamedTuple):
@@ -49,69 +51,56 @@ class _Outlook(NamedTuple):
     gap_weights: Array
     """(steps, gaps): the errors that the gaps cause, as weights on independent unit shocks."""
     levels: Array
-    """Of the variance equation, if no more news came."""
+    """The variance equation's level at each step, if no more news came."""
 
 
 @with_usual_promotion
-def forecast(params: Params, x: ArrayLike, steps: int) -> Forecast:
-    """The best linear forecasts of zero-mean x (..., n), 1..steps ahead.
+def forecast(
+    params: Process, x: ArrayLike, steps: int, *, mask: ArrayLike | None = None, max_gaps: int | None = None
+) -> Forecast:
+    """The best linear forecasts of zero-mean x (..., n), 1..steps ahead. `mask` and `max_gaps` are as in `loglik`.
 
-    They are NaN if the model is not stationary.
+    For d from 1/2 to 5/2 they are those of the stationary differences, summed. They are NaN for an invalid model.
 
     Examples:
         >>> print(jaxfi.forecast(jaxfi.Params(ar=[0.5]), [0.0, 2.0], 2).mean.round(3))
         [1.  0.5]
     """
     x = as_series(x)
-    params = as_arrays(params, x)
-    return _forecast(params, x.astype(params.d.dtype), check_length(steps, "steps"))
-
-
-@partial(jax.jit, static_argnums=2)
-def _forecast(params: Params, x: Array, steps: int) -> Forecast:
-    valid, params = or_white_noise(params)
-    invertible, none = with_invertible_ma(params, x.shape[-1]), jnp.zeros(0, x.dtype)
-    volatility = VolatilityParams(invertible.sigma2, none, none)
-
-    def of_series(series: Array) -> tuple[Array, ...]:
-        history = History(series, jnp.int32(len(series)), none)
-        return forecast_moments(invertible, volatility, history, steps)
-
-    mean, variance, own = jnp.vectorize(of_series, signature="(n)->(h),(h),(h)")(x)
-    parts = mean, variance, jnp.full_like(mean, params.sigma2) if params.noise is None else own
-    return Forecast(*(jnp.where(valid, part, jnp.nan) for part in parts))
+    params, positions = as_arrays(params, x), missing_positions(mask, x.shape, max_gaps)
+    return _forecast(params, x.astype(params.dtype), positions, check_length(steps, "steps"))
 
 
 @with_usual_promotion
-def toeplitz_forecast(acvf: ArrayLike, x: ArrayLike, steps: int) -> Forecast:
+def toeplitz_forecast(
+    acvf: ArrayLike, x: ArrayLike, steps: int, *, mask: ArrayLike | None = None, max_gaps: int | None = None
+) -> Forecast:
     """`forecast` for any stationary process, such as fractional Gaussian noise, in O(n² + steps²).
 
     `acvf` holds its autocovariances at lags 0..n + steps - 1. `shock_variance` is that of each step's innovation.
     """
-    acvf, x, steps = as_series(acvf), as_series(x), check_length(steps, "steps")
-    if acvf.ndim != 1 or len(acvf) < (needed := x.shape[-1] + steps):
-        raise InputError(
-            f"acvf has shape {acvf.shape}; these forecasts need lags 0..{x.shape[-1] + steps - 1}."
-        )
-    dtype = jnp.result_type(acvf, x)
-    return _toeplitz_forecast(acvf[:needed].astype(dtype), x.astype(dtype))
+    lags = as_series(x).shape[-1] + check_length(steps, "steps")
+    return forecast(tabulated(acvf, lags, "these forecasts need"), x, steps, mask=mask, max_gaps=max_gaps)
 
 
-@jax.jit
-def _toeplitz_forecast(acvf: Array, x: Array) -> Forecast:
-    n, steps = x.shape[-1], len(acvf) - x.shape[-1]
-    solved, logdet = toeplitz_solve(acvf[:n], with_impulse(x.reshape(-1, n)), jnp.ones(n, x.dtype))
-    mean = convolve(solved[:-1], acvf)[:, n:].reshape(*x.shape[:-1], steps)
+@partial(jax.jit, static_argnums=3)
+def _forecast(params: Process, x: Array, positions: Array, steps: int) -> Forecast:
+    n, none = x.shape[-1], jnp.zeros(0, x.dtype)
+    whole, params = params.stationary_part()
+    valid = params.is_valid() & (whole < min(3, n))
+    params, whole = params.or_harmless(valid), jnp.where(valid, whole, 0)
+    differences = none if params.memory_at_zero is None else jnp.stack([-whole, whole * (whole - 1) / 2])
+    invertible = params.invertible(n)
+    volatility = VolatilityParams(invertible.sigma2, none, none)
 
-    def step(carry: tuple, t: Array) -> tuple[tuple, Array]:
-        generators, weights = _next_column(carry[0], t)
-        return (generators, carry[1] + weights**2), weights[t] ** 2
+    def of_series(series: Array, missing: Array) -> tuple[Array, ...]:
+        gaps = missing if len(missing) else None
+        history = History(blanked(series, missing), jnp.int32(n), differences, gaps, whole.astype(jnp.int32))
+        return forecast_moments(invertible, volatility, history, steps)
 
-    first = _generators(solved[-1], acvf, jnp.int32(n), steps), jnp.zeros(steps, x.dtype)
-    (_, variance), shocks = lax.scan(step, first, jnp.arange(steps))
-    return Forecast(
-        *(jnp.where(jnp.isfinite(logdet), part + 0 * mean, jnp.nan) for part in (mean, variance, shocks))
-    )
+    mean, variance, own = jnp.vectorize(of_series, signature="(n),(m)->(h),(h),(h)")(x, positions)
+    parts = mean, variance, jnp.full_like(mean, params.sigma2) if params.is_filter else own
+    return Forecast(*(jnp.where(valid, part, jnp.nan) for part in parts))
 
 
 def _generators(first: Array, covariances: Array, nobs: Array, steps: int) -> tuple[Array, Array]:
@@ -122,7 +111,7 @@ def _generators(first: Array, covariances: Array, nobs: Array, steps: int) -> tu
 
 
 def forecast_moments(
-    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool = False
+    params: Process, volatility: Volatility, history: History, steps: int, truncated: bool = False
 ) -> Forecast:
     """Forecasts of the undifferenced series. `truncated` says how past variances are filtered."""
     outlook, equation = _outlook(params, volatility, history, steps, truncated), volatility.equation()
@@ -141,7 +130,7 @@ def forecast_moments(
             state, from_news = respond(
                 state, (outlook.stationary_mean[t] ** 2 + stationary_variance[t])[None]
             )
-        own = shock if params.noise is None else shock * weights[t] ** 2
+        own = shock if params.is_filter else shock * weights[t] ** 2
         return (generators, (state, from_news), stationary_variance, variance), own
 
     silence = state, jnp.zeros_like(expected[0])
@@ -152,7 +141,7 @@ def forecast_moments(
 
 def future_paths(
     key: Array,
-    params: Params,
+    params: Process,
     volatility: Volatility,
     history: History,
     shape: tuple[int, int],
@@ -192,10 +181,10 @@ def _next_column(generators: tuple[Array, Array], t: Array) -> tuple[tuple[Array
 
 
 def _outlook(
-    params: Params, volatility: Volatility, history: History, steps: int, truncated: bool
+    params: Process, volatility: Volatility, history: History, steps: int, truncated: bool
 ) -> _Outlook:
     size, lost = len(history.x), len(history.differences)
-    covariances = unit_acvf(params, size + steps)
+    covariances = params.unit_acvf(size + steps)
 
     def ahead(weights: Array) -> Array:
         """The covariances of each future value with this combination of the past."""
@@ -209,14 +198,15 @@ def _outlook(
 
     def response_to_gap(position: Array) -> Array:
         past = history._replace(x=(jnp.arange(size) == position).astype(history.x.dtype))
-        return in_levels(past, ahead(solve(params, past.stationary[None], past.nobs)[0][0]))
+        return in_levels(past, ahead(times_inverse(solved[1], past.stationary[None], past.counted)[0]))
 
     gap_weights = jnp.zeros((steps, 0), history.x.dtype)
     if history.positions is not None:
         history, cov = fill_gaps(params, history)
+    solved, gram = history.solved(params)
+    solved = jnp.where(jnp.isfinite(gram.logdet), solved, jnp.nan)
+    if history.positions is not None:
         gap_weights = lax.map(response_to_gap, history.positions).T @ linalg.cholesky(volatility.omega * cov)
-
-    solved = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
     stationary_mean, generators = ahead(solved[0]), _generators(solved[1], covariances, history.nobs, steps)
     levels = levels_ahead(params, volatility, history, steps, truncated)
     return _Outlook(in_levels(history, stationary_mean), stationary_mean, generators, gap_weights, levels)

@@ -1,4 +1,4 @@
-"""Simulated ARFIMA series."""
+"""Simulated series of any process."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,26 +11,23 @@ from jax.typing import ArrayLike
 
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError
-from jaxfi.prediction.exact_simulation import after_differences, exact_paths
+from jaxfi.prediction.exact_simulation import exact_paths
 from jaxfi.prediction.simulators import cholesky_paths, levinson_paths, truncated_ar_paths, truncated_ma_paths
-from jaxfi.process.factors import memory_at_zero
+from jaxfi.process.arrays import as_series, check_length
+from jaxfi.process.base import Process, as_arrays, or_white_noise
 from jaxfi.process.fractional import frac_diff
-from jaxfi.process.params import (
-    Params,
-    as_arrays,
-    as_series,
-    check_length,
-    or_white_noise,
-    refuse_other_memory,
-)
+from jaxfi.process.params import plain_arfima
 from jaxfi.runtime.settings import with_usual_promotion
 
-_EXACT: dict[str, Callable[[Params, Array], Array]] = {
+_EXACT: dict[str, Callable[[Process, Array], Array]] = {
     "exact": exact_paths,
     "levinson": levinson_paths,
     "cholesky": cholesky_paths,
 }
-_TRUNCATED = {"truncated-ma": truncated_ma_paths, "truncated-ar": truncated_ar_paths}
+_TRUNCATED: dict[str, Callable[..., Array]] = {
+    "truncated-ma": truncated_ma_paths,
+    "truncated-ar": truncated_ar_paths,
+}
 
 # Butler's choices.
 _TRUNCATION = 100
@@ -40,7 +37,7 @@ _ARMA_START_UP = 150
 @with_usual_promotion
 def simulate(
     key: Array | None,
-    params: Params,
+    params: Process,
     n: int,
     shape: tuple[int, ...] = (),
     *,
@@ -55,7 +52,7 @@ def simulate(
     Otherwise a model that is not stationary gives NaN.
 
     Args:
-        method: "exact" takes O(n log n). "levinson", O(n²), and "cholesky", O(n³), give the same paths.
+        method: "exact" takes O(n log n) for ARFIMA. "levinson", O(n²), and "cholesky", O(n³), give the same paths.
             "truncated-ma" cuts off the weights of (1 - B)^-d, which loses variance if d > 0: 0.5% at
             d = 0.2 and 45% at d = 0.45. "truncated-ar" is a Yule-Walker autoregression, whose
             autocovariances are exact up to lag `truncation` and decay too fast after it.
@@ -83,7 +80,7 @@ def simulate(
         if key is None:
             raise InputError("Pass a random key such as jax.random.key(0), or your own innovations.")
         params = as_arrays(params)
-        noise = jax.random.normal(key, (*shape, length), params.d.dtype)
+        noise = jax.random.normal(key, (*shape, length), params.dtype)
     else:
         noise = as_series(innovations)
         if noise.shape[-1] != length or (shape and noise.shape[:-1] != tuple(shape)):
@@ -93,14 +90,14 @@ def simulate(
             )
         params = as_arrays(params, noise)
     if method in _TRUNCATED:
-        refuse_other_memory(params, f"method={method!r}")
-    return _paths(params, noise.astype(params.d.dtype), method, truncation, int(burn_in))
+        plain_arfima(params, f"method={method!r}")
+    return _paths(params, noise.astype(params.dtype), method, truncation, int(burn_in))
 
 
 @partial(jax.jit, static_argnames=("method", "truncation", "burn_in"))
-def _paths(params: Params, noise: Array, method: str, truncation: int, burn_in: int) -> Array:
-    sums = jnp.maximum(jnp.floor(memory_at_zero(params.d, params.memory) + 0.5), 0)
-    valid, params = or_white_noise(after_differences(params, sums))
+def _paths(params: Process, noise: Array, method: str, truncation: int, burn_in: int) -> Array:
+    sums, params = params.stationary_part()
+    valid, params = or_white_noise(params)
     paths = (
         _EXACT[method](params, noise) if method in _EXACT else _TRUNCATED[method](params, noise, truncation)
     )

@@ -9,21 +9,22 @@ from jax.scipy.linalg import toeplitz
 
 from jaxfi.numerics import linalg
 from jaxfi.numerics.convolution import convolve, short_filter
+from jaxfi.numerics.levinson import Predictor, scan_predictors
 from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.autocovariance import acvf
+from jaxfi.process.base import Process
+from jaxfi.process.filters import arma_filter
 from jaxfi.process.fractional import fractional_weights
-from jaxfi.process.levinson import Predictor, scan_predictors
 from jaxfi.process.params import Params
-from jaxfi.process.weights import arma_filter
 
 
-def cholesky_paths(params: Params, noise: Array) -> Array:
+def cholesky_paths(params: Process, noise: Array) -> Array:
     """M noise, where M M' is the dense covariance matrix (McLeod and Hipel). Exact, in O(n³)."""
     factor = linalg.cholesky(toeplitz(acvf(params, noise.shape[-1])))
     return jnp.matmul(noise, factor.T, precision="highest")
 
 
-def levinson_paths(params: Params, noise: Array) -> Array:
+def levinson_paths(params: Process, noise: Array) -> Array:
     """Each value is its best prediction from all before it, plus an error. Exact, in O(n²)."""
     return _predict_and_perturb(params, noise)[0]
 
@@ -37,7 +38,7 @@ def truncated_ma_paths(params: Params, noise: Array, truncation: int) -> Array:
     return jnp.sqrt(params.sigma2) * arma_filter(params.ar, params.ma, fractional)
 
 
-def truncated_ar_paths(params: Params, noise: Array, truncation: int) -> Array:
+def truncated_ar_paths(params: Process, noise: Array, truncation: int) -> Array:
     """The Yule-Walker autoregression of order `truncation`, from an exact start (Granger and Joyeux).
 
     The autocovariances are exact up to lag `truncation`, and decay geometrically after it.
@@ -49,7 +50,7 @@ def truncated_ar_paths(params: Params, noise: Array, truncation: int) -> Array:
     return recursive_filter(coefficients, jnp.concatenate(shocks, axis=-1))
 
 
-def _predict_and_perturb(params: Params, noise: Array) -> tuple[Array, Array, Array]:
+def _predict_and_perturb(params: Process, noise: Array) -> tuple[Array, Array, Array]:
     """The paths, and the coefficients and error variance of the last predictor."""
 
     def visit(carry: tuple[Array, ...], predictor: Predictor, t: Array) -> tuple[tuple[Array, ...], None]:

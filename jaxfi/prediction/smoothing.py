@@ -3,15 +3,15 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfi.likelihood.gaps import solve, with_impulse
 from jaxfi.numerics.convolution import short_filter
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.numerics.recursions import running_sum
 from jaxfi.prediction.conditioning import History, fill_gaps
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
+from jaxfi.process.solvers.toeplitz import times_inverse
 
 
-def smoothed_signal(params: Params, history: History, noise: Array) -> tuple[Array, Array]:
+def smoothed_signal(params: Process, history: History, noise: Array) -> tuple[Array, Array]:
     """The mean and the variance of the series less its noise, whose variance is `noise`, at each time.
 
     With D the differencing and W = D' Σ⁻¹ D, the noise has the mean noise W x and the variance noise - noise² diag W.
@@ -25,7 +25,7 @@ def smoothed_signal(params: Params, history: History, noise: Array) -> tuple[Arr
 
     if history.positions is not None:
         history, cov = fill_gaps(params, history)
-    solved, first = solve(params, with_impulse(history.stationary[None]), history.nobs)[0]
+    solved, first = history.solved(params)[0]
     # By Gohberg and Semencul's formula the diagonal is a running sum. It is the same from either end.
     mirror = jnp.where((times > 0) & (times < history.nobs), jnp.roll(first[::-1], history.nobs + 1), 0)
     squares = short_filter(history.differences, jnp.stack([first, mirror])) ** 2
@@ -37,9 +37,11 @@ def smoothed_signal(params: Params, history: History, noise: Array) -> tuple[Arr
         return mean, noise * (1 - ratio * diagonal)
 
     def response(position: Array) -> Array:
-        """Of the mean to the value at a gap, which is itself uncertain."""
+        """The derivative of the smoothed mean in the value at a gap, which is itself uncertain."""
         impulse = history._replace(x=(times == position).astype(history.x.dtype))
-        return impulse.x - ratio * undifferenced(solve(params, impulse.stationary[None], history.nobs)[0][0])
+        return impulse.x - ratio * undifferenced(
+            times_inverse(first, impulse.stationary[None], history.counted)[0]
+        )
 
     responses = lax.map(response, history.positions)
     return mean, noise * (1 - ratio * diagonal) + params.sigma2 * jnp.sum(

@@ -1,4 +1,4 @@
-"""Simulated ARFIMA series with ARCH errors."""
+"""Simulated series with ARCH errors."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,20 +10,18 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfi.checks import check_count
+from jaxfi.numerics.levinson import Predictor, scan_predictors
 from jaxfi.parts.variance.coefficients import Volatility, as_offset, check_volatility, with_volatility
 from jaxfi.parts.variance.power import for_paths
-from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.invertibility import with_invertible_ma
-from jaxfi.process.levinson import Predictor, scan_predictors
-from jaxfi.process.one_step import color
-from jaxfi.process.params import Params, check_length
+from jaxfi.process.arrays import check_length
+from jaxfi.process.base import Process
 from jaxfi.runtime.settings import with_usual_promotion
 
 
 @with_usual_promotion
 def simulate_arch(
     key: Array,
-    params: Params,
+    params: Process,
     volatility: Volatility,
     n: int,
     shape: tuple[int, ...] = (),
@@ -47,10 +45,10 @@ def simulate_arch(
 
 @partial(jax.jit, static_argnums=(4, 5))
 def _simulate(
-    key: Array, params: Params, volatility: Volatility, offset: Array, shape: tuple[int, ...], burn_in: int
+    key: Array, params: Process, volatility: Volatility, offset: Array, shape: tuple[int, ...], burn_in: int
 ) -> Array:
     valid, params, c = with_volatility(params, volatility)
-    equation, length, dtype = c.equation(), shape[-1], params.d.dtype
+    equation, length, dtype = c.equation(), shape[-1], params.dtype
     offset = jnp.broadcast_to(offset.astype(dtype), length - burn_in)
     before = equation.at_rest(c.replace(omega=c.omega + offset.mean()), params, length)
     offsets = jnp.concatenate([jnp.full(burn_in, offset.mean()), offset])
@@ -61,8 +59,8 @@ def _simulate(
     else:
         state, draw = shock_stepper(c, length, len(units))
         errors = lax.scan(lambda state, given: draw(state, *given), state, (known, units.T))[1][burn_in:].T
-        unit = with_invertible_ma(params, length - burn_in)
-        paths = jnp.sqrt(unit.sigma2) * color(unit, errors)
+        unit = params.invertible(length - burn_in)
+        paths = jnp.sqrt(unit.sigma2) * unit.solver(length - burn_in, one_step=True).color(errors)
     return jnp.where(valid, paths.reshape(*shape[:-1], length - burn_in), jnp.nan)
 
 
@@ -83,7 +81,7 @@ def shock_stepper(c: Volatility, steps: int, paths: int) -> tuple[Any, Callable]
     return for_paths((state, jnp.zeros_like(c.omega)), paths), draw
 
 
-def _paths_step_by_step(params: Params, c: Volatility, known: Array, units: Array) -> Array:
+def _paths_step_by_step(params: Process, c: Volatility, known: Array, units: Array) -> Array:
     first, draw = shock_stepper(c, len(known), len(units))
 
     def visit(carry: tuple[Array, Any], predictor: Predictor, t: Array) -> tuple[tuple[Array, Any], None]:
@@ -96,5 +94,5 @@ def _paths_step_by_step(params: Params, c: Volatility, known: Array, units: Arra
         state, shocks = draw(state, known[t], units[:, t], value_of)
         return (paths.at[:, t].set(value_of(shocks)), state), None
 
-    covariances = unit_acvf(params, len(known))
+    covariances = params.unit_acvf(len(known))
     return scan_predictors(covariances, visit, (jnp.zeros_like(units), first))[0][0]

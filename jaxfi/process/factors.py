@@ -40,9 +40,9 @@ class Seasonal:
             )
         object.__setattr__(self, "period", int(self.period))
 
-    def gain(self, freqs: Array) -> Array:
-        """|1 - B^period|² on the unit circle."""
-        return 4 * jnp.sin(self.period * freqs / 2) ** 2
+    def gain(self, freqs: Array, nobs: Array | None = None) -> Array:
+        """|1 - B^period|² on the unit circle. With `nobs`, its zeros are no deeper than so many values can show."""
+        return _difference_gain(freqs, self.period, nobs)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,12 +72,23 @@ class Cycle:
 
     @property
     def frequency(self) -> Any:
-        """In radians."""
+        """The frequency of the pole, in radians."""
         return 2 * np.pi / self.period
 
-    def gain(self, freqs: Array) -> Array:
-        """|1 - 2uB + B²|² on the unit circle."""
-        return 16 * (jnp.sin((freqs - self.frequency) / 2) * jnp.sin((freqs + self.frequency) / 2)) ** 2
+    def gain(self, freqs: Array, nobs: Array | None = None) -> Array:
+        """|1 - 2uB + B²|² on the unit circle. With `nobs`, its zero is no deeper than so many values can show."""
+        return _difference_gain(freqs - self.frequency, 1, nobs) * _difference_gain(
+            freqs + self.frequency, 1, nobs
+        )
+
+
+def _difference_gain(angles: Array, lag: int, nobs: Array | None) -> Array:
+    """|1 - exp(i lag angle)|². With `nobs` it never falls below its value at the angle √12 / nobs."""
+    squares = 4 * jnp.sin(lag * angles / 2) ** 2
+    if nobs is None:
+        return squares
+    least = 12 * (lag / nobs) ** 2
+    return squares + least * jnp.exp(-squares / least)
 
 
 register_fields(Seasonal, ("d",), static=("period",))
@@ -86,7 +97,7 @@ Factors = tuple[Seasonal | Cycle, ...]
 
 
 def as_factors(memory: Any) -> Factors:
-    """The seasonal ones first."""
+    """The user's factors as a tuple, with the seasons before the cycles."""
     given = () if memory is None else tuple(memory) if isinstance(memory, list | tuple) else (memory,)
     if not all(isinstance(factor, Seasonal | Cycle) for factor in given):
         raise InputError(f"memory lists factors, as in [jaxfi.Seasonal(12), jaxfi.Cycle()], not {memory!r}.")
@@ -103,7 +114,7 @@ def cycles_of(factors: Factors) -> list[Cycle]:
 
 @functools.cache
 def harmonics_of(periods: tuple[int, ...]) -> tuple[list[Fraction], np.ndarray]:
-    """These seasons' poles from 0 to half a turn, and (poles, 1 + seasons): which of d and theirs each has."""
+    """The poles of these seasons, in turns from 0 to 1/2, and a mask (poles, 1 + seasons) of the memories at each."""
     turns = sorted(
         {Fraction(0), *(Fraction(k, period) for period in periods for k in range(period // 2 + 1))}
     )
@@ -118,12 +129,14 @@ def pole_strengths(d: Any, factors: Factors) -> Array:
     return jnp.concatenate([shared, *(cycle.d[None] for cycle in cycles_of(factors))])
 
 
-def distance_to_pole(factor: Seasonal | Cycle, freqs: Array) -> Array:
-    """From frequencies between 0 and π."""
-    if isinstance(factor, Cycle):
-        return jnp.abs(freqs - factor.frequency)
-    spacing = 2 * np.pi / factor.period
-    return jnp.abs(freqs - spacing * jnp.round(freqs / spacing))
+def distance_to_poles(factors: Factors, freqs: Array) -> Array:
+    """How far each frequency between 0 and π is from the nearest pole of these factors."""
+    nearest = jnp.full_like(freqs, jnp.inf)
+    for factor in factors:
+        step = 2 * np.pi / factor.period
+        pole = step if isinstance(factor, Cycle) else step * jnp.round(freqs / step)
+        nearest = jnp.minimum(nearest, jnp.abs(freqs - pole))
+    return nearest
 
 
 def memory_at_zero(d: Any, factors: Factors) -> Any:

@@ -9,7 +9,7 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.process.params import check_length
+from jaxfi.process.arrays import check_length
 from jaxfi.runtime.settings import with_usual_promotion
 
 _SUMMED_ALIASES = 8

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.numerics.convolution import convolve
 from jaxfi.numerics.recursions import running_product
-from jaxfi.process.params import as_series
+from jaxfi.process.arrays import as_series
 from jaxfi.runtime.settings import with_usual_promotion
 
 _STIRLING_FROM = 48

@@ -1,16 +1,14 @@
 """The invertible moving average that has the same autocovariances as a given one."""
 
-import dataclasses
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxfi.numerics import linalg
 from jaxfi.numerics.polynomials import is_stable, lag_polynomial
-from jaxfi.process.params import Params
 
 _NEWTON_STEPS = 60
+"""Beside a unit root each step only halves the error, so full precision takes about as many as it has bits."""
 
 
 def is_invertible(ma: Array, margin: float | None = None) -> Array:
@@ -19,20 +17,16 @@ def is_invertible(ma: Array, margin: float | None = None) -> Array:
     return is_stable(-ma * jnp.asarray(slack ** np.arange(1, len(ma) + 1), ma.dtype))
 
 
-def with_invertible_ma(params: Params, n: int | None = None) -> Params:
-    """The same Gaussian process with every MA root on or outside the unit circle.
+def invertible_polynomial(ma: Array, n: int | None = None) -> Array:
+    """θ_0..θ_q with the autocovariances of 1 + Σ ma_j B^j, and every root on or outside the unit circle.
 
     Reflection is singular on the circle, so roots within 1/n of it are left alone: over n observations
     they make the filters grow by a factor of e at most. Without n, that margin is rounding.
     """
-    ma = params.ma
-    if len(ma) == 0:
-        return params
     invertible = is_invertible(ma, None if n is None else 1 / max(n, 100))
     given = lag_polynomial(-ma)
     safe = jnp.where(invertible, lag_polynomial(jnp.zeros_like(ma)), given)
-    theta = lax.cond(invertible, lambda: given, lambda: _minimum_phase(safe))
-    return dataclasses.replace(params, ma=theta[1:] / theta[0], sigma2=params.sigma2 * theta[0] ** 2)
+    return lax.cond(invertible, lambda: given, lambda: _minimum_phase(safe))
 
 
 def _minimum_phase(theta: Array) -> Array:

@@ -1,24 +1,43 @@
-"""The parameters of an ARFIMA model, and the region where they are valid."""
+"""The ARFIMA process."""
 
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike, DTypeLike
+from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.numerics.polynomials import is_stable
+from jaxfi.numerics.convolution import convolve
+from jaxfi.numerics.fourier import cosine_sum, harmonics, squared_gain
+from jaxfi.numerics.polynomials import is_stable, pad_to
 from jaxfi.numerics.pytrees import register_fields
-from jaxfi.process.factors import Cycle, Factors, are_stationary, as_factors, cycles_of
+from jaxfi.process.arrays import as_coefficients, common_precision, list_precision
+from jaxfi.process.base import Process
+from jaxfi.process.covariances import arfima_acvf, differenced_acvf
+from jaxfi.process.factors import (
+    Cycle,
+    Factors,
+    Seasonal,
+    are_stationary,
+    as_factors,
+    cycles_of,
+    distance_to_poles,
+    memory_at_zero,
+)
+from jaxfi.process.filters import impulse_response, inverse_arma_filter
+from jaxfi.process.fractional import fractional_weights
+from jaxfi.process.invertibility import invertible_polynomial
+from jaxfi.process.solvers.base import Solver
+from jaxfi.process.solvers.whitening import WhiteningSolver, is_levinson_cheaper
 
 
 @dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
-class Params:
+class Params(Process):
     """An ARFIMA model, as a pytree.
 
         (1 - ar1 B - ... - arp B^p) (1 - B)^d y_t = (1 + ma1 B + ... + maq B^q) e_t,  var(e_t) = sigma2
@@ -67,8 +86,108 @@ class Params:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has no other memory and no noise."""
+        """Whether it has no seasonal memory, no cycle and no noise."""
         return not self.memory and self.noise is None
+
+    @property
+    def memory_at_zero(self) -> Array:
+        return memory_at_zero(self.d, self.memory)
+
+    @property
+    def is_filter(self) -> bool:
+        return self.noise is None
+
+    @property
+    def is_sum(self) -> bool:
+        return self.noise is not None
+
+    def as_one_model(self, *data: Array) -> Self:
+        params = jax.tree.map(
+            lambda leaf: leaf.reshape(0) if getattr(leaf, "shape", ())[1:][-1:] == (0,) else leaf, self
+        )
+        leaves = jax.tree.leaves(params)
+        if len(jax.tree.leaves(params.memory)) < len(params.memory) + len(cycles_of(params.memory)):
+            raise InputError(
+                "Each factor of Params needs all its values, as in Seasonal(12, d=0.2) or Cycle(11, d=0.3)."
+            )
+        ranks = [jnp.ndim(leaf) for leaf in leaves]
+        if ranks[:4] != [0, 1, 1, 0] or sum(ranks[4:]) > (params.noise is not None and ranks[-1] == 1):
+            raise InputError(
+                "Params must hold one model: scalar d and sigma2, one-dimensional ar and ma. "
+                "Use jax.vmap to evaluate many models."
+            )
+        # Under jit a list of coefficients looks like a float64 array, so coefficients only decide last.
+        dtype = common_precision([params.d, params.sigma2, *data], leaves)
+        return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), params)
+
+    def is_valid(self, highest_d: float = 0.5) -> Array:
+        valid = (
+            jnp.all(jnp.isfinite(self.ma))
+            & jnp.isfinite(self.sigma2)
+            & (self.sigma2 > 0)
+            & is_stable(self.ar)
+        )
+        if self.noise is not None:
+            valid &= jnp.all(jnp.isfinite(self.noise)) & (jnp.ravel(self.noise)[0] >= 0)
+        if self.memory:
+            return valid & are_stationary(self.d, self.memory, highest_d)
+        return valid & (self.d > -1) & (self.d < highest_d)
+
+    def or_harmless(self, valid: Array) -> Self:
+        zeroed = jax.tree.map(lambda leaf: jnp.where(valid, leaf, 0), self)
+        memory = tuple(
+            Cycle(jnp.where(valid, factor.period, np.pi ** (1 + at)), factor.d)
+            if isinstance(factor, Cycle)
+            else factor
+            for at, factor in enumerate(zeroed.memory)
+        )
+        return dataclasses.replace(zeroed, sigma2=jnp.where(valid, self.sigma2, 1), memory=memory)
+
+    def unit_acvf(self, n: int) -> Array:
+        signal = arfima_acvf(self.d, self.ar, self.ma, self.memory, n)
+        return signal if self.noise is None else signal + pad_to(jnp.ravel(self.noise), n) / self.sigma2
+
+    def spectrum(self, freqs: Array) -> Array:
+        waves = harmonics(freqs, jnp.arange(1, max(len(self.ar), len(self.ma)) + 1))
+        rest = squared_gain(-self.ma, waves) / squared_gain(self.ar, waves)
+        difference = jnp.abs(2 * jnp.sin(freqs / 2))
+        for factor in self.memory:
+            gain = factor.gain(freqs)
+            # At frequency zero d and the seasons share one pole, which must not come out as zero times infinity.
+            if isinstance(factor, Seasonal):
+                gain = jnp.where(freqs == 0, factor.period**2, gain / jnp.where(freqs == 0, 1, difference**2))
+            rest = rest * gain**-factor.d
+        noise = 0.0 if self.noise is None else cosine_sum(jnp.ravel(self.noise), freqs)
+        return (self.sigma2 * rest * difference ** (-2 * self.memory_at_zero) + noise) / (2 * jnp.pi)
+
+    def differenced(self, count: Array | int) -> Self:
+        noise = None if self.noise is None else differenced_acvf(self.noise, count)
+        return dataclasses.replace(self, d=self.d - count, noise=noise)
+
+    def invertible(self, n: int | None = None) -> Self:
+        if len(self.ma) == 0:
+            return self
+        theta = invertible_polynomial(self.ma, n)
+        return dataclasses.replace(self, ma=theta[1:] / theta[0], sigma2=self.sigma2 * theta[0] ** 2)
+
+    def solver(self, n: int, one_step: bool = False) -> Solver:
+        if self.is_plain and not is_levinson_cheaper(max(len(self.ar), len(self.ma)), n, one_step):
+            return WhiteningSolver(self.d, self.ar, self.ma)
+        return super().solver(n, one_step)
+
+    def distance_to_poles(self, freqs: Array) -> Array:
+        return distance_to_poles(self.memory, freqs)
+
+    def weights(self, n: int, inverse: bool) -> Array:
+        if not inverse:
+            return impulse_response(self.d, self.ar, self.ma, self.memory, n)
+        memory = tuple(dataclasses.replace(factor, d=-factor.d) for factor in self.memory)
+        return impulse_response(-self.d, -self.ma, -self.ar, memory, n)
+
+    def truncated_errors(self, x: Array) -> Array:
+        if self.memory:
+            return super().truncated_errors(x)
+        return inverse_arma_filter(self.ar, self.ma, convolve(fractional_weights(self.d, x.shape[-1]), x))
 
     def __repr__(self) -> str:
         names = [field.name for field in dataclasses.fields(self)]
@@ -85,19 +204,6 @@ def _scalar(value: Any) -> Any:
     return float(value) if isinstance(value, int | np.integer) else value
 
 
-def list_precision(leader: Any) -> DTypeLike:
-    """A list has no precision of its own, so it takes that of the number beside it."""
-    return np.float32 if getattr(leader, "dtype", None) == np.float32 else np.float64
-
-
-def as_coefficients(values: Any, dtype: DTypeLike = np.float64) -> Any:
-    """A vector of floats. Plain numbers stay in NumPy, so they keep their digits until they are used."""
-    values = () if values is None else values
-    if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)):
-        return jnp.atleast_1d(jnp.asarray(values)) * 1.0
-    return np.atleast_1d(np.asarray(values, dtype=np.result_type(getattr(values, "dtype", dtype), 1.0)))
-
-
 class _FieldsInUse:
     """`dataclasses.astuple` and `asdict` give a plain model's four fields, which programs unpack."""
 
@@ -112,86 +218,8 @@ Params.__dataclass_fields__ = _FieldsInUse()  # type: ignore[assignment]
 register_fields(Params, ("d", "ar", "ma", "sigma2", "memory", "noise"), optional=("memory",))
 
 
-def as_arrays(params: Params, *data: Array) -> Params:
-    """One model, with every field an array of the precision that it and the data call for."""
-    if not isinstance(params, Params):
-        raise InputError(f"params is a {type(params).__name__}; pass jaxfi.Params(d=..., ar=[...]).")
-    params = jax.tree.map(
-        lambda leaf: leaf.reshape(0) if getattr(leaf, "shape", ())[1:][-1:] == (0,) else leaf, params
-    )
-    leaves = jax.tree.leaves(params)
-    if len(jax.tree.leaves(params.memory)) < len(params.memory) + len(cycles_of(params.memory)):
-        raise InputError(
-            "Each factor of Params needs all its values, as in Seasonal(12, d=0.2) or Cycle(11, d=0.3)."
-        )
-    ranks = [jnp.ndim(leaf) for leaf in leaves]
-    if ranks[:4] != [0, 1, 1, 0] or sum(ranks[4:]) > (params.noise is not None and ranks[-1] == 1):
-        raise InputError(
-            "Params must hold one model: scalar d and sigma2, one-dimensional ar and ma. "
-            "Use jax.vmap to evaluate many models."
-        )
-    # Under jit a list of coefficients looks like a float64 array, so coefficients only decide last.
-    deciding = [value for value in (params.d, params.sigma2, *data) if _has_precision(value)]
-    dtype = _float_type(*deciding or [leaf for leaf in leaves if jnp.size(leaf)])
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), params)
-
-
-def _has_precision(value: Array) -> bool:
-    """Python numbers and integers have none."""
-    kind = jax.typeof(value)
-    return jnp.issubdtype(kind.dtype, jnp.floating) and not kind.weak_type
-
-
-def _float_type(*values: Array) -> np.dtype:
-    """At least float32, the least that the FFT takes."""
-    return jnp.promote_types(jnp.result_type(*values, float), np.float32)
-
-
-def refuse_other_memory(params: Params, subject: str) -> None:
-    if not params.is_plain:
-        raise InputError(f"{subject} takes no memory= or noise= in its Params. Leave them out.")
-
-
-def as_series(x: ArrayLike) -> Array:
-    """Data as a floating-point array with time on its last axis."""
-    x = jnp.asarray(x)
-    if x.ndim == 0 or x.shape[-1] == 0:
-        raise InputError(f"The series has shape {x.shape}; pass at least one value, with time last.")
-    if jnp.iscomplexobj(x):
-        raise InputError("The series is complex; pass real numbers.")
-    return x.astype(_float_type(x))
-
-
-def check_length(n: int, name: str = "n") -> int:
-    """A number of lags or observations, which must be known when a function is traced."""
-    if not isinstance(n, int | np.integer) or n < 1:
-        raise InputError(f"{name} must be a positive whole number (static under jit), not {n!r}.")
-    return int(n)
-
-
-def is_stationary(params: Params, highest_at_zero: float = 0.5) -> Array:
-    """Whether the parameters describe a stationary process."""
-    valid = (
-        jnp.all(jnp.isfinite(params.ma))
-        & jnp.isfinite(params.sigma2)
-        & (params.sigma2 > 0)
-        & is_stable(params.ar)
-    )
-    if params.noise is not None:
-        valid &= jnp.all(jnp.isfinite(params.noise)) & (jnp.ravel(params.noise)[0] >= 0)
-    if params.memory:
-        return valid & are_stationary(params.d, params.memory, highest_at_zero)
-    return valid & (params.d > -1) & (params.d < highest_at_zero)
-
-
-def or_white_noise(params: Params, highest_at_zero: float = 0.5) -> tuple[Array, Params]:
-    """Whether the model is stationary, and a stand-in that keeps gradients finite where it is not."""
-    valid = is_stationary(params, highest_at_zero)
-    zeroed = jax.tree.map(lambda leaf: jnp.where(valid, leaf, 0), params)
-    memory = [
-        Cycle(jnp.where(valid, factor.period, np.pi ** (1 + at)), factor.d)
-        if isinstance(factor, Cycle)
-        else factor
-        for at, factor in enumerate(zeroed.memory)
-    ]
-    return valid, dataclasses.replace(zeroed, sigma2=jnp.where(valid, params.sigma2, 1), memory=memory)
+def plain_arfima(params: Process, subject: str) -> Params:
+    """The same process, for a function that takes nothing but ARFIMA(p, d, q)."""
+    if not (isinstance(params, Params) and params.is_plain):
+        raise InputError(f"{subject} takes only Params with no memory= or noise=. Leave them out.")
+    return params

@@ -8,7 +8,9 @@ from jax.typing import ArrayLike
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.numerics.polynomials import from_partials, is_stable, to_partials
-from jaxfi.process.params import Params, as_arrays, as_series, is_stationary, refuse_other_memory
+from jaxfi.process.arrays import as_series
+from jaxfi.process.base import as_arrays
+from jaxfi.process.params import Params, plain_arfima
 from jaxfi.runtime.settings import with_usual_promotion
 
 _MIDDLE_OF_D, _HALF_WIDTH_OF_D = -0.25, 0.75
@@ -43,16 +45,16 @@ def constrain(free: ArrayLike, p: int = 0, q: int = 0) -> Params:
 @with_usual_promotion
 def unconstrain(params: Params) -> Array:
     """The vector that `constrain` turns into this model; NaN if it is not stationary and invertible."""
-    refuse_other_memory(params := as_arrays(params), "unconstrain")
+    params = plain_arfima(as_arrays(params), "unconstrain")
     d = (params.d - _MIDDLE_OF_D) / _HALF_WIDTH_OF_D
     shares = jnp.hstack([d, to_partials(params.ar), -to_partials(-params.ma)]) / _reach(d)
     inside = 1 - jnp.finfo(d.dtype).epsneg
     free = jnp.append(jnp.arctanh(jnp.clip(shares, -inside, inside)), jnp.log(params.sigma2))
-    return jnp.where(is_stationary(params) & is_stable(-params.ma), free, jnp.nan)
+    return jnp.where(params.is_valid() & is_stable(-params.ma), free, jnp.nan)
 
 
 def _reach(like: Array) -> float:
-    """tanh rounds to 1, which is outside."""
+    """The most that a share may be. Far from zero tanh rounds to 1, where the model is no longer stationary."""
     return 1 - (1e-9 if like.dtype == jnp.float64 else 1e-5)
 
 

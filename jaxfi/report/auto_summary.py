@@ -9,8 +9,8 @@ from jaxfi.calendar.cycles import holiday_notes
 from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_share
 from jaxfi.data.auto_record import AutoRecord
-from jaxfi.fitting.outliers_and_trends import find_outliers
-from jaxfi.fitting.panel_fit import PROBABILITIES
+from jaxfi.fitting.panels.outliers_and_trends import find_outliers
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES
 from jaxfi.report.doubts import outlier_sentence
 from jaxfi.report.rendering import Summary
 from jaxfi.report.summary import format_number

@@ -13,19 +13,22 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.modified_profile import ModifiedProfile
 from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
 from jaxfi.fitting.options import method_for
-from jaxfi.fitting.outliers_and_trends import is_spike
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.outliers_and_trends import is_spike
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
+from jaxfi.parts.families.fractional import D
 from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import rival_modes
 from jaxfi.report.flags import (
+    PRESSED,
     SERIOUS,
     at_zero,
     find_flags,
     idle_regressors,
     listed_modes,
+    near_limits,
     pressed_poles,
     slope_places,
 )
@@ -59,7 +62,7 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     vanished, memory = at_zero(spec, fit)[0], " + ".join(names[spec.at_zero])
     remedy = (
         _BAYES + " with trend='c'" * (spec.mean.trend == "mean") + "."
-        if spec.gaussian and not spec.other_memory
+        if _has_posterior(spec)
         else "Use profile_interval() or bootstrap()."
     )
     sentences = {
@@ -131,8 +134,13 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
         "idle_regressor": lambda: (
             "Held at zero, for lack of any variation of its own in this series: "
-            f"{', '.join(names[spec.mean.trend_terms : spec.d_index][idle_regressors(spec, fit)[0]])}. "
+            f"{', '.join(names[spec.mean.trend_terms : spec.curve_places.start][idle_regressors(spec, fit)[0]])}. "
             "Forecasts take no account of later changes there."
+        ),
+        "pressed_limit": lambda: _pressed_sentence(record),
+        "near_limit": lambda: (
+            f"Within two standard errors of a limit: {', '.join(names[near_limits(spec, fit)[0]])}. The normal "
+            f"interval passes that limit and is rough. {_BAYES if _has_posterior(spec) else 'Use bootstrap()'}."
         ),
         "low_ess": lambda: (
             f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
@@ -143,6 +151,17 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     flags = find_flags(spec, record.options, fit)
     doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
     return [(_LEVELS, True)] * _looks_like_levels(record) + doubts
+
+
+def _has_posterior(spec: Specification) -> bool:
+    """Whether method="bayes" can be advised."""
+    return spec.gaussian and not (spec.mean.curve or spec.shared)
+
+
+def _pressed_sentence(record: FitRecord) -> str:
+    at = near_limits(record.spec, record.fit, PRESSED)[0].argmax()
+    advice = record.spec.each(lambda block: block.advice)[at]
+    return f"{record.names[at]} = {record.fit.vector[0, at]:.4g} presses on its limit. {advice}"
 
 
 def _pole_sentence(record: FitRecord) -> str:
@@ -162,7 +181,11 @@ def _pole_sentence(record: FitRecord) -> str:
 
 def _looks_like_levels(record: FitRecord) -> bool:
     """For a variance equation whose mean has no dynamics at all."""
-    if not record.spec.has_volatility or record.spec.order or record.spec.fixed.get("d") != 0:
+    if (
+        not record.spec.has_volatility
+        or record.spec.order
+        or record.spec.fixed.get("d", record.spec.family.has_d) != 0
+    ):
         return False
     return bool(sample_acf(record.series.stationary(), 1)[1] > _CORRELATION_OF_LEVELS)
 
@@ -173,6 +196,8 @@ def _convergence_advice(record: FitRecord) -> str:
         return (
             "With a negative alpha this likelihood is erratic. Use more data, or volatility=jaxfi.GJR(1, 1)."
         )
+    if spec.own.any():
+        return "Try other starts or narrower limits, and check that the data can tell the parameters apart."
     if spec.variance_names:
         return "Check that each variance regressor is known before its row's value, or try lower orders."
     return "Try lower orders, or other values of start=."
@@ -193,7 +218,7 @@ def warn_of_doubts(record: FitRecord) -> None:
 def _differencing_advice(record: FitRecord) -> str:
     spec, diff, timed = record.spec, int(record.fit.diff[0]), record.fit.time_regressor[0]
     without = f" without the regressor {spec.mean.exog_names[timed]!r}" if timed >= 0 else ""
-    if spec.long_memory.left_to_method:
+    if spec.differences.left_to_method:
         if spec.mean.trend_terms == 2 or spec.lost(0):
             return "Try method='exact' with diff='auto', or a transformation such as the logarithm."
         if spec.mean.trend_terms and spec.free[0]:
@@ -203,9 +228,9 @@ def _differencing_advice(record: FitRecord) -> str:
         return "Try a transformation such as the logarithm."
     if diff and without:
         return f"Try diff=2{without}."
-    if spec.long_memory.diff != "auto":
+    if spec.differences.diff != "auto":
         return f"Try diff={diff + 1} or diff='auto'."
-    if "d" in spec.fixed:
+    if spec.holds_d:
         return f"Try diff={diff + 1}."
     if not spec.chooses_diff:
         return "Leave the constant free, so that diff='auto' may difference the series."
@@ -229,7 +254,7 @@ def outlier_sentence(y: pd.Series, at: int) -> str:
 def _slope_sentence(record: FitRecord) -> str:
     spec, name = record.spec, record.names[slope_places(record.spec, record.fit)[0]]
     text = f"The interval for {name} is too narrow and its p-value too small, because they take d as known. "
-    if not spec.gaussian or spec.other_memory:
+    if not _has_posterior(spec):
         return text + "Use bootstrap()."
     if name == "trend" and record.fit.diff[0] and not spec.mean.in_levels:
         return text + f"{_BAYES} with the square of time as a regressor."
@@ -244,10 +269,10 @@ def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
         return "The series is exactly a straight line. Its forecasts continue it, with no uncertainty to estimate."
     listed = ", ".join(np.array(record.names)[at_limit])
     hints = dict.fromkeys(spec.each(lambda block: block.advice)[at_limit])
-    if at_limit[spec.d_index] and spec.long_memory.left_to_method:
-        hints.pop(spec.long_memory.blocks[0].advice)
+    if at_limit[spec.slices["d"]].any() and spec.differences.left_to_method:
+        hints.pop(D.advice)
     elif (
-        at_limit[spec.d_index]
+        at_limit[spec.slices["d"]].any()
         and (fit.diff[0], spec.mean.trend) == (1, "c")
         and fit.vector[0, spec.d_index] < 0.5
     ):
@@ -293,15 +318,20 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
                 f"At this d the series has no lasting {'level' if name == 'const' else 'slope'}, so {name} only "
                 "describes the sample and has no standard error."
             )
-        elif fit.has_posterior and (share := np.mean(fit.draws[0, :, spec.d_index] < limit)) < 0.95:
+        elif fit.has_posterior and (share := np.mean(spec.memory_at_zero(fit.draws[0]) < limit)) < 0.95:
             yield f"The figures for {name} assume d < {limit:g}, where it exists. That has probability {share:.2f}."
+    has_no_effect = (spec.free & ~fit.boundary[0] & (np.diag(fit.cov[0]) == 0))[spec.curve_places]
+    for name in np.array(record.names[spec.curve_places])[has_no_effect]:
+        yield f"{name} has no standard error, since it does not move the mean of the series as it was fitted."
+    if spec.shared:
+        yield f"Estimated from the whole panel: {', '.join(spec.shared)}. llf is this series' share of the panel's."
 
 
 def _rival_sentence(spec: Specification, method: Method, fit: PanelFit) -> str:
     rivals = np.flatnonzero(rival_modes(spec, fit)[0])
     best = rivals[np.argmax(fit.mode_logliks[0, rivals])]
     lead, vector = fit.mode_logliks[0, best] - fit.loglik[0], fit.mode_vectors[0, best].copy()
-    at = spec.slices.get("period", slice(0))
+    at = spec.slices["period"]
     if not np.allclose(vector[at], fit.vector[0, at], rtol=1e-4):
         periods = ", ".join(f"{period:.5g}" for period in vector[at])
         return (
@@ -314,6 +344,11 @@ def _rival_sentence(spec: Specification, method: Method, fit: PanelFit) -> str:
             f"{'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all. The data do not choose "
             "between them, so the standard errors of its parameters are too small. Try lower orders."
         )
+    if not spec.family.has_d:
+        return (
+            f"The likelihood has a rival mode, {abs(lead):.2f} {'higher' if lead > 0 else 'lower'} than this one; "
+            "`modes` lists them all. The data do not choose between them, so the standard errors are too small."
+        )
     text = (
         f"The likelihood has a rival mode at d = {vector[spec.d_index]:.3f}, "
         f"{abs(lead):.2f} {'higher' if lead > 0 else 'lower'} than this one; `modes` lists them all. "
@@ -324,8 +359,10 @@ def _rival_sentence(spec: Specification, method: Method, fit: PanelFit) -> str:
         text += "It is too narrow to be the one reported. " * bool(lead > 0)
     if np.abs(fit.mode_vectors[0, rivals, spec.d_index] - fit.vector[0, spec.d_index]).max() < 0.1:
         return text + "They agree on d but not on the short-run dynamics: try lower orders."
-    better = "method='bayes', which weighs every mode, " * (spec.gaussian and not spec.other_memory)
-    takes_mpl = spec.gaussian and not ModifiedProfile().refusal(spec.mean.trend == "mean", spec.fixed)
+    better = "method='bayes', which weighs every mode, " * _has_posterior(spec)
+    takes_mpl = spec.gaussian and not ModifiedProfile().refusal(
+        spec.mean.trend == "mean", spec.held_d_and_variances
+    )
     better += "method='mpl', " * (takes_mpl and not method.integrates_mean)
     return (
         f"{text}The data do not settle d: try {better}lower orders, or profile_interval(), which covers both."

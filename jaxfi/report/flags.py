@@ -6,7 +6,7 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.twin_modes import HIGH_ROOT, has_root_above, is_twin
 from jaxfi.fitting.auto_diff import near_one_half
 from jaxfi.fitting.options import FitOptions, method_for
-from jaxfi.fitting.panel_fit import PanelFit
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.distributions.student_t import NU
@@ -19,6 +19,8 @@ from jaxfi.postestimation.rival_modes import distinct_modes, rival_modes
 _CANCELLING = 0.1
 _LOW_ESS = 400
 _FEW_DEGREES = 2.5
+PRESSED = 0.01
+"""Of a parameter's range. A likelihood that ends at a wall, as at hurst = 1, has its maximum about this near to it."""
 # When normal intervals fail. docs/accuracy.md gives the coverage of the fits that pass.
 _TOLERABLE_BIAS = 0.3
 _SETTLED_D = 0.1
@@ -27,11 +29,11 @@ _SETTLED_SLOPE_ERROR = 0.25
 SERIOUS = (
     *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
     *("twin", "outlier", "few_degrees", "pole_limit", "long_cycle", "low_ess", "idle_regressor"),
-    "unidentified_noise",
+    *("unidentified_noise", "pressed_limit"),
 )
 _OF_A_MAXIMUM = (
     *("no_standard_errors", "root_near_one", "cancelling_roots", "rival_mode", "twin"),
-    *("unreliable_d", "unreliable_slope"),
+    *("unreliable_d", "unreliable_slope", "unreliable_period", "near_limit"),
 )
 """What a posterior allows for by itself."""
 
@@ -58,17 +60,13 @@ def _cancelling(spec: Specification, fits: PanelFit) -> np.ndarray:
 
 
 def reports_twin(spec: Specification, method: Method, fits: PanelFit) -> np.ndarray:
-    return (
-        is_twin(spec, method, fits.fractional(spec.d_index))
-        & ("d" not in spec.fixed)
-        & (not method.estimates_d_first)
-    )
+    return is_twin(spec, method, fits.fractional(spec)) & spec.estimates_d & (not method.estimates_d_first)
 
 
 def listed_modes(spec: Specification, options: FitOptions, fits: PanelFit) -> np.ndarray:
     """The other modes to show: the rivals, and beside a twin the best that is none."""
     method, vectors = method_for(spec, options), fits.mode_vectors.copy()
-    vectors[..., spec.d_index] -= fits.diff[:, None]
+    vectors[..., spec.slices["d"]] -= fits.diff[:, None, None]
     ordinary = np.where(
         distinct_modes(spec, fits) & ~is_twin(spec, method, vectors), fits.mode_logliks, -np.inf
     )
@@ -79,7 +77,7 @@ def listed_modes(spec: Specification, options: FitOptions, fits: PanelFit) -> np
 def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
     """How far estimating the trend terms pulls d down, to first order and in standard errors.
 
-    Each takes out one frequency near 1 / n, and with it a score of half the gradient of the log spectrum there.
+    Each term removes one frequency near 1 / n from the likelihood. Its score is half the log spectrum's gradient.
     """
     gradient, at = np.zeros_like(fits.vector), spec.d_index
     gradient[:, at] = np.log(np.maximum(fits.nobs, 1))
@@ -96,6 +94,8 @@ def mean_bias(spec: Specification, fits: PanelFit) -> np.ndarray:
 
 
 def _unreliable_d(spec: Specification, method: Method, fits: PanelFit) -> np.ndarray:
+    if not spec.family.has_d:
+        return np.zeros(fits.count, bool)
     biased = (
         (np.abs(mean_bias(spec, fits)) > _TOLERABLE_BIAS)
         & method.sees_constant
@@ -116,7 +116,8 @@ def slope_places(spec: Specification, fits: PanelFit) -> np.ndarray:
 def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
     """The slope's standard error goes as n^d, so an error in d is log n times as large in its log."""
     places = slope_places(spec, fits)
-    unsettled = fits.se[:, spec.d_index] * np.log(np.maximum(fits.nobs, 1)) > _SETTLED_SLOPE_ERROR
+    error_of_memory = fits.se[:, spec.mask("d", "own.hurst")].sum(axis=1)
+    unsettled = error_of_memory * np.log(np.maximum(fits.nobs, 1)) > _SETTLED_SLOPE_ERROR
     return (places >= 0) & np.isfinite(fits.se[np.arange(fits.count), places]) & unsettled
 
 
@@ -124,7 +125,7 @@ def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
 def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict[str, np.ndarray]:
     """For each kind of doubt, the series that raise it."""
     method, free_d = method_for(spec, options), bool(spec.free[spec.at_zero].any())
-    fractional = spec.memory_at_zero(fits.vector) - fits.diff
+    fractional = fits.fractional_memory(spec)
     out_of_range = fractional > method.reliable_d
     if method.stationary:
         end = method.d_limits[1]
@@ -136,7 +137,7 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
     long_run = long_run_of(spec, fits)
     flags = {
         "unconverged": ~fits.converged,
-        "no_standard_errors": np.isnan(fits.cov[:, spec.d_index :, spec.d_index :]).any(axis=(1, 2)),
+        "no_standard_errors": np.isnan(fits.cov[:, spec.mean_size :, spec.mean_size :]).any(axis=(1, 2)),
         "boundary": (fits.boundary & ~at_zero(spec, fits)).any(axis=1),
         "zero_coefficient": at_zero(spec, fits).any(axis=1),
         "nonstationary": out_of_range & free_d & ~checked,
@@ -146,9 +147,7 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         "rival_mode": rival_modes(spec, fits).any(axis=1),
         "infinite_variance": (long_run.persistence >= 1) & ~_is_integrated(spec, fits),
         "variance_limit": long_run.pressed & spec.free[spec.variance_shape].any(),
-        "unsettled_variance_memory": (fits.se[:, spec.slices.get("d_vol", slice(0))] > _SETTLED_D).any(
-            axis=1
-        ),
+        "unsettled_variance_memory": (fits.se[:, spec.slices["d_vol"]] > _SETTLED_D).any(axis=1),
         "pole_limit": pressed_poles(spec, fits).any(axis=1),
         "long_cycle": _has_long_cycle(spec, fits),
         "unidentified_noise": np.full(fits.count, noise_is_unidentified(spec)),
@@ -157,17 +156,37 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         "outlier": (fits.outlier >= 0) & (spec.distribution is Normal),
         "unreliable_d": _unreliable_d(spec, method, fits),
         "unreliable_slope": _unreliable_slope(spec, fits),
-        "unreliable_period": np.full(fits.count, spec.seeks_periods),
+        "unreliable_period": np.full(fits.count, bool(spec.sought_periods)),
         "low_ess": fits.ess < _LOW_ESS,
         "idle_regressor": idle_regressors(spec, fits).any(axis=1),
+        "near_limit": near_limits(spec, fits).any(axis=1),
+        "pressed_limit": near_limits(spec, fits, within=PRESSED).any(axis=1),
     }
     if fits.has_posterior:
         # A flat posterior would have under a tenth as much of its mass this near to an end.
-        lowest, highest = (posterior_quantile(fits, share)[:, spec.d_index] for share in (0.1, 0.9))
+        seasons = fits.estimates[:, spec.slices["d_season"]].sum(axis=1)
+        lowest, highest = (
+            posterior_quantile(fits, share)[:, spec.slices["d"]].sum(axis=1) + seasons for share in (0.1, 0.9)
+        )
         flags |= dict.fromkeys(_OF_A_MAXIMUM, np.zeros(fits.count, bool))
         flags["boundary"] = free_d & (lowest < method.d_limits[0] + 0.02)
         flags["nonstationary"] = free_d & (highest > method.d_limits[1] - 0.02)
     return {name: raised & (fits.failure == "") for name, raised in flags.items()}
+
+
+def near_limits(spec: Specification, fits: PanelFit, within: float = 1.0) -> np.ndarray:
+    """(series, size): own parameters within two standard errors of a limit, and `within` that share of the range."""
+    near, blocks = np.zeros(fits.vector.shape, bool), [block for block in spec.blocks for _ in block.names]
+    for at in np.flatnonzero(spec.own):
+        (values, se), rule, transform = (
+            (fits.vector[:, at], fits.se[:, at]),
+            blocks[at].rule,
+            blocks[at].transform,
+        )
+        is_inside = rule[0](values + np.outer([-2, 2], se)).all(axis=0) if rule else True
+        shares = transform[0](values) if transform else values
+        near[:, at] = np.isfinite(se) & ~np.asarray(is_inside) & (np.minimum(shares, 1 - shares) < within)
+    return near
 
 
 def pressed_poles(spec: Specification, fits: PanelFit) -> np.ndarray:
@@ -183,15 +202,15 @@ def pressed_poles(spec: Specification, fits: PanelFit) -> np.ndarray:
 
 
 def _has_long_cycle(spec: Specification, fits: PanelFit) -> np.ndarray:
-    at = spec.slices.get("period", slice(0))
+    at = spec.slices["period"]
     periods = fits.vector[:, at][:, np.isnan(spec.fixed_vector[at])]
     return periods.max(axis=1, initial=0) > fits.nobs / 2
 
 
 def noise_is_unidentified(spec: Specification) -> bool:
     """An ARIMA plus noise is an ARIMA, whose moving average of order m has only m + 1 autocovariances to fit."""
-    others, d, factors = spec.other_memory, spec.fixed.get("d", 0.5), spec.short_memory
-    if not others.noise or others.seasons or others.cycles or d % 1:
+    d, factors, leaves = spec.fixed.get("d", 0.5), spec.short_memory, spec.family.leaves
+    if not (spec.family.has_noise and len(leaves) == 2 and leaves[0].is_plain) or d % 1:
         return False
     ar, ma = (sum(max(factors.delays(name), default=0) for name in POLYNOMIALS[at::2]) for at in (0, 1))
     unknowns = spec.free[spec.mask(*POLYNOMIALS[1::2], "noise")].sum() + spec.free[spec.scale_index]
@@ -207,12 +226,12 @@ def _has_few_degrees(spec: Specification, fits: PanelFit) -> np.ndarray:
 
 def _is_integrated(spec: Structure, fits: PanelFit) -> np.ndarray:
     """Long memory in the variance is expected not to be covariance-stationary, and gets only a note."""
-    return fits.vector[:, spec.slices.get("d_vol", slice(0))].sum(axis=1) > 0
+    return fits.vector[:, spec.slices["d_vol"]].sum(axis=1) > 0
 
 
 def idle_regressors(spec: Specification, fits: PanelFit) -> np.ndarray:
     """(series, k): those that were held at zero, since they never vary in that series."""
-    places = np.arange(spec.mean.trend_terms, spec.d_index)
+    places = np.arange(spec.mean.trend_terms, spec.curve_places.start)
     return spec.free[places] & (fits.vector[:, places] == 0) & ~(fits.cov[:, places, places] > 0)
 
 

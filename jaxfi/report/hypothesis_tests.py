@@ -9,7 +9,7 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.specification import Specification
-from jaxfi.likelihood.whittle import taper_inflation
+from jaxfi.numerics.periodogram import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.distributions.skewed_t import SkewedT
 from jaxfi.parts.distributions.student_t import StudentT
@@ -66,10 +66,10 @@ def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
     if np.linalg.eigvalsh(cov)[0] < 1e-13:
         raise InputError("Some of these restrictions repeat or contradict the others. Give each once.")
     flags = find_flags(spec, record.options, fit)
-    if (used[spec.d_index] and flags["unreliable_d"][0]) or (
+    if (used[spec.slices["d"]].any() and flags["unreliable_d"][0]) or (
         used[slope_places(spec, fit)[0]] and flags["unreliable_slope"][0]
     ):
-        remedy = "bootstrap()" if spec.other_memory else "method='bayes'"
+        remedy = "bootstrap()" if spec.mean.curve else "method='bayes'"
         warn(f"This test rests on a standard error that is too small here, as `notes` says. Use {remedy}.")
     return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
 
@@ -79,11 +79,13 @@ def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
     method, diffs = one.options.estimator, [int(record.fit.diff[0]) for record in (one, other)]
     if one.applied or other.applied:
         return "One has estimates from other data. Pass refit=True."
+    if one.spec.shared or other.spec.shared:
+        return "One has estimates from a whole panel. Compare the sums of the panels' llf."
     if (method.objective, one.options.taper) != (other.options.estimator.objective, other.options.taper):
         return "They have different methods or tapers. Fit both in the same way."
     if method.estimates_d_first:
         return f"method={method.name!r} has no likelihood of the series itself. Use method='exact'."
-    if method.spectral and _given_poles(one.spec) != _given_poles(other.spec):
+    if method.spectral and set(one.spec.given_poles.round(9)) != set(other.spec.given_poles.round(9)):
         return "Whittle's likelihood leaves out the frequencies on given poles, and theirs differ. Use method='exact'."
     if one.spec.transform != other.spec.transform:
         return (
@@ -107,17 +109,16 @@ def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
     return ""
 
 
-def _given_poles(spec: Specification) -> set[float]:
-    poles = spec.other_memory.frequencies(spec.fixed_vector[spec.slices.get("period", slice(0))])
-    return set(poles[np.isfinite(poles)].round(9))
-
-
 def _same_regression(one: FitRecord, other: FitRecord) -> bool:
     held = [
-        {name: record.spec.fixed.get(name) for name in record.names[: record.spec.d_index]}
+        {name: record.spec.fixed.get(name) for name in record.names[: record.spec.mean_size]}
         for record in (one, other)
     ]
-    return held[0] == held[1] and _shares_regressors(one, other)
+    return (
+        held[0] == held[1]
+        and not one.spec.free[one.spec.curve_places].any()
+        and _shares_regressors(one, other)
+    )
 
 
 def _shares_regressors(larger: FitRecord, smaller: FitRecord) -> bool:
@@ -161,13 +162,20 @@ def _is_nested(larger: FitRecord, smaller: FitRecord) -> bool:
 def _is_on_boundary(larger: Specification, smaller: Specification) -> bool:
     """Whether the smaller model lacks a parameter that cannot go past the value that it stands for."""
     lacking = ~np.isin(larger.names(0), smaller.names(0)) & ~larger.mask("scale")
-    if larger.other_memory.noise and smaller.fixed.get("sigma2.noise") == 0:
+    if larger.family.has_noise and smaller.fixed.get("sigma2.noise") == 0:
         lacking |= larger.mask("noise") & larger.free
     return (
         (lacking & larger.each(lambda block: block.may_vanish)).any()
         or (larger.has_volatility and not smaller.has_volatility and larger.variance.has_memory)
         or (smaller.distribution is Normal and larger.distribution in (StudentT, SkewedT))
     )
+
+
+def _may_not_be_nested(larger: Specification, smaller: Specification) -> bool:
+    """Whether nesting rests on a family's or a curve's own parameters, whose meaning is not known here."""
+    lacking = ~np.isin(larger.names(0), smaller.names(0)) & larger.own
+    has_other_code = not set(smaller.family.own_leaves) <= set(larger.family.own_leaves)
+    return bool(lacking.any()) or has_other_code or smaller.mean.curve not in (None, larger.mean.curve)
 
 
 def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTest:
@@ -192,6 +200,11 @@ def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTe
     if _is_on_boundary(larger.spec, smaller.spec):
         warn(
             "The smaller model is on the boundary of the larger, so this p-value is too large, often by half."
+        )
+    if _may_not_be_nested(larger.spec, smaller.spec):
+        warn(
+            "This p-value holds only if the larger model gives the smaller at one point inside its parameters' limits. "
+            "To be sure of that, make the smaller model by holding values of the larger with fixed=."
         )
     if larger.options.cov_type == "robust":
         warn("A likelihood ratio is not robust, whatever cov_type is. wald_test is.")

@@ -20,7 +20,7 @@ from jaxfi.memory.gph import CANDIDATE_EXPONENTS
 from jaxfi.memory.local_whittle import log_squared
 from jaxfi.memory.noisy_whittle import estimate_with_noise
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
-from jaxfi.memory.results import Estimate
+from jaxfi.memory.results import EstimateOfD
 from jaxfi.runtime.evaluate import evaluate
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Source(NamedTuple):
     """What an estimate was made from."""
 
     data: CompleteSeries
-    estimator: Callable[..., Estimate]
+    estimator: Callable[..., EstimateOfD]
     options: dict[str, Any]
 
 
@@ -139,8 +139,8 @@ def _bandwidth_grid(n: int, chosen: int, trim: int, bandwidths: Sequence[int] | 
 
 
 def _estimates_by_bandwidth(
-    x: jax.Array, estimator: Callable[..., Estimate], grid: tuple[int, ...], **options: Any
-) -> Estimate:
+    x: jax.Array, estimator: Callable[..., EstimateOfD], grid: tuple[int, ...], **options: Any
+) -> EstimateOfD:
     return jax.lax.map(lambda upto: estimator(x, m=max(grid), upto=upto, **options), np.array(grid))
 
 

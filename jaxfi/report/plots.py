@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -103,6 +102,15 @@ def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
     return figure
 
 
+def _mean_shock_variance(record: FitRecord) -> float:
+    series = record.series
+    return (
+        float(np.nanmean(series.one_step.errors**2))
+        if record.spec.family.is_filter
+        else series.error_variance
+    )
+
+
 def plot_fit(record: FitRecord, lags: int) -> Figure:
     figure, (correlations, spectrum) = subplots(1, 2, size=(10, 4))
     figure.suptitle(title_of(record, f"sample and model of {_stationary_text(record)}"), parse_math=False)
@@ -110,10 +118,8 @@ def plot_fit(record: FitRecord, lags: int) -> Figure:
     lags = min(_lags(record, lags, 50), len(x) - 1)
     freqs = 2 * np.pi * np.arange(1, len(x) // 2 + 1) / len(x)
     periodogram = np.abs(np.fft.rfft(x)[1:]) ** 2 / (2 * np.pi * len(x))
-    variance = (
-        process.sigma2 if not record.spec.has_volatility else np.nanmean(record.series.one_step.errors**2)
-    )
-    stationary = dataclasses.replace(process, sigma2=variance)
+    variance = process.sigma2 if not record.spec.has_volatility else _mean_shock_variance(record)
+    stationary = process.with_sigma2(variance)
     with jax.enable_x64(True):
         implied, density = map(np.asarray, (acf(stationary, lags + 1), spectral_density(stationary, freqs)))
 
@@ -123,8 +129,8 @@ def plot_fit(record: FitRecord, lags: int) -> Figure:
     correlations.legend()
     spectrum.loglog(freqs, periodogram, ".", color="0.6", markersize=3, label="periodogram")
     spectrum.loglog(freqs, density, color=_MODEL, label="model")
-    if process.memory:
-        poles = record.spec.other_memory.frequencies(record.fit.vector[0, record.spec.slices["period"]])
+    if record.spec.poles:
+        poles = record.spec.poles.frequencies(record.fit.vector[0, record.spec.slices["period"]])
         marks = {"color": "C3", "linestyle": ":", "linewidth": 0.8, "label": "poles"}
         spectrum.vlines(poles, 0, 1, transform=spectrum.get_xaxis_transform(), **marks)
         spectrum.set_xscale("linear")

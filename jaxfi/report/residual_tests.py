@@ -50,13 +50,13 @@ def lags_to_see(structure: Structure) -> int:
             2 * factors.period,
             *factors.ar,
             *factors.ma,
-            *(2 * period for period in structure.other_memory.seasons),
+            *(2 * period for period in structure.poles.seasons),
         ]
     )
 
 
 def residual_tests(series: FittedSeries, lags: int | None = None) -> pd.DataFrame:
-    """The Ljung-Box test loses a degree of freedom for d and for each ARMA coefficient that was estimated."""
+    """The Ljung-Box test loses a degree of freedom for each of the process's values that was estimated."""
     from scipy.special import chdtrc
 
     std_resid, estimated = series.one_step.standardized, int(series.spec.free[series.spec.dynamics].sum())

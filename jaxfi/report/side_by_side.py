@@ -4,13 +4,14 @@ import itertools
 import math
 
 from jaxfi.data.fit_record import FitRecord
+from jaxfi.fitting.specification import Specification
 from jaxfi.report.flags import find_flags
 from jaxfi.report.hypothesis_tests import why_not_comparable
 from jaxfi.report.rendering import Rows, Summary
 from jaxfi.report.summary import format_number, shown_names
 from jaxfi.report.tables import coefficient_table, criteria_table
 
-_ORDER = ("mean", "d", "ar", "ma", "seasonal_ar", "seasonal_ma", "scale")
+_ORDER = ("mean", "curve", "d", "ar", "ma", "seasonal_ar", "seasonal_ma", "own", "scale")
 
 
 def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
@@ -46,11 +47,17 @@ def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
     return Summary("Comparison of fits", [], [rows], notes)
 
 
+def _rank(spec: Specification, at: int) -> int:
+    kind = spec.each(lambda block: block.kind)[at]
+    kind = kind if not spec.own[at] else "curve" if at < spec.mean_size else "own"
+    return _ORDER.index(kind) if kind in _ORDER else len(_ORDER)
+
+
 def _estimates(records: list[FitRecord]) -> Rows:
     ranks = {
-        name: _ORDER.index(kind) if kind in _ORDER else len(_ORDER)
+        name: _rank(record.spec, at)
         for record in records
-        for name, kind in zip(record.names, record.spec.each(lambda block: block.kind), strict=True)
+        for at, name in enumerate(record.names)
         if name in shown_names(record)
     }
     tables, rows = [coefficient_table(record).loc[shown_names(record)] for record in records], []

@@ -36,7 +36,7 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
     facts = [
         ("Method", method + ", alternating" * (options.scheme != "joint")),
         ("Observations", f"{fit.nobs[0]}" + f" ({missing} missing)" * bool(missing)),
-        ("Differences", "not needed" if spec.long_memory.left_to_method else differences),
+        ("Differences", "not needed" if spec.differences.left_to_method else differences),
         ("Draws", f"{options.draws} (worth {fit.ess[0]:.0f})")
         if fit.has_posterior
         else ("Covariance", options.cov_type),

@@ -4,7 +4,7 @@ import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError
-from jaxfi.fitting.panel_fit import PanelFit, information_criteria
+from jaxfi.fitting.panels.panel_fit import PanelFit, information_criteria
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
 
 

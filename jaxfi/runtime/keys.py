@@ -11,6 +11,9 @@ from jax import Array
 from jaxfi.errors import InputError
 from jaxfi.runtime.settings import KEY_KIND, outside_user_settings
 
+Seed = int | np.integer | Array | None
+"""A seed or a JAX key. None draws afresh."""
+
 
 @outside_user_settings()
 def as_key(key: Any) -> Array:

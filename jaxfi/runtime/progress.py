@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from jaxfi.runtime.activity import (
     COMPILING,
@@ -23,7 +23,16 @@ from jaxfi.runtime.lanes import is_vectorized
 _MOST_CORES_FOR_ONE_SERIES = 4
 
 
-def run_chunks(work: Callable[[Any], None], chunks: list, bar: Any = None) -> None:
+class ProgressBar(Protocol):
+    """What is used of tqdm's, which is imported only when a bar may be shown."""
+
+    total: int
+
+    def update(self, n: int = 1) -> object: ...
+    def set_postfix_str(self, s: str, refresh: bool) -> None: ...
+
+
+def run_chunks(work: Callable[[Any], None], chunks: list, bar: ProgressBar | None = None) -> None:
     """Each chunk has `rows` and a `target`. Threads serve, since compiled code releases the interpreter lock.
 
     Only a few chunks are pending at a time, which bounds memory and the wait after Ctrl-C.
@@ -73,7 +82,7 @@ def cores() -> int:
 
 
 @contextmanager
-def progress_bar(total: int, progress: bool | None, costly: bool = False) -> Iterator[Any]:
+def progress_bar(total: int, progress: bool | None, costly: bool = False) -> Iterator[ProgressBar | None]:
     """A bar on standard error: at once if `progress`, never if False, and by default for long runs.
 
     `costly` says that each item takes as long as many plain fits.
@@ -96,6 +105,6 @@ def progress_bar(total: int, progress: bool | None, costly: bool = False) -> Ite
             yield bar
 
 
-def _tick(bar: Any) -> None:
+def _tick(bar: ProgressBar) -> None:
     bar.set_postfix_str(current_stage() if current_stage() == COMPILING else "", refresh=False)
     bar.update(0)

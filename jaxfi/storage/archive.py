@@ -12,15 +12,16 @@ from jaxfi.data.auto_record import AutoRecord
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, MissingExtraError
 from jaxfi.storage.averages import decode_average, encode_average
+from jaxfi.storage.families import CodeError, GivenCode
 from jaxfi.storage.fits import decode_fit, encode_fit
 from jaxfi.storage.members import MANIFEST, NewerFormatError, read_member, zipped
 
-FORMAT, VERSION = "jaxfi.ARFIMAResult", 5
+FORMAT, VERSION = "jaxfi.ARFIMAResult", 6
 
 _NAME_IN_ZIP_HEADER = 30
 
 
-def read_record(path: str | os.PathLike[str]) -> FitRecord | AutoRecord:
+def read_record(path: str | os.PathLike[str], code: GivenCode | None = None) -> FitRecord | AutoRecord:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load needs the path of a saved result, not {type(path).__name__}.")
     name = os.fspath(path)
@@ -34,10 +35,10 @@ def read_record(path: str | os.PathLike[str]) -> FitRecord | AutoRecord:
     if MANIFEST.encode() not in content:
         raise InputError(f"{name!r} is not a saved jaxfi result. Write one with `result.save(path)`.")
     try:
-        return _from_bytes(content)
+        return _from_bytes(content, code or GivenCode())
     except MissingExtraError:
         raise
-    except NewerFormatError as error:
+    except (NewerFormatError, CodeError) as error:
         raise InputError(f"{name!r} {error}") from None
     except Exception as error:  # zipfile, json, NumPy and pandas each object in many ways of their own.
         reason = f"{error} is absent" if isinstance(error, KeyError) else str(error)
@@ -69,7 +70,7 @@ def to_bytes(record: FitRecord | AutoRecord) -> bytes:
     return zipped(heading | fields, arrays)
 
 
-def _from_bytes(content: bytes) -> FitRecord | AutoRecord:
+def _from_bytes(content: bytes, code: GivenCode) -> FitRecord | AutoRecord:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         manifest = json.loads(read_member(archive, MANIFEST))
         if manifest["format"] != FORMAT:
@@ -80,4 +81,4 @@ def _from_bytes(content: bytes) -> FitRecord | AutoRecord:
                 f"{VERSION}. Upgrade jaxfi."
             )
         is_average = manifest["version"] > 2 and "auto" in manifest
-        return decode_average(archive, manifest) if is_average else decode_fit(archive, manifest)
+        return decode_average(archive, manifest) if is_average else decode_fit(archive, manifest, code)

@@ -1,4 +1,4 @@
-"""An `ARFIMA` fit as the fields and arrays of a saved file.
+"""A fit as the fields and arrays of a saved file.
 
 Stored fields are named here and by the model's parts, so that the format stays as it is when classes change.
 """
@@ -17,15 +17,14 @@ from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.series import check_model
 from jaxfi.data.variance_regressors import check_variance_values
 from jaxfi.fitting.options import FitOptions, make_problem
-from jaxfi.fitting.panel_fit import PROBABILITIES, PanelFit, blank_fit
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, blank_fit
 from jaxfi.fitting.specification import Specification
 from jaxfi.fitting.user_prior import lost_prior
-from jaxfi.limits import MOST_FACTORS
 from jaxfi.messages import quoted
-from jaxfi.parts.long_memory import LongMemory
-from jaxfi.parts.other_memory import OtherMemory
+from jaxfi.parts.differences import Differences
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.garch import GARCH
+from jaxfi.storage.families import GivenCode, check_fingerprints, decode_code, fingerprints, poles_option
 from jaxfi.storage.members import (
     Arrays,
     NewerFormatError,
@@ -42,7 +41,12 @@ _FIT_OPTIONS = ("method", "cov_type", "taper", "search", "scheme", "d_estimator"
 
 
 def encode_fit(record: FitRecord) -> tuple[dict[str, Any], Arrays]:
-    y, exog, fit, arguments = record.y, record.exog, record.fit, record.spec.arguments()
+    y, exog, fit, arguments = (
+        record.y,
+        record.exog,
+        record.fit,
+        {"p": 0, "q": 0, "seasonal": None} | record.spec.arguments(),
+    )
     arrays = data_arrays(y, exog) | {
         "params.npy": fit.vector[0],
         "cov.npy": fit.cov[0],
@@ -74,7 +78,8 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
     spec, options, fit = record.spec, record.options, record.fit
     manifest["estimates"] |= {name: int(place) for name in _PLACES if (place := getattr(fit, name)[0]) >= 0}
     implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
-    is_later = _needs_version_4(spec) or bool(spec.other_memory)
+    is_open = "process" in spec.arguments() or bool(spec.mean.curve or spec.shared)
+    is_later = _needs_version_4(spec) or not spec.family.is_plain or is_open
     if (
         spec.transform
         or is_later
@@ -90,9 +95,15 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
     if is_later:
         manifest["version"], manifest["data"]["variance_regressors"] = 4, list(spec.variance_names)
         arrays["variance_exog.npy"] = record.variance_regressors.to_numpy(np.float64)
-    if others := spec.other_memory:
+    if "process" in spec.arguments():
+        manifest["model"]["process"] = spec.family.saved()
+    elif not spec.family.is_plain:
         manifest["version"] = 5
-        manifest["model"] |= {"seasons": list(others.seasons), "cycles": others.cycles, "noise": others.noise}
+        manifest["model"] |= spec.poles.saved() | {"noise": spec.family.has_noise}
+    if is_open or (not spec.family.is_plain and not _version_5_fits(record)):
+        manifest["version"] = 6
+        manifest["model"] |= {"curve": spec.mean.curve and spec.mean.curve.names, "shared": list(spec.shared)}
+        arrays |= fingerprints(record)
     if fit.has_posterior:
         manifest["posterior"] = {
             "key": options.key,
@@ -102,14 +113,19 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
         arrays |= {"draws.npy": fit.draws[0], "quantiles.npy": fit.quantiles[0]}
 
 
+def _version_5_fits(record: FitRecord) -> bool:
+    """Whether a release that wrote that version would accept this fit of seasons, cycles or noise."""
+    return record.spec.gaussian and record.options.method in ("exact", "mpl", "whittle")
+
+
 def _needs_version_4(spec: Specification) -> bool:
     is_early = isinstance(spec.variance, GARCH) and isinstance(spec.variance.presample, str)
     return not is_early or spec.distribution.name not in ("normal", "t") or bool(spec.variance_names)
 
 
-def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> FitRecord:
+def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any], code: GivenCode) -> FitRecord:
     names = tuple(manifest["data"]["variance_regressors"]) if manifest["version"] > 3 else ()
-    y, exog, spec = _model(archive, manifest["data"], manifest["model"], names)
+    y, exog, spec = _model(archive, manifest["data"], manifest["model"], names, code)
     variance_exog = None
     if names:
         variance_exog = pd.DataFrame(read_floats(archive, "variance_exog.npy"), y.index, list(names))
@@ -121,18 +137,26 @@ def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> FitRecord:
     fit = _fit(archive, manifest["estimates"], spec, len(y))
     if options.estimator.samples_posterior:
         options, fit = _with_posterior(archive, manifest["posterior"], options, fit)
-    return FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"), variance_exog)
+    if not set(shared := tuple(manifest["model"].get("shared", ()))) <= set(spec.names(int(fit.diff[0]))):
+        raise ValueError("the shared parameters do not belong to this model")
+    spec = dataclasses.replace(spec, shared=shared)
+    record = FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"), variance_exog)
+    check_fingerprints(archive, record)
+    return record
 
 
 def _model(
-    archive: zipfile.ZipFile, data: dict[str, Any], options: dict[str, Any], variance_names: tuple[str, ...]
+    archive: zipfile.ZipFile,
+    data: dict[str, Any],
+    options: dict[str, Any],
+    variance_names: tuple[str, ...],
+    code: GivenCode,
 ) -> tuple:
     y, exog, index = decode_data(archive, data)
     volatility = None if options["volatility"] is None else _equation(options["volatility"])
-    given = {name: options[name] for name in _MODEL_OPTIONS}
+    given = {name: options[name] for name in _MODEL_OPTIONS} | decode_code(options, code)
     if "seasons" in options:
-        cycles = min(check_count("cycles", options["cycles"]), MOST_FACTORS + 1)
-        given |= OtherMemory(tuple(options["seasons"]), cycles, _flag(options, "noise")).arguments()
+        given |= {"memory": poles_option(options), "noise": _flag(options, "noise")}
     y, exog, spec = check_model(
         y, exog, variance_names, volatility=volatility, transform=options.get("transform"), **given
     )
@@ -148,7 +172,7 @@ def _equation(saved: dict[str, Any]) -> VarianceEquation:
 
 def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specification, length: int) -> PanelFit:
     diff, nobs = check_count("diff", estimates["diff"]), check_count("nobs", estimates["nobs"], least=1)
-    if diff > 2 or (spec.first_diff != diff and spec.long_memory != LongMemory("auto")) or nobs > length:
+    if diff > 2 or (spec.first_diff != diff and spec.differences != Differences("auto")) or nobs > length:
         raise ValueError("diff or nobs does not belong to this model")
     stored, names = list(estimates["names"]), spec.names(diff)
     if sorted(stored) != sorted(names):

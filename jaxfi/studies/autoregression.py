@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
-from jaxfi.fitting.differences_and_gaps import difference_coefficients
+from jaxfi.fitting.panels.differences_and_gaps import difference_coefficients
 from jaxfi.parts.transform import as_transform
 
 

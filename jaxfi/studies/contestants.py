@@ -1,5 +1,6 @@
 """Each kind of model that `backtest` takes, as forecasts from all of its origins."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Hashable, Mapping
@@ -23,9 +24,9 @@ from jaxfi.errors import InputError, warn
 from jaxfi.estimation.methods.exact import Exact
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions, split_options
-from jaxfi.fitting.panel import Panel, windows_of
-from jaxfi.fitting.panel_fit import forecast_draws
-from jaxfi.fitting.screening import screen_shapes
+from jaxfi.fitting.panels.panel import Panel, windows_of
+from jaxfi.fitting.panels.panel_fit import forecast_draws
+from jaxfi.fitting.samples.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.auto import AutoARFIMA, AutoARFIMAResult, auto_record_of
 from jaxfi.model.forecast_result import ForecastResult
@@ -85,7 +86,11 @@ def forecaster_for(name: Hashable, model: Any, contest: Contest) -> Forecaster:
             raise InputError(f"It has the variance regressors {own}. Pass them as variance_exog=.")
         contest = _with_variance_regressors(record.spec, contest, contest.variance_exog[own])
         _checked(record.spec.transform, contest)
-        origin = _origin(model, contest) if _has_line(record.spec, int(record.fit.diff[0])) else 0
+        origin = (
+            _origin(model, contest)
+            if _has_line(record.spec, int(record.fit.diff[0])) or record.spec.mean.curve
+            else 0
+        )
         return lambda: _by_arfima(name, contest, record.spec, record.options, model, origin)
     if isinstance(model, Mapping):
         return _from_options(name, dict(model), contest)
@@ -244,9 +249,16 @@ def _by_arfima(
     origin: int,
 ) -> np.ndarray:
     """`origin` is where in the series the trend of a given `result` starts."""
-    count, panel = len(contest.stop), contest.panel().transformed(spec.transform)
+    # A curve counts time from one origin in every window, so that its starts and its limits keep their meaning.
+    clock = int(contest.y.notna().to_numpy().argmax()) if result is None else origin
+    count, panel = (
+        len(contest.stop),
+        dataclasses.replace(contest.panel(), origin=clock).transformed(spec.transform),
+    )
     if result is None:
-        fitted = contest.panel(contest.training).transformed(spec.transform)
+        fitted = dataclasses.replace(contest.panel(contest.training), origin=clock).transformed(
+            spec.transform
+        )
         with progress_bar(len(fitted), contest.progress, options.estimator.samples_posterior) as bar:
             fits, origin = fit_panel(make_job(spec, options, fitted), bar=bar), fitted.first[0]
     else:

@@ -17,9 +17,9 @@ from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.estimation.methods import find_method
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import split_options
-from jaxfi.fitting.panel import make_panel
+from jaxfi.fitting.panels.panel import make_panel
 from jaxfi.parts.distributions.normal import Normal
-from jaxfi.parts.short_memory import named_dynamics
+from jaxfi.parts.families.options import named_dynamics, options_for
 from jaxfi.parts.structure import Structure
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import GARCH
@@ -27,13 +27,14 @@ from jaxfi.parts.variance.gjr import GJR
 from jaxfi.parts.variance.regressors import refusal_of_negatives
 from jaxfi.postestimation.intervals import parameter_intervals
 from jaxfi.postestimation.seeded_simulation import draw_series
-from jaxfi.process.params import Params, as_arrays
-from jaxfi.runtime.keys import as_key
-from jaxfi.runtime.progress import progress_bar
+from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.params import Params
+from jaxfi.runtime.keys import Seed, as_key
+from jaxfi.runtime.progress import ProgressBar, progress_bar
 
 
 class Truth(NamedTuple):
-    params: Params
+    params: Process
     volatility: Volatility | None = None
     variance_beta: tuple[float, ...] = ()
 
@@ -62,7 +63,7 @@ class MonteCarloResult:
 
 
 def monte_carlo(
-    key: Any,
+    key: Seed,
     truths: Any,
     n: int | Sequence[int],
     estimators: Any = "exact",
@@ -80,8 +81,8 @@ def monte_carlo(
 
     Args:
         key: A seed or a JAX key.
-        truths: `Params`, or (`Params`, `Volatility`) for a variance equation; a list of those; or a dict
-            that names them. The mean is zero.
+        truths: `Params` or a family called with its values; a pair of that and a `Volatility`; a list of those;
+            or a dict that names them. The mean is zero.
         n: One or more lengths.
         estimators: A method's name, a list of those, or a dict from labels to estimators. Each of those is
             a method's name; a dict of options for `ARFIMA` and its `fit`, with the truth's orders, periods
@@ -148,7 +149,7 @@ def _named_truths(truths: Any) -> dict[Hashable, Truth]:
     def checked(item: Any) -> Truth:
         params, volatility, *beta = item if is_pair(item) else (item, None)
         jax.eval_shape(lambda: as_arrays(params))
-        if np.ndim(params.noise):
+        if isinstance(params, Params) and np.ndim(params.noise):
             raise InputError(
                 "A truth's noise must be one variance. For a differenced fit, give Params its total d and sigma2.noise."
             )
@@ -215,14 +216,11 @@ def _by_model(
     regressors: pd.DataFrame,
     alpha: float,
     lanes: int | None,
-    bar: Any,
+    bar: ProgressBar | None,
 ) -> pd.DataFrame:
     params, volatility, _ = truth
-    defaults: dict[str, Any] = {"p": len(params.ar), "q": len(params.ma)}
-    defaults |= {
-        "noise": params.noise is not None,
-        "memory": [dataclasses.replace(one, d=None) for one in params.memory],
-    }
+    # The truth's orders, periods and noise belong to its own family.
+    defaults = {} if "process" in rule else options_for(params)
     if volatility is not None and find_method(rule.get("method", "exact")).allows_volatility:
         defaults |= {"volatility": volatility.equation(), "dist": volatility.law.name}
     model = defaults | dict(rule)
@@ -241,7 +239,11 @@ def _by_model(
     draws = _long(names[free], figures[..., free], fits.converged)
     # A parameter that the truth lacks is truly zero, if it can be.
     nothing = spec.each(
-        lambda block: 0.0 if block.kind != "scale" and (block.rule is None or block.rule[0](0)) else np.nan
+        lambda block: (
+            0.0
+            if block.kind != "scale" and "own." not in block.kind and (block.rule is None or block.rule[0](0))
+            else np.nan
+        )
     )
     foreign = _is_foreign(spec, volatility)
     return draws.assign(
@@ -264,7 +266,7 @@ def _is_foreign(structure: Structure, truth: Volatility | None) -> np.ndarray:
     return foreign
 
 
-def _by_function(rule: Any, series: np.ndarray, alpha: float, bar: Any) -> pd.DataFrame:
+def _by_function(rule: Any, series: np.ndarray, alpha: float, bar: ProgressBar | None) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", JaxfiWarning)  # Failures are counted in the table.
         found = rule(series)

@@ -22,20 +22,20 @@ from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
 from jaxfi.fitting.engine import fit_panel, fit_rows, make_job
 from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, split_options
-from jaxfi.fitting.outliers_and_trends import find_outliers
-from jaxfi.fitting.panel import copies_of
-from jaxfi.fitting.panel_fit import CRITERIA, PanelFit, information_criteria
-from jaxfi.fitting.preparation import Job
+from jaxfi.fitting.panels.outliers_and_trends import find_outliers
+from jaxfi.fitting.panels.panel import copies_of
+from jaxfi.fitting.panels.panel_fit import CRITERIA, PanelFit, information_criteria
+from jaxfi.fitting.samples.preparation import Job
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.result import ARFIMAResult, record_of
-from jaxfi.parts.long_memory import nearest_diff
+from jaxfi.parts.differences import nearest_diff
 from jaxfi.parts.short_memory import short_memory
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.constant import ConstantVariance
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.report.doubts import warn_of_doubts
-from jaxfi.runtime.progress import progress_bar
+from jaxfi.runtime.progress import ProgressBar, progress_bar
 
 MOST_SEARCHED_ORDER = 10
 _NESTING_SLACK = 1e-7
@@ -112,6 +112,10 @@ def select_order(
         raise InputError(
             f"select_order chooses {clash[0]} itself. Use max_p and max_q, or fit one model with ARFIMA."
         )
+    if options.get("process") is not None:
+        raise InputError(
+            "select_order chooses among ARFIMA models. Fit each family with jaxfi.Model, and use jaxfi.compare."
+        )
     y = as_labelled_series(y)
     equations = list(volatility) if isinstance(volatility, list | tuple) else [volatility]
     exog = as_regressors(exog, y.index)
@@ -145,7 +149,7 @@ def select_order(
         [False] if "d" in spec.fixed else [True, False] if fractional is None else [bool(fractional)]
     )
     # Whether to difference is judged with d free, even if no such candidate is wanted.
-    judged = "d" not in spec.fixed and (spec.chooses_diff or spec.long_memory.left_to_method)
+    judged = "d" not in spec.fixed and (spec.chooses_diff or spec.differences.left_to_method)
     tried = sorted({*choices_of_d, True} if judged else choices_of_d, reverse=True)
     candidates = [
         [
@@ -237,7 +241,7 @@ def _absent(largest: Specification, candidate: Candidate) -> np.ndarray:
     return ~np.isin(largest.names(0), own.names(0)) & ~largest.mask("scale")
 
 
-def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> PanelFit:
+def _search(job: Job, rows: list[Candidate], ic: str, bar: ProgressBar | None) -> PanelFit:
     """The candidates' fits at the settled differencing."""
     spec, diff = job.spec, job.spec.first_diff
     fractional = np.array([candidate.fractional for candidate in rows])
@@ -256,7 +260,7 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: Any) -> PanelFit:
     fits, leader = fit_at(diff)
     if (fits.failure != "").all():
         raise InputError(fits.failure[0])
-    if spec.long_memory.left_to_method and fractional.any() and not fractional.all():
+    if spec.differences.left_to_method and fractional.any() and not fractional.all():
         # Every whole d has the same likelihood here, so each order takes its best one.
         for whole_d in range(1, nearest_diff(np.nanmax(fits.vector[:, spec.d_index])) + 1):
             fixed[~fractional, spec.d_index] = whole_d

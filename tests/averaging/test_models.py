@@ -6,11 +6,11 @@ import pytest
 from scipy import linalg, special, stats
 
 import jaxfi
-from jaxfi.averaging.kernels import DISCOUNTS, Kernels, discounted
+from jaxfi.averaging.kernels import DISCOUNTS, ModelPrograms, discounted
 from jaxfi.averaging.posterior import ORDERS
 from jaxfi.averaging.regression import TRENDS, make_design, regress
 from jaxfi.averaging.series import AveragedSeries
-from jaxfi.fitting.panel_fit import PROBABILITIES
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES
 from jaxfi.runtime.programs import target_for
 
 N, STEPS = 40, 3
@@ -71,7 +71,7 @@ def dense(y, exog, cov, tau):
 def test_evidence_and_forecasts_of_each_model(gaps):
     y = np.where(np.isin(np.arange(N), gaps), np.nan, Y)
     design = make_design(y, X[:, :N])
-    kernels, ahead = Kernels(design, TARGET), design.ahead(X[:, N:])
+    kernels, ahead = ModelPrograms(design, TARGET), design.ahead(X[:, N:])
     found, (carried, variances) = regress(design, *kernels.grams(MODELS)), kernels.forecasts(MODELS, STEPS)
     means = design.fitted @ ahead + design.unit * (
         carried[:, -1:] + found.coefficients @ (ahead - carried[:, :-1])

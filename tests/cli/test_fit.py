@@ -65,7 +65,7 @@ def test_every_option_of_the_library_has_a_flag():
         "memory": [jaxfi.Seasonal(12), jaxfi.Cycle(), jaxfi.Cycle(11.5, 0.2)],
         "noise": True,
     }
-    assert set(fitting.model_options(args)) | {"y", "exog", "variance_exog"} == set(
+    assert set(fitting.model_options(args)) | {"y", "exog", "variance_exog", "mean"} == set(
         inspect.signature(jaxfi.ARFIMA).parameters
     )
     options = fitting.fit_options(args)

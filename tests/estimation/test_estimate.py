@@ -73,3 +73,37 @@ def test_a_batched_fit_lowers_for_cuda_with_no_host_callback():
     assert exported.platforms == ("cuda",)
     calls = re.findall(r"custom_call @(\w+)", exported.mlir_module())
     assert not [name for name in calls if "callback" in name or "lapack" in name]
+
+
+GAPPY = np.where(np.isin(np.arange(100), [30, 31, 99]), np.nan, PANEL[0])
+EXOG = np.random.default_rng(0).normal(size=(2, 100))
+
+
+@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("exact", {"process": jaxfi.FGN(), "trend": "ct", "fixed": {"x1": 0.5, "const": 5.0}}),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ("reml", {"p": 1, "seasonal": (1, 0, 0, 4), "fixed": {"d": 0.2}}),
+                ("exact", {"memory": [jaxfi.Seasonal(4), jaxfi.Cycle()]}),
+                ("whittle", {"memory": [jaxfi.Seasonal(4)], "noise": True, "fixed": {"sigma2.noise": 0.3}}),
+                ("reml", {"process": jaxfi.WhiteNoise()}),
+            ]
+        ),
+    ],
+)
+def test_with_gaps_seasons_fixed_values_and_any_family_it_is_the_models_fit(method, options, x64):
+    y, mask = (PANEL[0], None) if method == "whittle" else (GAPPY, ~np.isnan(GAPPY))
+    traced = jax.jit(
+        lambda y, mask: jaxfi.estimate(y, method=method, exog=EXOG, mask=mask, max_gaps=3, **options)
+    )
+    found, result = traced(y, mask), jaxfi.fit_many([y], method=method, exog=EXOG.T, diff=0, **options)[0]
+    assert found.converged
+    assert found.loglik == pytest.approx(result.llf, abs=1e-6)
+    for ours, theirs in zip(jax.tree.leaves(found.params), jax.tree.leaves(result.process), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    np.testing.assert_allclose(found.beta, result.params[: len(found.beta)], atol=1e-5)
+    np.testing.assert_allclose(found.cov, result.cov_params(), rtol=2e-3, atol=1e-7)

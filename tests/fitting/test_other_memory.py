@@ -250,8 +250,7 @@ def test_other_features_take_them(tmp_path, capsys):
         ({"memory": [Seasonal(60)]}, "exact", "too short"),
         ({"noise": 2.0}, "exact", "sigma2.noise"),
         ({"noise": True, "dist": "t"}, "exact", "normal errors of constant variance"),
-        ({"noise": True}, "bayes", "method='bayes' takes no memory"),
-        ({"memory": [Cycle()]}, "css", "Use method='exact', 'mpl' or 'whittle'"),
+        ({"noise": True}, "css", "only a known filter.*Use method='exact' or 'whittle'"),
     ],
 )
 def test_refusals(model, method, words):

@@ -7,7 +7,10 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 from numpyro.infer import MCMC, NUTS, Predictive
+from scipy.linalg import toeplitz
+from scipy.stats import multivariate_normal
 
+import jaxfi
 from jaxfi import InputError, Params
 from jaxfi.integrations.numpyro import ARFIMA
 from tests.oracles import assert_close, dense_covariance, dense_loglik, gaussian_logpdf, series
@@ -123,3 +126,17 @@ def test_a_mask_integrates_missing_values_out():
     ]
     law = ARFIMA(0.2, loc=1.0, n=N, mask=mask, validate_args=True)
     assert_close(jax.jit(lambda law: law.log_prob(x))(law), expected, 1e-10)
+
+
+def test_any_process_broadcasts_and_equals_the_multivariate_normal():
+    hursts, x, lags = np.array([0.3, 0.8]), series(N), np.arange(N)
+    law = ARFIMA(process=jaxfi.FGN()(hurst=jax.numpy.asarray(hursts), sigma2=2.0), loc=LOC, n=N)
+    for hurst, found in zip(hursts, law.log_prob(x), strict=True):
+        acvf = np.abs(lags - 1) ** (2 * hurst) - 2 * lags ** (2 * hurst) + (lags + 1) ** (2 * hurst)
+        assert_close(found, multivariate_normal(LOC, toeplitz(acvf)).logpdf(x), 1e-10)
+    assert_close(law.variance, np.full((2, N), 2.0), 1e-12)
+    assert law.sample(KEY, (3,)).shape == (3, 2, N)
+    seasonal = Params(0.1, memory=[jaxfi.Seasonal(4, 0.2)], noise=0.5)
+    assert_close(ARFIMA(process=seasonal, n=N).log_prob(x), jaxfi.loglik(seasonal, x), 1e-12)
+    with pytest.raises(InputError, match="Leave out d"):
+        ARFIMA(0.2, process=seasonal, n=N)

@@ -7,7 +7,6 @@ from scipy import linalg
 
 import jaxfi
 from jaxfi import Params
-from jaxfi.likelihood.exact import exact_gram
 from tests.oracles import (
     assert_close,
     dense_covariance,
@@ -89,7 +88,9 @@ def test_an_ma_root_just_inside_the_circle_in_single_precision():
 @pytest.mark.inner
 def test_the_gram_matrix_ignores_padding():
     params, columns = Params(np.float64(0.3), [0.5], [0.3]), series(3, 40)
-    gram = jax.jit(exact_gram)(params, columns, 25)
+    gram = jax.jit(lambda params, columns, n: params.solver(columns.shape[-1]).gram(columns, n))(
+        params, columns, 25
+    )
     covariance, kept = dense_covariance(params, 25), columns[:, :25]
     assert_close(gram.products, kept @ np.linalg.solve(covariance, kept.T), 1e-12)
     assert_close(gram.logdet, np.linalg.slogdet(covariance)[1], 1e-12)

@@ -6,7 +6,7 @@ from scipy import signal
 from jaxfi import Params, VolatilityParams
 from jaxfi.likelihood.exact import gaussian_loglik
 from jaxfi.likelihood.filtering import filter_series
-from jaxfi.likelihood.gaps import Gaps, gram_with_gaps
+from jaxfi.process.solvers.gaps import Gaps
 from tests.oracles import (
     assert_close,
     dense_loglik,
@@ -64,7 +64,7 @@ def dense(point, differences, missing):
 
 @jax.jit
 def gap_loglik(point, x, gaps):
-    gram = gram_with_gaps(Params(point[0], point[1:2], point[2:]), x[None], NOBS, gaps)
+    gram = Params(point[0], point[1:2], point[2:]).solver(len(x)).gram(x[None], NOBS, gaps)
     return gaussian_loglik(gram.products[0, 0], gram.logdet, NOBS - gaps.count, 2.0)
 
 

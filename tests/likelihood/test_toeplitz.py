@@ -7,9 +7,8 @@ import pytest
 from scipy.linalg import toeplitz
 
 import jaxfi
-from jaxfi.likelihood import exact
-from jaxfi.likelihood.toeplitz import toeplitz_gram, toeplitz_solve
 from jaxfi.numerics.polynomials import times_seasonal
+from jaxfi.process.solvers.toeplitz import toeplitz_gram, toeplitz_solve
 from tests.oracles import assert_close, series
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -61,12 +60,12 @@ def test_the_hessian_in_the_autocovariances_equals_dense_algebras():
 def test_both_engines_agree_at_a_long_lag(monkeypatch):
     def value(point):
         ar, ma = times_seasonal(point[1:2], point[2:3], 12), -times_seasonal(point[:0], -point[3:], 12)
-        gram = exact.exact_gram(jaxfi.Params(point[0], ar, ma), series(2, 160), 150)
+        gram = jaxfi.Params(point[0], ar, ma).solver(160).gram(series(2, 160), 150)
         return gram.logdet + jnp.sum(gram.products)
 
     point, found = np.array([0.4, 0.5, 0.98, -0.6]), []
     for choice in (True, False):
-        monkeypatch.setattr(exact, "needs_levinson", lambda *_, choice=choice: choice)
+        monkeypatch.setattr("jaxfi.process.params.is_levinson_cheaper", lambda *_, choice=choice: choice)
         found.append(np.r_[jax.jit(jax.value_and_grad(value))(point)])
     assert_close(*found, 1e-9)
 

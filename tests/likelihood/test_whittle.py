@@ -3,7 +3,7 @@ import pytest
 
 import jaxfi
 from jaxfi import Params
-from jaxfi.likelihood.whittle import taper_inflation, trapezoid_taper
+from jaxfi.numerics.periodogram import taper_inflation, trapezoid_taper
 from tests.oracles import assert_close, polynomials, series
 
 pytestmark = pytest.mark.usefixtures("x64")

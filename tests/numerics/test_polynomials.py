@@ -4,9 +4,9 @@ import jax
 import numpy as np
 import pytest
 
+import jaxfi
 from jaxfi.numerics.polynomials import from_partials, is_stable, times_seasonal, to_partials
 from jaxfi.numerics.sweep import sweep
-from jaxfi.process.invertibility import with_invertible_ma
 from tests.oracles import assert_close, finite_differences, padded, series
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -42,7 +42,7 @@ def test_seasonal_product(short):
 def test_roots_inside_the_circle_are_reflected(inverse_roots):
     sizes = np.maximum(np.abs(inverse_roots), 1)
     given = padded(0.1, [], np.poly(inverse_roots)[1:], 2.0, orders=(0, len(sizes)))
-    found = jax.jit(with_invertible_ma)(given)
+    found = jax.jit(jaxfi.Params.invertible)(given)
     assert_close(found.ma, np.poly(inverse_roots / sizes**2)[1:], 1e-11)
     assert_close(found.sigma2, 2 * np.prod(sizes**2), 1e-11)
 

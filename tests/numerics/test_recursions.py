@@ -8,8 +8,8 @@ from scipy import signal
 
 from jaxfi.numerics import recursions
 from jaxfi.numerics.convolution import fft_length, short_filter
-from jaxfi.process.one_step import gains_in_parallel, gains_sequentially
-from jaxfi.process.whitening import whiten
+from jaxfi.process.solvers.presample import gains_in_parallel, gains_sequentially
+from jaxfi.process.solvers.whitening import whiten
 from tests.oracles import assert_close, finite_differences, series
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -6,7 +6,7 @@ import jaxfi
 from jaxfi import Params, VolatilityParams
 from jaxfi.parts.distributions import from_nu
 from jaxfi.prediction.exact_simulation import exact_paths
-from jaxfi.process.params import as_arrays
+from jaxfi.process.base import as_arrays
 from tests.oracles import assert_close, dense_covariance, looped_arch, padded
 
 pytestmark = pytest.mark.usefixtures("x64")

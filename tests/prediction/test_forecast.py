@@ -6,7 +6,7 @@ import jaxfi
 from jaxfi import Params, VolatilityParams
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import forecast_moments, future_paths
-from jaxfi.process.params import as_arrays
+from jaxfi.process.base import as_arrays
 from tests.oracles import (
     assert_close,
     conditional_normal,

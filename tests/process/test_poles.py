@@ -140,9 +140,9 @@ def test_models_past_a_limit_have_no_likelihood():
         (lambda: Cycle(0.1), "give 1 / f"),
         (lambda: Params(memory=[12]), "lists factors"),
         (lambda: jaxfi.acvf(Params(memory=[Seasonal(12)]), 5), "needs all its values"),
-        (lambda: jaxfi.unconstrain(MIXED), "takes no memory"),
-        (lambda: jaxfi.simulate(jax.random.key(0), MIXED, 9, method="truncated-ma"), "takes no memory"),
-        (lambda: jaxfi.arch_loglik(MIXED, jaxfi.VolatilityParams(1.0), X), "takes no memory"),
+        (lambda: jaxfi.unconstrain(MIXED), "no memory= or noise="),
+        (lambda: jaxfi.simulate(jax.random.key(0), MIXED, 9, method="truncated-ma"), "no memory= or noise="),
+        (lambda: jaxfi.arch_loglik(MIXED, jaxfi.VolatilityParams(1.0), X), "takes no noise="),
         (lambda: jaxfi.toeplitz_forecast(np.ones(61), X, 2), r"lags 0\.\.61"),
     ],
 )

@@ -97,7 +97,14 @@ def test_gradients_of_a_batch_equal_finite_differences(name):
 @pytest.mark.parametrize("name", [name for name in NAMES if name.values != ("frac_diff",)])
 def test_invalid_members_are_marked_and_have_no_nan_gradient(name):
     gradients, values = (np.asarray(part)[len(VALID) :] for part in transformed(name)(BATCH))
-    if name in ("whittle_loglik", "simulate"):  # Both allow d = 1/2.
+    if name in (
+        "whittle_loglik",
+        "simulate",
+        "spectral_density",
+        "pi_weights",
+        "psi_weights",
+        "forecast",
+    ):  # These allow d = 1/2.
         assert np.isfinite(values[0]).all()
         gradients, values = gradients[1:], values[1:]
     if name == "simulate":  # Known flaw: d = inf asks for endless running sums, whose gradient is NaN.

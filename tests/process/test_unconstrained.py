@@ -6,13 +6,12 @@ from hypothesis import strategies as st
 from statsmodels.tsa.arima_process import arma_pacf
 
 import jaxfi
-from jaxfi.process.params import is_stationary
 
 
 @jax.jit
 def is_valid(free):
     params = jaxfi.constrain(free, 3, 2)
-    return is_stationary(params) & jax.numpy.isfinite(jaxfi.unconstrain(params)).all()
+    return params.is_valid() & jax.numpy.isfinite(jaxfi.unconstrain(params)).all()
 
 
 @pytest.mark.parametrize("double", [False, True])

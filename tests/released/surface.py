@@ -12,6 +12,8 @@ from pathlib import Path
 
 import jaxfi
 from jaxfi.cli.main import build_parser
+from jaxfi.parts.families.base import ProcessFamily
+from jaxfi.process.base import Process
 
 RECORD = Path(__file__).with_name("interface.json")
 DOCUMENTED_PATHS = [
@@ -55,6 +57,10 @@ def members(cls):
     if cls.__module__.startswith("jaxfi.parts"):
         fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         names = {field.name for field in fields} | (names & FOR_USERS_OF_PARTS)
+    if issubclass(cls, ProcessFamily | jaxfi.Curve):
+        names = set()
+    if issubclass(cls, Process):
+        names = {field.name for field in dataclasses.fields(cls)} | {"memory", "noise", "is_plain"}
     protocols = {"__len__", "__iter__", "__getitem__"}
     found = {name: getattr(cls, name, None) for name in names if name[0] != "_" or name in protocols}
     return {

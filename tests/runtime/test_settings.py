@@ -25,7 +25,10 @@ def key():
 # Each takes the parameters, so that it can be differentiated in them.
 PURE = {
     **{name: lambda f, p: f(p, 6) for name in ("acvf", "acf", "pacf", "psi_weights", "pi_weights")},
-    **{name: lambda f, p: f(p, X) for name in ("loglik", "whittle_loglik", "innovations")},
+    **{
+        name: lambda f, p: f(p, X)
+        for name in ("loglik", "restricted_loglik", "whittle_loglik", "innovations")
+    },
     **{name: lambda f, p: f(p, GARCH, X) for name in ("arch_loglik", "conditional_variance")},
     **{name: lambda f, p: f(p, GARCH) for name in ("persistence", "unconditional_variance")},
     **{name: lambda f, p: f(key(), p.d, 8) for name in ("simulate_fgn", "simulate_fbm")},
@@ -40,6 +43,7 @@ PURE = {
     "frac_diff": lambda f, p: f(X, p.d),
     "unconstrain": lambda f, p: f(p),
     "constrain": lambda f, p: f(jaxfi.unconstrain(p), 1, 1),
+    "maximize": lambda f, p: f(lambda level: jaxfi.loglik(p, X - level), 0.0).params,
     "estimate": lambda f, p: f(jaxfi.frac_diff(X, -p.d)).params,
 }
 ESTIMATORS = ("gph", "shea", "local_whittle", "exact_local_whittle", "rescaled_range", "janacek", "fit_fgn")
@@ -56,7 +60,7 @@ def flat(tree):
 
 
 def test_no_pure_function_is_left_out():
-    layers = ("likelihood", "prediction", "process", "estimation", "parts")
+    layers = ("likelihood", "prediction", "process", "fitting", "parts")
     public = {name: getattr(jaxfi, name) for name in dir(jaxfi) if name.islower() and name[0] != "_"}
     pure = {
         name

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from jaxfi.cli.messages import with_flags
-from jaxfi.fitting.panel_fit import CRITERIA
+from jaxfi.fitting.panels.panel_fit import CRITERIA
 from jaxfi.model.result import ARFIMAResult, record_of
 
 

@@ -32,11 +32,18 @@ def run_chunk(
     problem: Problem, samples: Sample, settings: Settings, size: int, lanes: int, target: Target
 ) -> tuple[Solution, Curvature]:
     """For up to `lanes` samples, in NumPy arrays with a first axis of series. `size` is their padded length."""
-    if problem.method.spectral and problem.structure.order == 0 and lanes > 1:
+    if (
+        problem.method.spectral
+        and problem.structure.family.is_plain
+        and problem.structure.order == 0
+        and lanes > 1
+    ):
         # These evaluations are over sooner than a call has begun, so the loops are compiled too.
         return map_chunk(_under_a_trace, (problem, size), (samples, settings), lanes, target, width=lanes)
     structure = problem.structure
-    if not (structure.gaussian or np.asarray(settings.fixed)[:, structure.dynamics].any()):
+    if structure.family.is_plain and not (
+        structure.gaussian or np.asarray(settings.fixed)[:, structure.dynamics].any()
+    ):
         problem = dataclasses.replace(problem, is_white=True)
     kernels = CompiledKernels(problem, samples, settings.fixed, lanes, size, target._replace(repeated=True))
     with np.errstate(all="ignore"):

@@ -36,6 +36,12 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
         found = Curvature(mode.values, evaluation, gradient, hessian, jacobian, terms, 0 * mode.values, None)
         return found, _relative_error(hessian, inside)
 
+    if not free.size:  # The family has no parameters.
+        evaluation, slopes = Evaluation(mode.vectors, mode.regressions), mode.vectors[:, None][:, :0]
+        return Curvature(
+            mode.values, evaluation, mode.gradients, slopes[..., :0], slopes, terms, 0 * mode.values, None
+        )
+
     def one_sided(rows: np.ndarray) -> tuple[Curvature, np.ndarray]:
         sides = zip(
             at_steps(_ONE_SIDED_STEP, free & rows[:, None]), (mode.gradients, mode.vectors), strict=False

@@ -11,12 +11,12 @@ import numpy as np
 
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample, padded_ordinates
-from jaxfi.likelihood.gaps import FEW_GAPS, Gaps
-from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.numerics.periodogram import Ordinates
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.short_memory import POLYNOMIALS, OpenLags
 from jaxfi.parts.structure import Structure
+from jaxfi.process.solvers.gaps import FEW_GAPS, Gaps
 
 SHORTEST = 1024
 _ORDERS = ((2, 1), (4, 2))
@@ -30,14 +30,14 @@ def rounded_up(count: int, rungs: tuple[int, ...]) -> int:
 
 
 def shared_reach(structure: Structure) -> int | None:
-    """The longest lag of the model's class; None if padding would cost too much."""
+    """The longest lag of the envelope that holds this model; None if it has none, or padding would cost too much."""
     reach = rounded_up(max(structure.short_memory.reach(kind) for kind in ("ar", "ma")), _REACHES)
     # One-step errors, unlike the Gaussian likelihood, have no quick gradient at long lags.
-    return reach if (structure.gaussian or reach <= 4) and not structure.other_memory else None
+    return reach if (structure.gaussian or reach <= 4) and structure.family.is_plain else None
 
 
 class Envelope(NamedTuple):
-    """`problem` is the larger one."""
+    """The larger problem, and the places of the small one's parameters in it."""
 
     problem: Problem
     places: np.ndarray
@@ -78,20 +78,22 @@ def enclose(problem: Problem, shared: bool, lone_periodogram: bool = False) -> E
         scheme="joint",
         optimizer=None,
         typical=None,
-        seeks_periods=False,
+        sought_periods=(),
     )
     if not shared or (reach := shared_reach(small)) is None:
-        return Envelope(problem, np.arange(small.size), searched - searched[0], None)
+        return Envelope(problem, np.arange(small.size), searched - problem.searched.start, None)
     counts = [len(small.short_memory.lags(name)) for name in POLYNOMIALS]
     needed = max(counts[:2]), max(counts[2:])
     plain, seasonal = next((rung for rung in _ORDERS if np.less_equal(needed, rung).all()), needed)
     lags, seasons = (tuple(range(1, count + 1)) for count in (plain, seasonal))
-    regressors = small.d_index if lone_periodogram else rounded_up(small.d_index, _REGRESSORS)
+    regressors = small.mean_size if lone_periodogram else rounded_up(small.mean_size, _REGRESSORS)
     # A periodogram needs the factors multiplied out only to judge direct ones.
     factors = OpenLags(
         lags, lags, seasons, seasons, longest=0 if regressors == 0 and not problem.direct else reach
     )
-    large = dataclasses.replace(small, mean=Mean("n", ("",) * regressors), short_memory=factors)
+    large = dataclasses.replace(
+        small, mean=Mean("n", ("",) * regressors), family=small.family.changed(short_memory=factors)
+    )
     places = np.concatenate(
         [large.slices[kind].start + np.arange(part.stop - part.start) for kind, part in small.slices.items()]
     )
@@ -107,7 +109,8 @@ def with_lags(problem: Problem, lags: Any) -> Problem:
     if lags is None:
         return problem
     factors: Any = problem.structure.short_memory
-    structure = dataclasses.replace(problem.structure, short_memory=dataclasses.replace(factors, given=lags))
+    family = problem.structure.family.changed(short_memory=dataclasses.replace(factors, given=lags))
+    structure = dataclasses.replace(problem.structure, family=family)
     return dataclasses.replace(problem, structure=structure)
 
 

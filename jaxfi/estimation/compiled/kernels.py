@@ -37,9 +37,9 @@ def _evaluate(problem: Problem, sample: Sample, lags: Any, fixed: Array, coordin
 
 
 def _variance_of_mean(
-    problem: Problem, size: int, nobs: Array, noise_shape: Any, lags: Any, vector: Array
+    problem: Problem, size: int, nobs: Array, difference_acvf: Any, lags: Any, vector: Array
 ) -> Array:
-    return variance_of_mean(with_lags(problem, lags), size, nobs, vector, noise_shape)
+    return variance_of_mean(with_lags(problem, lags), size, nobs, vector, difference_acvf)
 
 
 class CompiledKernels(Kernels):
@@ -54,7 +54,7 @@ class CompiledKernels(Kernels):
         lone = problem.method.spectral and samples.data.parts is None
         self._envelope = envelope = enclose(problem, self._shared, lone)
         widened = widened_sample(
-            envelope, self._bare, envelope.problem.structure.d_index - problem.structure.d_index
+            envelope, self._bare, envelope.problem.structure.mean_size - problem.structure.mean_size
         )
         width = lockstep_width(lanes, target, size // 8 if problem.method.spectral else size)
         # Each call gets fresh memory, which for a long series takes as long as the arithmetic.
@@ -97,7 +97,7 @@ class CompiledKernels(Kernels):
         )
 
     def evaluate(self, coordinates: Any, wanted: Any) -> Any:
-        envelope, k = self._envelope, self.problem.structure.d_index
+        envelope, k = self._envelope, self.problem.structure.mean_size
         fixed = envelope.vectors(np.asarray(self.fixed))
         if wanted.ndim > 1:
             fixed = fixed[:, None].repeat(wanted.shape[1], axis=1)
@@ -119,7 +119,7 @@ class CompiledKernels(Kernels):
             static,
             width,
             self.sample.nobs,
-            self.sample.noise_shape,
+            self.sample.difference_acvf,
             envelope.lags_of(len(vectors)),
         )
         return function(wanted, envelope.vectors(vectors))

@@ -9,9 +9,9 @@ from jaxfi.estimation.methods.modified_profile import ModifiedProfile
 from jaxfi.estimation.methods.restricted import Bayes, Restricted
 from jaxfi.estimation.methods.two_step import TwoStep
 from jaxfi.estimation.methods.whittle import FoxTaqqu, Whittle
-from jaxfi.likelihood.whittle import trapezoid_taper
 from jaxfi.memory import ESTIMATORS
 from jaxfi.messages import alternatives
+from jaxfi.numerics.periodogram import trapezoid_taper
 
 _ALL = Exact, Restricted, Bayes, ModifiedProfile, Whittle, FoxTaqqu, ConditionalSquares, TwoStep
 METHODS = {one.name: one() for one in _ALL}

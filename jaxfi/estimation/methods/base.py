@@ -10,16 +10,20 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.sample import Sample
-from jaxfi.likelihood.exact import Gram, gaussian_loglik
-from jaxfi.parts.long_memory import STATIONARY_D
+from jaxfi.likelihood.exact import gaussian_loglik
+from jaxfi.numerics.pytrees import AnyArray
+from jaxfi.parts.families.base import ProcessFamily
+from jaxfi.parts.poles import STATIONARY_D
 from jaxfi.parts.structure import Structure
+from jaxfi.process.solvers.base import Gram
 
 GramFunction = Callable[[Array], Gram]
+WHY_INTEGRALS_ARE_NORMAL = "only then does the integral over the regression have a closed form"
 
 
 @dataclasses.dataclass(frozen=True)
 class Method(ABC):
-    """An objective, with its range of d and what it supports. The defaults promise the least."""
+    """An objective, with its range of d and what it supports. By default it supports no option."""
 
     name: ClassVar[str]
     objective: ClassVar[str]
@@ -31,8 +35,8 @@ class Method(ABC):
     allows_gaps: ClassVar[bool] = False
     allows_volatility: ClassVar[bool] = False
     """Whether it takes a variance equation, or errors that are not normal."""
-    allows_other_memory: ClassVar[bool] = False
-    """Whether it takes seasonal memory, cycles and noise."""
+    why_normal: ClassVar[str] = "it sees only the periodogram, which holds no more than the second moments"
+    """If it takes neither, the reason."""
     has_scores: ClassVar[bool] = False
     """Whether each observation has a score, for a robust covariance."""
     sees_constant: ClassVar[bool] = True
@@ -68,8 +72,8 @@ class Method(ABC):
         """For a mean whose first `count` powers of time are estimated."""
         return self
 
-    def differences(self, d: Any) -> Any:
-        """How many the objective itself takes at this d. They annihilate as many powers of time."""
+    def differences(self, d: AnyArray) -> AnyArray:
+        """How many differences the objective itself takes at this d. They annihilate as many powers of time."""
         return 0 * d
 
     @abstractmethod
@@ -83,14 +87,18 @@ class Method(ABC):
         sigma2 = jnp.where(jnp.isnan(given), squares / n, given)
         return -gaussian_loglik(squares, logdet, n, sigma2), sigma2
 
-    def unit_power(self, terms: Any, k: Any) -> Any:
+    def unit_power(self, terms: Array | np.ndarray, k: Any) -> Any:
         """By how many times log c the objective falls when the series is multiplied by c."""
         return terms
 
-    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
+    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> np.ndarray | float | None:
         """By how much each fit's `llf` exceeds the exact log-likelihood; None if that is not known."""
         return None
 
-    def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
-        """Why it cannot work with a sample mean, or with these parameters fixed; empty if it can."""
+    def refusal(self, sample_mean: bool, held: Collection[str]) -> str:
+        """Why it cannot work with a sample mean, or with d or a variance `held`; empty if it can."""
+        return ""
+
+    def refusal_of_family(self, family: ProcessFamily) -> str:
+        """Why it cannot fit this family, as the words that follow its name; empty if it can."""
         return ""

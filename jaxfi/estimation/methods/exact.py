@@ -1,29 +1,24 @@
 """Sowell's (1992) exact maximum likelihood."""
 
-from typing import Any
-
 import numpy as np
+from jax import Array
 
 from jaxfi.estimation.methods.base import GramFunction, Method
 from jaxfi.estimation.sample import Sample
-from jaxfi.likelihood.exact import Gram, exact_gram
-from jaxfi.likelihood.gaps import gram_with_gaps
 from jaxfi.parts.structure import Structure
-from jaxfi.process.params import Params
+from jaxfi.process.solvers.base import Gram
 
 
 class Exact(Method):
     name, objective = "exact", "exact log-likelihood"
     stationary = allows_gaps = allows_volatility = has_scores = counts_frequency_zero = True
-    allows_other_memory = True
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
-        return lambda vector: sample_gram(structure.params(vector, sample.noise_shape), sample)
+        def gram(vector: Array) -> Gram:
+            solver = structure.params(vector, sample.difference_acvf).solver(sample.data.shape[-1])
+            return solver.gram(sample.data, sample.nobs, sample.gaps)
 
-    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> Any:
+        return gram
+
+    def excess(self, structure: Structure, vectors: np.ndarray, cov: np.ndarray) -> np.ndarray | float | None:
         return 0
-
-
-def sample_gram(params: Params, sample: Sample) -> Gram:
-    inputs = params, sample.data, sample.nobs
-    return exact_gram(*inputs) if sample.gaps is None else gram_with_gaps(*inputs, sample.gaps)

@@ -7,11 +7,12 @@ from jax import Array
 
 from jaxfi.estimation.methods.base import GramFunction, Method
 from jaxfi.estimation.sample import Sample
-from jaxfi.likelihood.exact import Gram, exact_gram
-from jaxfi.likelihood.filtering import truncated_difference
 from jaxfi.memory import ESTIMATORS
+from jaxfi.numerics.convolution import convolve
+from jaxfi.parts.families.base import ProcessFamily
 from jaxfi.parts.structure import Structure
-from jaxfi.process.params import Params
+from jaxfi.process.fractional import fractional_weights
+from jaxfi.process.solvers.base import Gram
 
 FIRST_STEP_LIMITS = (-0.99, 1.49)
 
@@ -19,18 +20,29 @@ FIRST_STEP_LIMITS = (-0.99, 1.49)
 class TwoStep(Method):
     name, objective = "two-step", "exact ARMA log-likelihood of the filtered series"
     estimates_d_first, sees_constant = True, False
+    why_normal = (
+        "its first step takes the errors to have a constant variance, and its second is least squares"
+    )
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
         def gram(vector: Array) -> Gram:
-            params = structure.params(vector)
-            filtered = truncated_difference(params.d, sample.data)
-            return exact_gram(Params(0 * params.d, params.ar, params.ma), filtered, sample.nobs)
+            d, size = vector[structure.d_index], sample.data.shape[-1]
+            rest = structure.params(vector.at[structure.d_index].set(0))
+            return rest.solver(size).gram(convolve(fractional_weights(d, size), sample.data), sample.nobs)
 
         return gram
 
-    def refusal(self, sample_mean: bool, fixed: Collection[str]) -> str:
+    def refusal(self, sample_mean: bool, held: Collection[str]) -> str:
         reason = "method='two-step' estimates d first, so d cannot be fixed. Use method='exact'."
-        return reason * ("d" in fixed)
+        return reason * ("d" in held)
+
+    def refusal_of_family(self, family: ProcessFamily) -> str:
+        if not family.has_d:
+            return (
+                f"begins by estimating the d of a pole at frequency zero, which {family.describe({})} lacks"
+            )
+        reason = "takes d from the spectrum's slope near frequency zero, which a season or an added term changes too"
+        return reason * bool(family.is_sum or family.poles.seasons)
 
 
 def first_step(name: str, m: int | None, x: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Polish the best of the search's candidates on the real objective, and choose among the modes."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -8,21 +7,23 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import off_boundary
+from jaxfi.estimation.modes.family_starts import search_origins
 from jaxfi.estimation.modes.kernels import Kernels
-from jaxfi.estimation.modes.memory_starts import with_other_memory
 from jaxfi.estimation.modes.polishing import Modes, polish
-from jaxfi.estimation.modes.polishing_starts import Starter, nearby_count
+from jaxfi.estimation.modes.polishing_starts import Starter, rival_count
 from jaxfi.estimation.modes.search import coarse_problem, search
-from jaxfi.estimation.modes.starts import starting_coordinates
 from jaxfi.estimation.objectives import blank_evaluation, count_terms
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.twin_modes import TWIN_MARGIN, is_twin
 from jaxfi.optimize.stepping import choose, pick, while_running
-from jaxfi.parts.other_memory import OtherMemory
 
-_SAME_CANDIDATE = 0.05
+# These trade evaluations of the real objective against the chance of missing its highest mode. They move no mode.
+_SAME_CANDIDATE, _SAME_HEIGHT = 0.05, 1e-4
+"""Candidates this near in every coordinate, about a standard error at n = 400, would polish to one mode."""
 _WINDOW = 6.0
+"""How far a candidate may trail in Whittle's log-likelihood, which errs by a few units, and still be polished."""
 _POOR_APPROXIMATION = 12.0
+"""Once Whittle's value has erred by twice that window its ranking says nothing, and every slot is used."""
 _BANDING_ERROR = 2e-3
 """What averaging the periodogram may cost each observation's term, alike at every mode."""
 
@@ -58,84 +59,109 @@ class _Polishing(NamedTuple):
 
 def solve(kernels: Kernels, settings: Settings) -> Solution:
     """The whole optimisation, for one traced sample or a NumPy batch."""
-    problem, sample, fixed = kernels.problem, kernels.sample, settings.fixed
-    xp, structure, coarse = fixed.__array_namespace__(), problem.structure, coarse_problem(problem)
-    plain = dataclasses.replace(
-        coarse, structure=dataclasses.replace(coarse.structure, other_memory=OtherMemory())
+    candidates = _Queue(kernels, settings)
+    modes = while_running(candidates.polish_next, candidates.first_state()).modes
+    xp, ordinary = settings.fixed.__array_namespace__(), candidates.values_but_for_twins(modes)
+    highest = xp.argmin(modes.values, axis=-1)
+    return Solution(
+        xp.where(xp.isfinite(ordinary.min(axis=-1)), xp.argmin(ordinary, axis=-1), highest), highest, modes
     )
-    origins: Any = starting_coordinates(plain, sample.coarse, sample.nobs)
-    if structure.other_memory:
-        origins = with_other_memory(coarse, origins, sample.coarse, np.asarray(kernels.coarse_fixed))
-    free = xp.isnan(fixed[..., structure.dynamics])
-    candidates = search(
-        kernels.climb, origins, free, sample.nobs, settings.searching & (not problem.is_white)
-    )
-    d_is_free = free[..., :1]
-    twins = is_twin(coarse.structure, problem.method, candidates.vectors) & d_is_free
-    ranks = candidates.values + (TWIN_MARGIN * twins).astype(fixed.dtype)
-    ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
-    positions = off_boundary(coarse, candidates.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
-    starter, slots, rivals = (
-        Starter(problem, sample.nobs, settings),
-        np.arange(mode_count(problem)),
-        _rival_count(problem),
-    )
-    terms = (count_terms(problem, sample) / sample.coarse.weights.sum(axis=-1)).astype(fixed.dtype)
-    # The search also sees straight lines across gaps, each of which costs it up to about one unit.
-    expected_error = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)
 
-    def ordinary_values(modes: Modes) -> Array:
-        return xp.where(is_twin(structure, problem.method, modes.vectors) & d_is_free, np.inf, modes.values)
 
-    def polish_next(now: _Polishing) -> _Polishing:
-        best, use_own = xp.argmin(now.remaining, axis=-1), starter.has_own & (now.slot == 0)
-        candidate, position = pick((candidates, positions), best)
-        # Where Whittle's approximation fails, so do its modes, and the starts themselves serve better.
-        exhausted = xp.isinf(now.remaining.min(axis=-1)) & ~use_own
-        plain = starter.own_start(pick(origins, -now.slot % origins.shape[-2]), instead=exhausted)
-        start = choose(use_own | exhausted, plain, starter.from_candidate(candidate))
-        if rivals:
-            leader = pick(now.modes.coordinates, xp.argmin(now.modes.values, axis=-1))
-            sigma2 = pick(candidates.sigma2, xp.argmin(candidates.values, axis=-1))
-            start = choose(
-                now.rival > 0, starter.rival(leader, (now.rival - 1).clip(0, rivals - 1), sigma2), start
-            )
-        row = polish(
-            kernels,
-            *start,
-            now.running,
-            ~(use_own | exhausted) & (now.rival == 0),
-            now.modes,
-            ordinary_values(now.modes).min(axis=-1),
+class _Queue:
+    """The ends of the search on Whittle's likelihood, ranked, and the steps that polish them one by one."""
+
+    def __init__(self, kernels: Kernels, settings: Settings) -> None:
+        self.kernels, self.settings, self.problem = kernels, settings, kernels.problem
+        problem, sample, fixed = kernels.problem, kernels.sample, settings.fixed
+        self.xp = xp = fixed.__array_namespace__()
+        coarse, free = coarse_problem(problem), xp.isnan(fixed[..., problem.structure.dynamics])
+        self.origins = search_origins(problem, sample, kernels.coarse_fixed)
+        found = search(
+            kernels.climb, self.origins, free, sample.nobs, settings.searching & (not problem.is_white)
         )
-        row_in_slots = jax.tree.map(lambda leaf: xp.expand_dims(leaf, best.ndim), row)
-        modes = choose(slots == now.slot[..., None], row_in_slots, now.modes)
+        self.candidates, self.d_is_free = found, free[..., :1].any(axis=-1, keepdims=True)
+        self.twins = is_twin(coarse.structure, problem.method, found.vectors) & self.d_is_free
+        ranks = found.values + (TWIN_MARGIN * self.twins).astype(fixed.dtype)
+        self.ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
+        self.positions = off_boundary(coarse, found.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
+        self.starter = Starter(problem, sample.nobs, settings)
 
-        near = xp.abs(positions - position[..., None, :]) < _SAME_CANDIDATE
-        # One height at one d is a flat ridge; at another d it is a twin, which only the real objective can rank.
-        level = xp.abs(candidates.values - candidate.values[..., None]) < 1e-4
-        same = xp.all(near, axis=-1) | (near[..., 0] & level)
-        remaining = xp.where(same & ~use_own[..., None], np.inf, now.remaining)
-        error = (xp.abs(row.values - terms * candidate.values) - expected_error) * structure.gaussian
-        misfit = xp.where(use_own | exhausted, now.misfit, xp.maximum(now.misfit, error)).astype(fixed.dtype)
-        promising = remaining.min(axis=-1) < ranks.min(axis=-1) + _WINDOW + structure.order + 2 * misfit
-        more = promising | ((misfit > _POOR_APPROXIMATION) & settings.searching)
-        more, rival = more & (now.slot + 1 < len(slots) - rivals), now.rival
-        if rivals:
-            rival = xp.where(more & (rival == 0), 0, rival + 1).astype(np.int32)
-            more = (rival == 0) | ((rival <= rivals) & settings.searching)
-        return _Polishing(more, now.slot + 1, remaining, modes, misfit, rival)
+    def first_state(self) -> _Polishing:
+        """Masses decide between a twin and an ordinary mode, so the best candidate and the best ordinary one lead."""
+        xp, ranks, fixed = self.xp, self.ranks, self.settings.fixed
+        leading = _is_least(self.candidates.values) | _is_least(xp.where(self.twins, np.inf, ranks))
+        queue = xp.where(leading & xp.isfinite(ranks), ranks.min(axis=-1, keepdims=True), ranks)
+        zeros = xp.zeros(fixed.shape[:-1], fixed.dtype)
+        counts = zeros.astype(np.int32)
+        return _Polishing(zeros == 0, counts, queue, _no_modes(self.problem, fixed), zeros, counts)
 
-    # Masses decide between a twin and an ordinary mode, so the best candidate and the best ordinary one go first.
-    leading = _is_least(candidates.values) | _is_least(xp.where(twins, np.inf, ranks))
-    queue = xp.where(leading & xp.isfinite(ranks), ranks.min(axis=-1, keepdims=True), ranks)
-    zeros = xp.zeros(fixed.shape[:-1], fixed.dtype)
-    counts = zeros.astype(np.int32)
-    first = _Polishing(zeros == 0, counts, queue, _no_modes(problem, fixed), zeros, counts)
-    modes = while_running(polish_next, first).modes
-    ordinary, highest = ordinary_values(modes), xp.argmin(modes.values, axis=-1)
-    chosen = xp.where(xp.isfinite(ordinary.min(axis=-1)), xp.argmin(ordinary, axis=-1), highest)
-    return Solution(chosen, highest, modes)
+    def polish_next(self, now: _Polishing) -> _Polishing:
+        """Polish the caller's own start, or else the best candidate that is left, and decide whether to go on."""
+        xp = self.xp
+        best, is_own = xp.argmin(now.remaining, axis=-1), self.starter.has_own & (now.slot == 0)
+        is_candidate = xp.isfinite(now.remaining.min(axis=-1)) & ~is_own
+        start, bar = (
+            self._start(now, best, is_own, is_candidate),
+            self.values_but_for_twins(now.modes).min(axis=-1),
+        )
+        mode = polish(self.kernels, *start, now.running, is_candidate & (now.rival == 0), now.modes, bar)
+        in_its_slot = np.arange(mode_count(self.problem)) == now.slot[..., None]
+        modes = choose(
+            in_its_slot, jax.tree.map(lambda leaf: xp.expand_dims(leaf, best.ndim), mode), now.modes
+        )
+        remaining = xp.where(self._duplicates_of(best) & ~is_own[..., None], np.inf, now.remaining)
+        misfit = xp.where(is_candidate, xp.maximum(now.misfit, self._whittle_error(best, mode)), now.misfit)
+        return self._with_next_step(
+            now._replace(slot=now.slot + 1, remaining=remaining, modes=modes, misfit=misfit)
+        )
+
+    def values_but_for_twins(self, modes: Modes) -> Array:
+        twins = is_twin(self.problem.structure, self.problem.method, modes.vectors) & self.d_is_free
+        return self.xp.where(twins, np.inf, modes.values)
+
+    def _start(self, now: _Polishing, best: Array, is_own: Array, is_candidate: Array) -> tuple[Array, Array]:
+        """Where Whittle's approximation fails, so do its modes. After the last, the origins themselves serve."""
+        xp, starter = self.xp, self.starter
+        origin = pick(self.origins, -now.slot % self.origins.shape[-2])
+        plain = starter.own_start(origin, instead=~is_candidate & ~is_own)
+        start = choose(~is_candidate, plain, starter.from_candidate(pick(self.candidates, best)))
+        if not (rivals := rival_count(self.problem)):
+            return start
+        leader = pick(now.modes.coordinates, xp.argmin(now.modes.values, axis=-1))
+        sigma2 = pick(self.candidates.sigma2, xp.argmin(self.candidates.values, axis=-1))
+        return choose(
+            now.rival > 0, starter.rival(leader, (now.rival - 1).clip(0, rivals - 1), sigma2), start
+        )
+
+    def _duplicates_of(self, best: Array) -> Array:
+        """One height at one d is a flat ridge. At another d it is a twin, which only the real objective can rank."""
+        xp, (position, value) = self.xp, pick((self.positions, self.candidates.values), best)
+        near = xp.abs(self.positions - position[..., None, :]) < _SAME_CANDIDATE
+        is_level = xp.abs(self.candidates.values - value[..., None]) < _SAME_HEIGHT
+        return near.all(axis=-1) | (near[..., :1].all(axis=-1) & is_level)
+
+    def _whittle_error(self, best: Array, mode: Modes) -> Array:
+        """By how much more than expected the real objective at a mode differs from Whittle's at its candidate."""
+        sample, dtype = self.kernels.sample, mode.values.dtype
+        terms = (count_terms(self.problem, sample) / sample.coarse.weights.sum(axis=-1)).astype(dtype)
+        # The search also sees straight lines across gaps, each of which costs it up to about one unit.
+        expected = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)
+        error = self.xp.abs(mode.values - terms * pick(self.candidates.values, best)) - expected
+        return (error * self.problem.structure.gaussian).astype(dtype)
+
+    def _with_next_step(self, now: _Polishing) -> _Polishing:
+        """Candidates are polished while one of them may still win and a slot is left. The rival starts follow."""
+        searching, rivals = self.settings.searching, rival_count(self.problem)
+        window = _WINDOW + self.problem.structure.order + 2 * now.misfit
+        more = now.remaining.min(axis=-1) < self.ranks.min(axis=-1) + window
+        more = (more | ((now.misfit > _POOR_APPROXIMATION) & searching)) & (
+            now.slot < mode_count(self.problem) - rivals
+        )
+        if not rivals:
+            return now._replace(running=more)
+        rival = self.xp.where(more & (now.rival == 0), 0, now.rival + 1).astype(np.int32)
+        return now._replace(running=(rival == 0) | ((rival <= rivals) & searching), rival=rival)
 
 
 def _is_least(values: Array) -> Array:
@@ -145,12 +171,7 @@ def _is_least(values: Array) -> Array:
 def mode_count(problem: Problem) -> int:
     """The most starts that are polished."""
     order = problem.structure.order
-    return (1 if order == 0 or problem.search == "single" else min(4 * order, 16)) + _rival_count(problem)
-
-
-def _rival_count(problem: Problem) -> int:
-    others = nearby_count(problem) + problem.structure.other_memory.noise
-    return (len(problem.structure.variance.rival_starts) + others) * (problem.search == "full")
+    return (1 if order == 0 or problem.search == "single" else min(4 * order, 16)) + rival_count(problem)
 
 
 def _no_modes(problem: Problem, fixed: Array) -> Modes:

@@ -1,4 +1,4 @@
-"""All that estimation asks of the data. The rest is bookkeeping, which is the same in NumPy and under a trace."""
+"""The objectives of one sample, as the search for modes calls them, so that it runs in NumPy or under a trace."""
 
 import dataclasses
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Kernels:
     @property
     def coarse_fixed(self) -> Array:
         structure = self.problem.structure
-        return self.fixed[..., structure.d_index : structure.scale_index + 1]
+        return self.fixed[..., structure.mean_size : structure.scale_index + 1]
 
     def climb(self, tasks: Climb, wanted: Array) -> Candidates:
         """On the coarse Whittle likelihood, for one task or several."""

@@ -22,8 +22,11 @@ from jaxfi.optimize.minimize import Minimum, descend, minimize, minimize_with
 from jaxfi.optimize.stepping import choose, while_running
 
 _SAME_MODE, _SAME_HEIGHT = 0.01, 0.05
+"""A climb that comes this near to a known mode, in the `shares` and in log-likelihood, would only repeat it."""
 _TOLERANCE_OF_A_LOSER, _FAR_BEHIND = 1e-4, 5.0
+"""A mode that trails by b is polished to 1e-4 b², which cannot change the ranking. b counts up to 5."""
 _MOST_GUIDED_STEPS, _MOST_MISLEADINGS, _STEPS_ON_THE_MODEL = 16, 3, 6
+"""When to give up the guidance for BFGS, which costs evaluations but not the answer; and the effort of each step."""
 
 
 class Modes(NamedTuple):
@@ -64,7 +67,7 @@ def polish(
         level = known.converged & (above >= 0) & (above < _SAME_HEIGHT)
         if xp is np and not level.any():
             return level[:, 0]
-        apart = xp.abs(shares(problem, point.x)[0][..., None, :] - places).max(axis=-1)
+        apart = xp.abs(shares(problem, point.x)[0][..., None, :] - places).max(axis=-1, initial=0)
         return xp.any(level & (apart < _SAME_MODE), axis=-1)
 
     def is_done(state: BFGSState) -> Array:

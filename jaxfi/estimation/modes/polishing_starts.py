@@ -10,16 +10,22 @@ from jaxfi.estimation.modes.search import Candidates
 from jaxfi.estimation.modes.starts import typical_vector
 from jaxfi.estimation.problem import Problem, Settings
 from jaxfi.estimation.variance_units import rescaled
-from jaxfi.parts.other_memory import FREQUENCY_SCALE
+from jaxfi.parts.poles import FREQUENCY_SCALE
 
 NEARBY = (-0.6, 0.6, -1.3, 1.3)
-"""In Fourier frequencies."""
+"""Where rival starts put a cycle, in Fourier frequencies from the best so far: past the next two on each side."""
 _D_UNDER_NOISE = 0.25
 """Midway to the limit. At zero the signal could not be told from the noise."""
 
 
-def nearby_count(problem: Problem) -> int:
-    return len(NEARBY) * problem.structure.other_memory.cycles * problem.seeks_periods
+def _nearby_count(problem: Problem) -> int:
+    return len(NEARBY) * problem.structure.poles.cycles * bool(problem.sought_periods)
+
+
+def rival_count(problem: Problem) -> int:
+    """How many starts are made from the best mode so far, for modes that Whittle's likelihood cannot show."""
+    others = _nearby_count(problem) + problem.structure.family.is_sum
+    return (len(problem.structure.variance.rival_starts) + others) * (problem.search == "full")
 
 
 class Starter:
@@ -45,7 +51,7 @@ class Starter:
         self._own = off_boundary(problem, own, fixed.dtype.type(2e-3))[0]
 
     def own_start(self, origin: Array, instead: Array) -> tuple[Array, Array]:
-        """The caller's start, or `instead` this origin of the search for its d and ARMA part."""
+        """The caller's start, or `instead` this origin of the search for the family's values."""
         return self._xp.where(
             instead[..., None] & self._is_dynamic, origin @ self._placing, self._own
         ), self._plain
@@ -61,10 +67,16 @@ class Starter:
 
     def rival(self, best: Array, number: Array, sigma2: Array) -> tuple[Array, Array]:
         """The `best` coordinates so far, with some of them moved to where another mode may be."""
-        if self._problem.structure.other_memory:
-            start = self._other_rival(best, number)
-        else:
-            start = self._variance_rival(best, number, sigma2)
+        family, in_variance, start = (
+            self._problem.structure.family,
+            len(self._problem.structure.variance.rival_starts),
+            best,
+        )
+        if self._problem.sought_periods or family.is_sum:
+            start = self._family_rival(best, (number - in_variance).clip(0))
+        if in_variance:
+            rival = self._variance_rival(best, number.clip(0, in_variance - 1), sigma2)
+            start = self._xp.where((number < in_variance)[..., None], rival, start)
         return off_boundary(self._problem, start, self._n**-0.5)[0], self._plain
 
     def _variance_rival(self, best: Array, number: Array, sigma2: Array) -> Array:
@@ -76,15 +88,17 @@ class Starter:
         theirs = self._with_variance(xp.asarray(table)[number], sigma2)
         return xp.where(structure.mask("scale") | structure.variance_shape, theirs, best)
 
-    def _other_rival(self, best: Array, number: Array) -> Array:
-        """Modes that Whittle's likelihood hides: between Fourier frequencies, and off the ridge where noise is all."""
+    def _family_rival(self, best: Array, number: Array) -> Array:
+        """A cycle is moved between other Fourier frequencies. A sum starts afresh, in case one term took everything."""
         xp, problem = self._xp, self._problem
         periods = np.eye(problem.structure.size)[problem.structure.slices["period"], problem.searched]
-        moves = np.pad(np.kron(periods, np.array(NEARBY)[:, None]), [(0, 1), (0, 0)])[number]
+        moves = xp.asarray(np.pad(np.kron(periods, np.array(NEARBY)[:, None]), [(0, 1), (0, 0)]), best.dtype)[
+            number
+        ]
         moved = best + moves * (xp.linalg.diagonal(self._plain) > 0) * FREQUENCY_SCALE * 2 * np.pi / self._n
-        afresh = (number == nearby_count(problem))[..., None] & ~periods.any(axis=0)
+        afresh = (number == _nearby_count(problem))[..., None] & ~periods.any(axis=0)
         usual: Any = typical_vector(problem.structure, {"d": _D_UNDER_NOISE})
-        return xp.where(afresh, to_coordinates(problem, usual), moved)
+        return xp.where(afresh, to_coordinates(problem, usual).astype(best.dtype), moved)
 
     def _with_variance(self, vector: Array, sigma2: Array) -> Array:
         """The coordinates of a vector for errors of unit variance, when theirs is sigma2."""

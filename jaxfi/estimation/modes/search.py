@@ -13,22 +13,22 @@ from jaxfi.estimation.coordinates import is_admissible, shares, to_vector
 from jaxfi.estimation.methods.whittle import spectral_gram
 from jaxfi.estimation.problem import Problem
 from jaxfi.likelihood.exact import gaussian_loglik
-from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.numerics.periodogram import Ordinates
 from jaxfi.optimize.bfgs import BFGSState
 from jaxfi.optimize.minimize import descend
 from jaxfi.optimize.stepping import while_running
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.variance.constant import ConstantVariance
-from jaxfi.process.factors import pole_strengths
-from jaxfi.process.params import Params
 
 _STEPS_AT_A_TIME, _STEPS_FOR_EACH_TERM = 10, 17
+"""Shorter stretches waste less on starts that have ended, but take more calls. The second bounds a start on a ridge."""
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 1e-2
+"""Twice the log-likelihood left to gain: little enough to tell two ends apart, and while d is held, only roughly."""
 
 
 class Candidates(NamedTuple):
-    """Where each start ended, in the coordinates of d and the ARMA part."""
+    """Where each start ended, in the coordinates of the family."""
 
     coordinates: Array
     inverse_hessians: Array
@@ -60,11 +60,17 @@ class Climb(NamedTuple):
 
 
 def coarse_problem(problem: Problem) -> Problem:
-    """The search knows only of d and the ARMA part."""
+    """The problem that the search solves: the family alone, with no mean and with normal errors."""
     structure = dataclasses.replace(
         problem.structure, mean=Mean(), variance=ConstantVariance(), distribution=Normal, variance_names=()
     )
-    return Problem(structure, problem.method, direct=problem.direct, search=problem.search)
+    return Problem(
+        structure,
+        problem.method,
+        direct=problem.direct,
+        search=problem.search,
+        held_variances=problem.held_variances,
+    )
 
 
 def coarse_objective(
@@ -79,25 +85,17 @@ def coarse_objective(
         gram = gram_of(vector)
         sigma2 = gram.products[0, 0] / terms
         value = -gaussian_loglik(gram.products[0, 0], gram.logdet, terms, sigma2)
-        if problem.method.counts_frequency_zero:  # The variance of the mean has a pole at d = 1/2.
-            value -= (
-                jnp.log(1 - 2 * vector[problem.structure.d_index]) / 2
-                if not problem.structure.other_memory
-                else _walls(problem.structure.params(vector))
+        if problem.method.counts_frequency_zero:
+            value -= problem.structure.family.log_distance_to_infinite_variance(
+                vector[problem.structure.dynamics]
             )
         return jnp.where(is_admissible(problem, vector), value, jnp.inf), (sigma2, vector)
 
     return objective
 
 
-def _walls(params: Params) -> Array:
-    """So has that of the wave at each other pole, and of its mirror image."""
-    strengths = pole_strengths(params.d, params.memory)
-    return jnp.log(1 - 2 * strengths[0]) / 2 + jnp.sum(jnp.log(1 - 2 * strengths[1:]))
-
-
 def climb(problem: Problem, coarse: Ordinates, fixed: Array, task: Climb) -> Candidates:
-    """For a `coarse_problem`."""
+    """Run one stretch of BFGS on the tilted Whittle objective of a `coarse_problem`."""
     whittle, tilt = coarse_objective(problem, coarse, fixed), task.tilt
 
     def evaluate(coordinates: Array, _: Array) -> Any:
@@ -125,9 +123,10 @@ class _Search(NamedTuple):
 def search(
     climb: Callable[[Climb, Array], Candidates], starts: Array, free: Array, nobs: Array, wanted: Array
 ) -> Candidates:
-    """Take `starts` (..., count, m) to their ends, first with d held. `free` (..., m) says what may move.
+    """Take `starts` (..., count, m) to their ends, at first with d, or else the first value, held.
 
-    `climb(tasks, running)` takes a few steps at a time, so that the quick starts do not wait for the slow.
+    `free` (..., m) says what may move. `climb(tasks, running)` takes a few steps at a time,
+    so that the quick starts do not wait for the slow.
     """
     xp, dtype, size = starts.__array_namespace__(), starts.dtype, starts.shape[-1]
     zeros, is_d = xp.zeros(starts.shape[:-1], dtype), np.arange(size) == 0

@@ -10,9 +10,10 @@ import functools
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.coordinates import coordinate_of_d, is_bounded
+from jaxfi.estimation.coordinates import coordinate_of, is_bounded
 from jaxfi.estimation.problem import Problem
-from jaxfi.likelihood.whittle import Ordinates
+from jaxfi.numerics.periodogram import Ordinates
+from jaxfi.parts.part import starts_of
 from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.structure import Structure
 
@@ -32,15 +33,15 @@ def log_periodogram_d(coarse: Ordinates, nobs: Array, whole_band: bool) -> Array
 
 
 def starting_coordinates(problem: Problem, coarse: Ordinates, nobs: Array) -> Array:
-    """(..., starts, d and the ARMA part), in NumPy or JAX."""
+    """(..., starts, d and the ARMA part) for the coarse problem of a plain ARFIMA, in NumPy or JAX."""
     xp, dtype = coarse.power.__array_namespace__(), coarse.power.dtype
     starts, (low, high) = spread_starts(problem), problem.method.d_limits
     # A direct factor's coefficients are its coordinates; halving keeps most such starts admissible.
     points = np.where(is_bounded(problem)[problem.searched], np.arcsin(starts.clip(-1, 1)), starts / 2)
-    points[:, 0] = coordinate_of_d(problem, starts[:, 0])
+    points[:, 0] = coordinate_of(problem, 0, starts[:, 0])
     d = log_periodogram_d(coarse, nobs, whole_band=problem.structure.order == 0).clip(low + 0.1, high - 0.05)
     first = np.arange(points.size).reshape(points.shape) == 0
-    return xp.where(first, coordinate_of_d(problem, d)[..., None, None], points.astype(dtype))
+    return xp.where(first, coordinate_of(problem, 0, d)[..., None, None], points.astype(dtype))
 
 
 @functools.cache
@@ -114,11 +115,11 @@ def _even_spread(dimension: int, count: int) -> np.ndarray:
 
 
 def typical_vector(structure: Structure, totals: dict[str, float] | None = None) -> np.ndarray:
-    """White noise with a typical variance equation, in the units of a standardised sample.
+    """Each block's start, in the units of a standardised sample.
 
     A kind of block in `totals` has that value at its first lag, and zero at the others.
     """
-    vector = np.concatenate([np.full(len(block.names), block.start, float) for block in structure.blocks])
+    vector = np.array(starts_of(structure.blocks), float)
     for kind, total in (totals or {}).items():
         vector[structure.slices[kind]] = total * (np.arange(len(vector[structure.slices[kind]])) == 0)
     return vector

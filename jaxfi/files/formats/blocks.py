@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from jaxfi.files.table import Block
+from jaxfi.files.table import DataRun
 from jaxfi.messages import NONE
 from jaxfi.texts import bytes_of, is_digit, shapes_of
 
@@ -30,7 +30,7 @@ class Form(NamedTuple):
     is_key: Callable[[str], bool]
 
 
-def split_runs(text: bytes, form: Form) -> Iterator[tuple[int, bytes, Block | None]]:
+def split_runs(text: bytes, form: Form) -> Iterator[tuple[int, bytes, DataRun | None]]:
     """Runs of whole lines, in order: the number of the first line, the text, and the cells if it is plain."""
     head, tail = 0, len(text)
     for _ in range(_FEWEST_LINES):
@@ -47,7 +47,7 @@ def split_runs(text: bytes, form: Form) -> Iterator[tuple[int, bytes, Block | No
         if is_long and not columns and _end_of_record(text, start, (start + stop) // 2) < stop:
             goals += [stop, (start + stop) // 2]
             continue
-        yield line, run, Block(range(line, line + count), columns) if columns else None
+        yield line, run, DataRun(range(line, line + count), columns) if columns else None
         line, start = line + count, stop
 
 

@@ -15,7 +15,7 @@ from jaxfi.files.cells.kinds import Kind, count_digits, is_value, kind_of
 from jaxfi.files.cells.numerals import looks_like_number
 from jaxfi.files.formats.blocks import PADDING, Form, split_runs
 from jaxfi.files.options import Options
-from jaxfi.files.table import Block, Grid, Row, spread
+from jaxfi.files.table import DataRun, Row, Sheet, spread
 from jaxfi.messages import NONE
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of preference
@@ -32,7 +32,7 @@ _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 _Line = tuple[int, str]
 
 
-def split_text(text: bytes, options: Options) -> Grid:
+def split_text(text: bytes, options: Options) -> Sheet:
     top = text[: text.find(b"\n", _SHORT) + 1 or None].decode()
     # One line that starts with % is more likely a name, such as "% change".
     marker = (
@@ -67,7 +67,7 @@ def split_text(text: bytes, options: Options) -> Grid:
     else:
         rows = [row for row in _records(body, separator, options) if any(row.cells)]
         remarked = [Row(number, _split(line, separator)) for number, line in comments]
-    return Grid(sorted(rows + shown), remarked, separator, blocks)
+    return Sheet(sorted(rows + shown), remarked, separator, blocks)
 
 
 def _lines(first: int, text: str, comment: re.Pattern[str]) -> tuple[list[_Line], list[_Line]]:
@@ -88,7 +88,7 @@ def _some_lines(text: bytes, count: int) -> str:
     return b"\n".join(text[start : text.find(b"\n", start)] for start in starts).decode()
 
 
-def _some_rows(block: Block, count: int) -> list[Row]:
+def _some_rows(block: DataRun, count: int) -> list[Row]:
     chosen = sorted({*spread(range(len(block.lines)), count), len(block.lines) - 1})
     indices = pa.array(chosen)
     cells = zip(*(column.take(indices).to_pylist() for column in block.columns), strict=True)

@@ -15,14 +15,14 @@ from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import is_value
 from jaxfi.files.column_names import find_name
 from jaxfi.files.options import Options
-from jaxfi.files.table import Cell, Grid, Row
+from jaxfi.files.table import Cell, Row, Sheet
 from jaxfi.messages import listing, option
 
 # What adding up steps such as 1/96 of a day, row after row, leaves of a whole second.
 _DRIFT = timedelta(milliseconds=5)
 
 
-def read_workbook(content: bytes, options: Options) -> tuple[Grid, np.datetime64]:
+def read_workbook(content: bytes, options: Options) -> tuple[Sheet, np.datetime64]:
     """The cells, and the date from which the workbook counts days."""
     try:
         sheet = _choose_sheet(calamine.load_workbook(_rewritten(content, styled=True)), options)
@@ -41,7 +41,7 @@ def read_workbook(content: bytes, options: Options) -> tuple[Grid, np.datetime64
             ) from error
         raise InputError(f"The workbook is damaged ({error}). Save or download it again.") from error
     rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(values, start=1))
-    return Grid([row for row in rows if row.cells.count("") < len(row.cells)]), day_zero
+    return Sheet([row for row in rows if row.cells.count("") < len(row.cells)]), day_zero
 
 
 def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine.CalamineSheet:

@@ -23,7 +23,8 @@ from jaxfi.parts.distributions import find_distribution
 from jaxfi.parts.part import Block
 from jaxfi.parts.variance.coefficients import Volatility, field_of, is_scalar
 from jaxfi.parts.variance.response import Response
-from jaxfi.process.params import Params, as_coefficients, list_precision
+from jaxfi.process.arrays import as_coefficients, list_precision
+from jaxfi.process.base import Process
 from jaxfi.runtime.evaluate import evaluate
 
 _OBSERVATIONS_FOR_EACH_PARAMETER = 10
@@ -106,19 +107,19 @@ class VarianceEquation(ABC):
     def level_of(self, c: Volatility, variances: Array) -> Array: ...
 
     @abstractmethod
-    def unit_change(self, c: Volatility, log_scale: Any) -> tuple[Any, Any]:
+    def unit_change(self, c: Volatility, log_scale: Array | np.ndarray) -> tuple[Any, Any]:
         """What multiplies omega, and what is then added, when the series is multiplied. In NumPy rows or JAX."""
 
     @abstractmethod
-    def before(self, c: Volatility, params: Params, past: Past) -> Presample:
+    def before(self, c: Volatility, params: Process, past: Past) -> Presample:
         """A sample."""
 
     @abstractmethod
-    def at_rest(self, c: Volatility, params: Params, n: int) -> Presample:
+    def at_rest(self, c: Volatility, params: Process, n: int) -> Presample:
         """Where a simulation of n values starts."""
 
     @abstractmethod
-    def variances(self, c: Volatility, params: Params, past: Past) -> Array:
+    def variances(self, c: Volatility, params: Process, past: Past) -> Array:
         """h_t."""
 
     @abstractmethod
@@ -126,7 +127,7 @@ class VarianceEquation(ABC):
         """E h at each step ahead, from the levels that there would be with no further news."""
 
     @abstractmethod
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         """Below 1 if the level is stationary and has a mean."""
 
     @abstractmethod
@@ -135,7 +136,9 @@ class VarianceEquation(ABC):
 
     # Most equations keep the rest as it is.
 
-    def levels(self, c: Volatility, news: Array, before: Presample, offset: Any, nobs: Any) -> Array:
+    def levels(
+        self, c: Volatility, news: Array, before: Presample, offset: Array | np.ndarray, nobs: Any
+    ) -> Array:
         """From all the news (kinds, n), in a sample of `nobs` values."""
         response = self.response(c, news.shape[1])
         standing = (
@@ -180,7 +183,7 @@ class VarianceEquation(ABC):
         return jnp.where(past.observed, past.x if self.follows_series else past.errors, 0)
 
     def levels_ahead(
-        self, c: Volatility, params: Params, past: Past, variances: Array, offset: Array
+        self, c: Volatility, params: Process, past: Past, variances: Array, offset: Array
     ) -> Array:
         """For each entry of the future's `offset`: the level if no more news came."""
         size, nobs = len(past.x) + len(offset), jnp.sum(past.observed, dtype=jnp.int32)

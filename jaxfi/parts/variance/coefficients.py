@@ -1,6 +1,5 @@
 """A variance equation with values for its parameters, as the pure functions take it."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from jaxfi.numerics.pytrees import register_fields
 from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.distributions.base import Distribution
 from jaxfi.parts.part import Block
-from jaxfi.process.params import Params, as_arrays, or_white_noise, refuse_other_memory
+from jaxfi.process.base import SUM_HAS_NO_SHOCKS, Process, as_arrays, or_white_noise
 
 
 def field_of(block: Block) -> str:
@@ -118,12 +117,17 @@ def as_offset(offset: Any, shape: tuple[int, ...]) -> Array:
     return offset
 
 
-def with_volatility(params: Params, volatility: Volatility, *data: Array) -> tuple[Array, Params, Volatility]:
+def with_volatility(
+    params: Process, volatility: Volatility, *data: Array
+) -> tuple[Array, Process, Volatility]:
     """Whether both parts are valid, and both as arrays of one precision, harmless where they are not.
 
     The equation sets the scale, so sigma2 becomes 1.
     """
-    refuse_other_memory(params := as_arrays(params, volatility.omega, *data), "A variance equation")
-    stationary, params = or_white_noise(dataclasses.replace(params, sigma2=jnp.ones_like(params.d)))
-    valid, volatility = jax.tree.map(lambda leaf: jnp.asarray(leaf, params.d.dtype), volatility).or_harmless()
+    if (params := as_arrays(params, volatility.omega, *data)).is_sum:
+        raise InputError(
+            f"A variance equation takes no noise= and no sum of processes, since {SUM_HAS_NO_SHOCKS}."
+        )
+    stationary, params = or_white_noise(params.with_sigma2(jnp.ones_like(params.sigma2)))
+    valid, volatility = jax.tree.map(lambda leaf: jnp.asarray(leaf, params.dtype), volatility).or_harmless()
     return stationary & valid, params, volatility

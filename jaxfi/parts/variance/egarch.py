@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfi.foreign_arguments import refuses
@@ -39,7 +40,7 @@ class EGARCH(LogarithmicEquation):
     def response(self, c: Volatility, n: int) -> Response:
         return Response(jnp.eye(self.p, dtype=c.alpha.dtype), c.beta)
 
-    def unit_change(self, c: Volatility, log_scale: Any) -> tuple[Any, Any]:
+    def unit_change(self, c: Volatility, log_scale: Array | np.ndarray) -> tuple[Any, Any]:
         return 1 + 0 * log_scale, 2 * log_scale * (1 - c.beta.sum(axis=-1))
 
     def faults(self, c: Volatility) -> dict[str, Array]:

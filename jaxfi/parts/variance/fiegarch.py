@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
@@ -20,7 +21,7 @@ from jaxfi.parts.variance.blocks import (
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.logarithmic import LogarithmicEquation
 from jaxfi.parts.variance.response import Response
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,19 +63,21 @@ class FIEGARCH(LogarithmicEquation):
         direct, slow = (jnp.eye(self.p, self.p + lag, lag, dtype=c.alpha.dtype) for lag in (0, 1))
         return Response(direct, c.phi, slow, c.d).cut(self.truncation, n)
 
-    def levels(self, c: Volatility, news: Array, before: Presample, offset: Any, nobs: Any) -> Array:
+    def levels(
+        self, c: Volatility, news: Array, before: Presample, offset: Array | np.ndarray, nobs: Any
+    ) -> Array:
         return c.omega + offset + self.response(c, news.shape[1]).apply(news)
 
-    def levels_without_news(self, c: Volatility, params: Params, past: Past) -> Array:
+    def levels_without_news(self, c: Volatility, params: Process, past: Past) -> Array:
         return jnp.full_like(past.x, c.omega) + past.offset
 
-    def unit_change(self, c: Volatility, log_scale: Any) -> tuple[Any, Any]:
+    def unit_change(self, c: Volatility, log_scale: Array | np.ndarray) -> tuple[Any, Any]:
         return 1 + 0 * log_scale, 2 * log_scale
 
     def faults(self, c: Volatility) -> dict[str, Array]:
         return explodes("phi", c.phi)
 
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         root = largest_inverse_root(c.phi)
         return root if self.truncation else jnp.where(c.d < 0.5, root, 1)
 

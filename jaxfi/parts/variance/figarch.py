@@ -26,8 +26,8 @@ from jaxfi.parts.variance.blocks import (
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.power import PowerEquation, long_run
 from jaxfi.parts.variance.response import Response
+from jaxfi.process.base import Process
 from jaxfi.process.fractional import fractional_weights
-from jaxfi.process.params import Params
 
 CHECKED_LAGS = 4096
 _WIDEST_PHI, _ROUNDING = 3.0, 1e-6
@@ -84,7 +84,9 @@ class FIGARCH(PowerEquation):
         direct = pad_to(c.phi, order) - pad_to(c.beta, order)
         return Response(direct[None], c.beta, -lag_polynomial(c.phi)[None], -c.d).cut(self.truncation, n)
 
-    def levels(self, c: Volatility, news: Array, before: Presample, offset: Any, nobs: Any) -> Array:
+    def levels(
+        self, c: Volatility, news: Array, before: Presample, offset: Array | np.ndarray, nobs: Any
+    ) -> Array:
         n, (standing,) = news.shape[1], before.news
         weights = self.weights(c, self.truncation or n)
         total = weights.sum()
@@ -94,7 +96,7 @@ class FIGARCH(PowerEquation):
         constant = c.omega / (1 - c.beta.sum()) + offset
         return constant + standing * total + lagged_sum(weights[:n], news[0] - standing)
 
-    def unconditional(self, c: Volatility, params: Params, n: int) -> Presample:
+    def unconditional(self, c: Volatility, params: Process, n: int) -> Presample:
         constant = c.omega / (1 - c.beta.sum())
         level = long_run(constant, self.weights(c, self.truncation or n).sum() * self.mean_news(c)[0])
         exists = jnp.isfinite(level)
@@ -138,12 +140,12 @@ class FIGARCH(PowerEquation):
             return c.d - c.beta[:1].sum() < 1e-7
         return jnp.abs(jnp.stack(self._range_of_phi(c)) - c.phi[0]).min() < 1e-7
 
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         """The sum of the weights, times the mean news."""
         total = jnp.where(c.d > 0, 1, 1 - (1 - c.phi.sum()) / (1 - c.beta.sum()))
         return self.mean_news(c)[0] * (self.weights(c, self.truncation).sum() if self.truncation else total)
 
-    def mean_variance(self, c: Volatility, params: Params) -> Array:
+    def mean_variance(self, c: Volatility, params: Process) -> Array:
         return super().mean_variance(c, params) / (1 - c.beta.sum())
 
     def stationarity(self, c: Volatility, persistence: float) -> str:

@@ -12,14 +12,14 @@ from jaxfi.errors import InputError
 from jaxfi.foreign_arguments import refuses
 from jaxfi.numerics.pytrees import register_fields
 from jaxfi.parts.distributions.base import Distribution
-from jaxfi.parts.part import Block
+from jaxfi.parts.part import Block, starts_of
 from jaxfi.parts.variance.base import Past, Presample, checked_presample
 from jaxfi.parts.variance.blocks import SCALE, lag_block
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.power import PowerEquation, long_run
 from jaxfi.parts.variance.response import Response
-from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.params import Params, as_coefficients, list_precision
+from jaxfi.process.arrays import as_coefficients, list_precision
+from jaxfi.process.base import Process
 
 Kind = Literal["engle", "weiss"]
 
@@ -52,7 +52,7 @@ class GARCH(PowerEquation):
     def blocks(self) -> tuple[Block, ...]:
         alpha = lag_block("alpha", self.p, 0.1 if self.q else 0.35, largest=3)
         beta = lag_block("beta", self.q, 0.8, largest=1)
-        start = 1 - self.p * alpha.start - self.q * beta.start
+        start = 1 - sum(starts_of([alpha])) - sum(starts_of([beta]))
         return SCALE._replace(start=start, information=0.02 if self.q else 1), alpha, beta
 
     def response(self, c: Volatility, n: int) -> Response:
@@ -66,17 +66,17 @@ class GARCH(PowerEquation):
     def has_memory(self) -> bool:
         return self.p + self.q > 0
 
-    def before(self, c: Volatility, params: Params, past: Past) -> Presample:
+    def before(self, c: Volatility, params: Process, past: Past) -> Presample:
         return (
             self.unconditional(c, params, 1) if self.presample == "model" else super().before(c, params, past)
         )
 
-    def unconditional(self, c: Volatility, params: Params, n: int) -> Presample:
+    def unconditional(self, c: Volatility, params: Process, n: int) -> Presample:
         total = self.persistence(c, params)
         means = long_run(c.omega, total), long_run(self._gain(params) * c.omega, total)[None]
         return Presample(*(jnp.where(total < 1, mean, c.omega) for mean in means))
 
-    def variances(self, c: Volatility, params: Params, past: Past) -> Array:
+    def variances(self, c: Volatility, params: Process, past: Past) -> Array:
         if not self.has_memory:
             return jnp.full_like(past.x, c.omega) + past.offset
         variances = super().variances(c, params, past)
@@ -89,13 +89,13 @@ class GARCH(PowerEquation):
     def expected_variances(self, c: Volatility, known: Array) -> Array:
         return super().expected_variances(c, known) if self.has_memory else known
 
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         """It takes NumPy rows too, unless it `follows_series`."""
         return self._gain(params) * c.alpha.sum(axis=-1) + c.beta.sum(axis=-1)
 
-    def _gain(self, params: Params) -> Array | float:
+    def _gain(self, params: Process) -> Array | float:
         """The variance of s over that of the errors."""
-        return unit_acvf(params, 1)[0] if self.follows_series else 1.0
+        return params.unit_acvf(1)[0] if self.follows_series else 1.0
 
     def bind(self, values: dict[str, Any], nu: Any) -> "VolatilityParams":
         coefficients = values["scale"][..., 0], values["alpha"], values["beta"]

@@ -14,7 +14,7 @@ from jaxfi.numerics.recursions import running_sum
 from jaxfi.parts.distributions.base import LARGEST_EXPECTED_SHOCK
 from jaxfi.parts.variance.base import Past, Presample, VarianceEquation
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 from jaxfi.runtime.settings import with_usual_promotion
 
 
@@ -37,23 +37,23 @@ class LogarithmicEquation(VarianceEquation):
     def level_of(self, c: Volatility, variances: Array) -> Array:
         return jnp.log(variances)
 
-    def before(self, c: Volatility, params: Params, past: Past) -> Presample:
+    def before(self, c: Volatility, params: Process, past: Past) -> Presample:
         if isinstance(self.presample, float):
             return self.at_rest(c, params, 1)
         return Presample(jnp.log(past.mean(past.errors**2)), jnp.zeros_like(c.alpha))
 
-    def at_rest(self, c: Volatility, params: Params, n: int) -> Presample:
+    def at_rest(self, c: Volatility, params: Process, n: int) -> Presample:
         level = c.omega / (1 - self.response(c, n).feedback.sum())
         given = isinstance(self.presample, float)
         return Presample(
             jnp.log(jnp.full_like(level, float(self.presample))) if given else level, jnp.zeros_like(c.alpha)
         )
 
-    def levels_without_news(self, c: Volatility, params: Params, past: Past) -> Array:
+    def levels_without_news(self, c: Volatility, params: Process, past: Past) -> Array:
         silence = jnp.zeros((self.p, len(past.x)), past.x.dtype)
         return self.levels(c, silence, self.before(c, params, past), past.offset, None)
 
-    def variances(self, c: Volatility, params: Params, past: Past) -> Array:
+    def variances(self, c: Volatility, params: Process, past: Past) -> Array:
         known = self.levels_without_news(c, params, past)
         centre = jnp.asarray(self.centre(c), known.dtype)
         levels = _fed_back(self, c, centre, known, self.shocks_of(past), past.observed.astype(known.dtype))
@@ -66,7 +66,7 @@ class LogarithmicEquation(VarianceEquation):
         factors = c.law.log_exponential_moments(sizes, signs) - sizes * self.centre(c)
         return jnp.exp(known + delay(running_sum(factors)))
 
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         return largest_inverse_root(self.response(c, 1).feedback)
 
     def stationarity(self, c: Volatility, persistence: float) -> str:

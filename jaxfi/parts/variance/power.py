@@ -4,12 +4,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfi.parts.distributions import for_many_draws
 from jaxfi.parts.variance.base import Past, Presample, VarianceEquation
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 from jaxfi.runtime.settings import KEY_KIND
 
 SIMULATED_PATHS = 4096
@@ -38,10 +39,10 @@ class PowerEquation(VarianceEquation):
     def level_of(self, c: Volatility, variances: Array) -> Array:
         return variances
 
-    def unit_change(self, c: Volatility, log_scale: Any) -> tuple[Any, Any]:
+    def unit_change(self, c: Volatility, log_scale: Array | np.ndarray) -> tuple[Any, Any]:
         return log_scale.__array_namespace__().exp(self.power(c) * log_scale), 0 * log_scale
 
-    def before(self, c: Volatility, params: Params, past: Past) -> Presample:
+    def before(self, c: Volatility, params: Process, past: Past) -> Presample:
         if isinstance(self.presample, float):
             return self._given(c)
         news = past.mean(self.news(c, self.shocks_of(past), None))
@@ -51,17 +52,17 @@ class PowerEquation(VarianceEquation):
         level = self.level_of(c, jnp.full_like(c.omega, float(self.presample)))
         return Presample(level, level * self.nominal_news(c))
 
-    def at_rest(self, c: Volatility, params: Params, n: int) -> Presample:
+    def at_rest(self, c: Volatility, params: Process, n: int) -> Presample:
         return self._given(c) if isinstance(self.presample, float) else self.unconditional(c, params, n)
 
-    def unconditional(self, c: Volatility, params: Params, n: int) -> Presample:
+    def unconditional(self, c: Volatility, params: Process, n: int) -> Presample:
         """The means of the level and of the news, or omega where there are none."""
         level = long_run(c.omega, self.persistence(c, params))
         exists = jnp.isfinite(level)
         level = jnp.where(exists, level, c.omega)
         return Presample(level, level * jnp.where(exists, self.mean_news(c), self.nominal_news(c)))
 
-    def variances(self, c: Volatility, params: Params, past: Past) -> Array:
+    def variances(self, c: Volatility, params: Process, past: Past) -> Array:
         news, before = self.news(c, self.shocks_of(past), None), self.before(c, params, past)
         levels = self.levels(c, news, before, past.offset, jnp.sum(past.observed))
         return self.variance_of(c, jnp.where(past.observed, levels, 1))
@@ -97,12 +98,12 @@ class PowerEquation(VarianceEquation):
         first = for_paths((state, jnp.zeros_like(known[0])), SIMULATED_PATHS)
         return jax.lax.scan(visit, first, jnp.arange(len(known)))[1]
 
-    def persistence(self, c: Volatility, params: Params) -> Array:
+    def persistence(self, c: Volatility, params: Process) -> Array:
         response = self.response(c, 1)
         loadings = response.direct.sum(axis=1)
         return jnp.sum(jnp.where(loadings == 0, 0, self.mean_news(c)) * loadings) + response.feedback.sum()
 
-    def mean_variance(self, c: Volatility, params: Params) -> Array:
+    def mean_variance(self, c: Volatility, params: Process) -> Array:
         """inf if there is none."""
         return long_run(c.omega, self.persistence(c, params))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfi.parts.part import Block
+from jaxfi.parts.part import Block, starts_of
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.blocks import VANISHING_SCALE
 
@@ -14,7 +14,7 @@ def with_regressors(equation: VarianceEquation, names: tuple[str, ...]) -> tuple
     (scale, *others), names = equation.blocks, tuple(f"{name}.vol" for name in names)
     if equation.takes_logs:
         return scale, *others, Block("variance_exog", names)
-    share = VANISHING_SCALE._replace(start=scale.start / (1 + len(names)))
+    share = VANISHING_SCALE._replace(start=starts_of([scale])[0] / (1 + len(names)))
     return share, *others, share._replace(kind="variance_exog", names=names)
 
 

@@ -6,13 +6,12 @@ from jax import Array
 
 from jaxfi.errors import InputError
 from jaxfi.parts.variance.coefficients import Volatility, check_volatility, with_volatility
-from jaxfi.process.autocovariance import unit_acvf
-from jaxfi.process.params import Params
+from jaxfi.process.base import Process
 from jaxfi.runtime.settings import with_usual_promotion
 
 
 @with_usual_promotion
-def persistence(params: Params, volatility: Volatility) -> Array:
+def persistence(params: Process, volatility: Volatility) -> Array:
     """For GARCH, Σ alpha + Σ beta; for Weiss's equation, Σ alpha · Σ ψ² + Σ beta. The manual lists the others.
 
     The model is stationary when this is below 1. NaN for invalid parameters.
@@ -21,7 +20,7 @@ def persistence(params: Params, volatility: Volatility) -> Array:
 
 
 @with_usual_promotion
-def unconditional_variance(params: Params, volatility: Volatility) -> Array:
+def unconditional_variance(params: Process, volatility: Volatility) -> Array:
     """The variance of the series, Σ ψ² times the mean of h, under GARCH, GJR or FIGARCH; inf if there is none."""
     equation = check_volatility(volatility).equation()
     if equation.takes_logs or equation.is_simulated:
@@ -32,14 +31,14 @@ def unconditional_variance(params: Params, volatility: Volatility) -> Array:
 
 
 @jax.jit
-def _persistence(params: Params, volatility: Volatility) -> Array:
+def _persistence(params: Process, volatility: Volatility) -> Array:
     valid, params, volatility = with_volatility(params, volatility)
     return jnp.where(valid, volatility.equation().persistence(volatility, params), jnp.nan)
 
 
 @jax.jit
-def _variance(params: Params, volatility: Volatility) -> Array:
+def _variance(params: Process, volatility: Volatility) -> Array:
     valid, params, volatility = with_volatility(params, volatility)
     # The mean of h is proportional to omega, and this order keeps the gradient of an infinite one at zero.
-    scaled = volatility.replace(omega=volatility.omega * unit_acvf(params, 1)[0])
+    scaled = volatility.replace(omega=volatility.omega * params.unit_acvf(1)[0])
     return jnp.where(valid, volatility.equation().mean_variance(scaled, params), jnp.nan)

@@ -7,8 +7,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import jaxfi
-from jaxfi.estimation.methods.restricted import restricted_gram
-from jaxfi.estimation.sample import Sample
+from jaxfi.likelihood.restricted import restricted_gram
 from jaxfi.numerics.sweep import sweep
 from tests.dense import restricted, simulated
 
@@ -40,13 +39,14 @@ def test_it_is_the_dense_restricted_likelihood(d, gaps):
 
 
 @pytest.mark.parametrize(("d", "whole"), [(0.05, 0), (0.3, 0), (0.49, 0), (1.1, 1), (1.4, 1)])
-def test_its_forms_agree_where_both_are_valid(d, whole, x64):
-    sample = Sample(jnp.array([TIME**0, (TIME - 50) / 30, X, Y - Y.mean()]), jnp.int32(N), None)
+def test_its_forms_agree_where_both_are_valid(d, whole, x64, monkeypatch):
+    columns = jnp.array([TIME**0, (TIME - 50) / 30, X, Y - Y.mean()])
     params = jaxfi.Params(jnp.array(d), jnp.array([0.4]), jnp.array([-0.2]))
 
     @jax.jit
     def terms(whole):
-        gram = restricted_gram(params, sample, whole, 2)
+        monkeypatch.setattr("jaxfi.likelihood.restricted.differences_at", lambda *_: whole)
+        gram = restricted_gram(params, columns, jnp.int32(N), None, 2)
         swept, design_logdet = sweep(gram.products, 3)
         return jnp.array([swept[3, 3], swept[2, 3], gram.logdet + design_logdet])
 

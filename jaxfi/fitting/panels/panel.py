@@ -1,0 +1,119 @@
+"""Many series of any lengths, read a few at a time."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+_VALUES_SCANNED_AT_ONCE = 2**21
+
+
+@dataclasses.dataclass(frozen=True)
+class MappedRows:
+    source: Any
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def __getitem__(self, row: int) -> np.ndarray:
+        return self.function(self.source[row])
+
+
+@dataclasses.dataclass(frozen=True)
+class Panel:
+    """Series i is values[i][first[i]:stop[i]], with regressors exog[i][:, first[i]:stop[i]].
+
+    `values` may be a memory map or a broadcast view: it is never copied whole.
+    """
+
+    values: Any
+    exog: Any
+    first: np.ndarray
+    stop: np.ndarray
+    missing: np.ndarray
+    """How many values are NaN between `first` and `stop`."""
+    origin: int | None = None
+    """The position at which a curve's time is 1, if that is not each series' own first value."""
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.stop - self.first
+
+    def first_times(self, rows: np.ndarray) -> np.ndarray:
+        """A curve's time at the first value of each of these series."""
+        return np.ones(len(rows), int) if self.origin is None else self.first[rows] - self.origin + 1
+
+    def take(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
+        return self._cut(self.values, rows), self._cut(self.exog, rows)
+
+    def series(self, rows: np.ndarray) -> np.ndarray:
+        """`take` without the regressors, and not to be written to: neighbouring rows of an array are not copied."""
+        first, together = self.first[rows], (np.diff(rows) == 1).all()
+        if isinstance(self.values, np.ndarray) and together and (first == first[0]).all():
+            return np.asarray(self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]], np.float64)
+        return self._cut(self.values, rows)
+
+    def transformed(self, transform: Callable[[np.ndarray], np.ndarray] | None) -> "Panel":
+        """Each series is transformed when it is read."""
+        return (
+            self
+            if transform is None
+            else dataclasses.replace(self, values=MappedRows(self.values, transform))
+        )
+
+    def repeated(self, row: int, count: int) -> "Panel":
+        """One of the series, `count` times."""
+        parts = self.values[row], self.exog[row], self.first[row], self.stop[row], self.missing[row]
+        fields: list[Any] = [np.broadcast_to(part, (count, *np.shape(part))) for part in parts]
+        return dataclasses.replace(Panel(*fields), origin=self.origin)
+
+    def _cut(self, source: Any, rows: np.ndarray) -> np.ndarray:
+        first, stop = self.first[rows], self.stop[rows]
+        if isinstance(source, np.ndarray) and (first == first[0]).all():
+            return np.ascontiguousarray(source[rows, ..., first[0] : stop[0]], dtype=np.float64)
+        return np.array(
+            [source[row][..., a:b] for row, a, b in zip(rows, first, stop, strict=True)], np.float64
+        )
+
+
+def make_panel(values: np.ndarray | Sequence[np.ndarray], exog: Any = None) -> Panel:
+    """NaN at either end of a series makes it shorter. `exog` is (k, n) for all, or one such for each."""
+    if isinstance(values, np.ndarray):
+        step = max(1, _VALUES_SCANNED_AT_ONCE // max(values.shape[1], 1))
+        blocks = [values[row : row + step] for row in range(0, len(values), step)]
+        exog = np.empty((0, values.shape[1])) if exog is None else exog
+    else:
+        blocks = [series[None] for series in values]
+        exog = [np.empty((0, len(series))) for series in values] if exog is None else exog
+    if isinstance(exog, np.ndarray) and exog.ndim == 2:
+        exog = np.broadcast_to(exog, (len(values), *exog.shape))
+    return Panel(values, exog, *np.concatenate([_extent(block) for block in blocks], axis=1))
+
+
+def windows_of(y: np.ndarray, exog: np.ndarray, first: np.ndarray, stop: np.ndarray) -> Panel:
+    """Stretches of one series, each less any NaN at its ends."""
+    present = np.flatnonzero(~np.isnan(y))
+    low, high = np.searchsorted(present, first), np.searchsorted(present, stop)
+    first = np.where(high > low, present[np.minimum(low, len(present) - 1)], first)
+    stop = np.where(high > low, present[high - 1] + 1, first)
+    values, exog = (np.broadcast_to(part, (len(first), *part.shape)) for part in (y, exog))
+    return Panel(values, exog, first, stop, stop - first - (high - low))
+
+
+def _extent(block: np.ndarray) -> np.ndarray:
+    """first, stop and missing for each row."""
+    present = block == block
+    if present.all():
+        return np.tile([[0], [block.shape[1]], [0]], len(block))
+    count = np.count_nonzero(present, axis=1)
+    first = np.argmax(present, axis=1)
+    stop = np.where(count > 0, block.shape[1] - np.argmax(present[:, ::-1], axis=1), 0)
+    return np.array([first, stop, stop - first - count])
+
+
+def copies_of(y: np.ndarray, exog: np.ndarray, count: int = 1) -> Panel:
+    """A panel that holds one series `count` times."""
+    return windows_of(y, exog, np.zeros(count, int), np.full(count, len(y)))

@@ -1,0 +1,113 @@
+"""The restricted likelihood, in which the regression is integrated out.
+
+Integrating out a constant gives the likelihood of the first differences, and a linear trend that of the
+second. So each d is evaluated on the fewest differences that make it stationary, and all agree.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfi.errors import InputError
+from jaxfi.likelihood.exact import gaussian_loglik
+from jaxfi.likelihood.masks import blanked, gaps_at, missing_positions
+from jaxfi.numerics.convolution import delay
+from jaxfi.numerics.pytrees import AnyArray
+from jaxfi.numerics.sweep import sweep
+from jaxfi.process.arrays import as_series
+from jaxfi.process.base import Process, as_arrays, or_white_noise
+from jaxfi.process.solvers.base import Gram
+from jaxfi.process.solvers.gaps import Gaps
+from jaxfi.runtime.settings import with_usual_promotion
+
+
+@with_usual_promotion
+def restricted_loglik(
+    params: Process,
+    x: ArrayLike,
+    exog: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    *,
+    max_gaps: int | None = None,
+) -> Array:
+    """The log-likelihood of x (..., n) with a constant and the regressors `exog` (k, n) integrated out.
+
+    It is the objective of method="reml", with flat priors of unit density. It does not depend on the level of x,
+    so d may reach 3/2. It is -inf for an invalid model, and NaN for collinear regressors. `mask` and `max_gaps` are as
+    in `loglik`.
+
+    Examples:
+        >>> walk = jaxfi.restricted_loglik(jaxfi.Params(d=1.0), [5.0, 6.0, 4.0])
+        >>> print(f"{walk:.3f} {jaxfi.loglik(jaxfi.Params(), [1.0, -2.0]):.3f}")
+        -4.338 -4.338
+    """
+    x = as_series(x)
+    params = as_arrays(params, x)
+    x = x.astype(params.dtype)
+    return _restricted_loglik(params, x, as_rows("exog", exog, x), missing_positions(mask, x.shape, max_gaps))
+
+
+def as_rows(name: str, given: ArrayLike | None, x: Array) -> Array:
+    """Regressors (k, n) for the series x (..., n), in its precision."""
+    n = x.shape[-1]
+    rows = jnp.zeros((0, n), x.dtype) if given is None else jnp.atleast_2d(jnp.asarray(given, x.dtype))
+    if rows.ndim != 2 or rows.shape[1] != n:
+        raise InputError(f"{name} has shape {rows.shape}; it must be (regressors, {n}), with time last.")
+    return rows
+
+
+@jax.jit
+def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array) -> Array:
+    (valid, params), n, k = or_white_noise(params, highest_d=1.5), x.shape[-1], len(exog) + 1
+    params = params.invertible(n)
+
+    def of_series(series: Array, missing: Array) -> Array:
+        columns, count = (
+            blanked(jnp.vstack([exog, series]), missing),
+            n - jnp.sum(missing >= 0).astype(x.dtype),
+        )
+        # The constant absorbs any level, which would only cost the Gram matrix its digits.
+        centred = blanked(columns - columns.sum(axis=1, keepdims=True) / count, missing)
+        columns = jnp.vstack([jnp.ones_like(series), centred])
+        gram = restricted_gram(params, columns, jnp.int32(n), gaps_at(missing, x.dtype, room=1), most=1)
+        swept, design_logdet = sweep(gram.products, k)
+        inflations = jnp.abs(jnp.diag(swept * gram.products)[:k])
+        value = gaussian_loglik(swept[k, k], gram.logdet + design_logdet, count - k, params.sigma2)
+        value = jnp.where(jnp.all(inflations < 0.01 / jnp.finfo(x.dtype).eps), value, jnp.nan)
+        return jnp.where(valid & jnp.isfinite(gram.logdet), value, -jnp.inf)
+
+    return jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions)
+
+
+def differences_at(d: AnyArray, most: int) -> AnyArray:
+    """How many differences, of at most `most`, the restricted likelihood takes at this memory. In NumPy or JAX."""
+    # The variance has a pole at 1/2, whose cancellation costs the Hessian its digits just below it.
+    switch = 0.499 if d.dtype == np.float64 else 0.45
+    return sum((d >= switch + whole for whole in range(most)), 0 * d)
+
+
+def restricted_gram(process: Process, columns: Array, nobs: Array, gaps: Gaps | None, most: int) -> Gram:
+    """The Gram matrix of columns that begin with `most` powers of time, after the differences that d calls for.
+
+    Its determinants are those of the levels. A power of time that a difference annihilates keeps only a pivot: the
+    square of the constant that it was.
+    """
+    if (d := process.memory_at_zero) is None or most == 0:
+        return process.solver(columns.shape[-1]).gram(columns, nobs, gaps)
+    whole, pivots = differences_at(d, most), jnp.zeros(len(columns), columns.dtype)
+    for term in range(most):
+        taken = whole > term
+        pivots = pivots.at[term].set(jnp.where(taken, columns[term, 0] ** 2, 0))
+        columns, nobs = (
+            jnp.where(taken, (delay(columns, -1) - columns).at[term].set(0), columns),
+            nobs - taken,
+        )
+        if gaps is not None:
+            longer = gaps.differences - delay(gaps.differences).at[0].set(1)
+            gaps = gaps._replace(
+                differences=jnp.where(taken, longer, gaps.differences), lost=gaps.lost + taken
+            )
+    gram = process.differenced(whole).solver(columns.shape[-1]).gram(columns, nobs, gaps)
+    return Gram(gram.products + jnp.diag(pivots), gram.logdet)
