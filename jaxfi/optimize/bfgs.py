@@ -47,13 +47,13 @@ class BFGSState(NamedTuple):
         return -_dot(self.gradient, self.direction)
 
 
-def _dot(first: Any, second: Any) -> Any:
+def _dot(first: Array | np.ndarray, second: Array | np.ndarray) -> Any:
     if isinstance(first, np.ndarray):  # Several times as fast for many short vectors.
         return np.einsum("...i,...i", first, second)
     return jnp.sum(first * second, axis=-1)
 
 
-def _outer(first: Any, second: Any) -> Any:
+def _outer(first: Array | np.ndarray, second: Array | np.ndarray) -> Any:
     return first[..., :, None] * second[..., None, :]
 
 
@@ -69,7 +69,7 @@ def rounding_of(value: Array) -> Array:
     return (1e-12 if value.dtype == np.float64 else 2e-6) * (1 + abs(value))
 
 
-def advance(state: BFGSState, x: Array, value: Array, gradient: Array, max_step: float) -> BFGSState:
+def advance(state: BFGSState, x: Array, value: Array, gradient: Array, max_step: Array | float) -> BFGSState:
     """Take in the value and gradient at the trial point x, in JAX or for a NumPy batch."""
     xp, s = x.__array_namespace__(), x - state.x
     slope, new_slope = _dot(state.gradient, s), _dot(gradient, s)
@@ -114,7 +114,8 @@ def bfgs(
 
     Args:
         inverse_hessian: A first guess for the flattened parameters; the identity by default.
-        max_step: The most that one update may change any parameter.
+        max_step: The most that one update may change any parameter. If neither argument is given, a step is at most
+            0.5 or twice the last, since the identity says nothing of how far to go.
     """
     import optax  # Slow to import, and the default fit does without it.
 
@@ -127,7 +128,9 @@ def bfgs(
         updates: Any, state: BFGSState, params: Any, *, value: Array, **_: Any
     ) -> tuple[Any, BFGSState]:
         x, unravel = ravel_pytree(params)
-        state = advance(state, x, jnp.asarray(value, x.dtype), ravel_pytree(updates)[0], max_step)
+        is_blind = inverse_hessian is None and isinstance(max_step, float) and max_step == jnp.inf
+        longest = jnp.maximum(2 * jnp.abs(x - state.x).max(), 0.5) if is_blind else max_step
+        state = advance(state, x, jnp.asarray(value, x.dtype), ravel_pytree(updates)[0], longest)
         return unravel(state.trial - x), state
 
     return optax.GradientTransformationExtraArgs(init, update)

@@ -72,3 +72,16 @@ def test_it_maximises_a_likelihood_over_params():
     sigma2 = np.mean(periodogram * gain ** (2 * grid[:, None]), axis=1)
     best = np.argmin(np.log(sigma2) - 2 * grid * np.mean(np.log(gain)))
     assert (found.d, found.sigma2) == pytest.approx((grid[best], sigma2[best]), abs=1e-4)
+
+
+def test_the_default_does_not_leap_onto_a_plateau(x64):
+    def loss(w):
+        return 300 * (jnp.tanh(w[0]) - 0.8) ** 2
+
+    def step(carry, _):
+        value, gradient = jax.value_and_grad(loss)(carry[0])
+        update, state = jaxfi.bfgs().update(gradient, carry[1], carry[0], value=value)
+        return (carry[0] + update, state), None
+
+    (_, state), _ = jax.lax.scan(step, (jnp.zeros(1), jaxfi.bfgs().init(jnp.zeros(1))), length=40)
+    assert state.x[0] == pytest.approx(np.arctanh(0.8), abs=1e-6)
