@@ -187,10 +187,8 @@ class AveragedSeries:
         means, sigma2 = np.full(steps, self.y[-1]), np.nan
         if self.status == _EXACT and self._exact:
             design, period = self._exact
-            means, sigma2 = (
-                design.fitted @ design.ahead(np.vstack([exog, _dummies(len(self.y), steps, period)])),
-                0,
-            )
+            means = design.fitted @ design.ahead(np.vstack([exog, _dummies(len(self.y), steps, period)]))
+            sigma2 = 0
         elif len(times) > 1:
             sigma2 = np.mean(np.diff(self.y[times]) ** 2 / np.diff(times))
             sigma2 = sigma2 if sigma2 or self.status == _CONSTANT else np.nan

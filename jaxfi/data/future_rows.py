@@ -191,10 +191,8 @@ def _from_long(collection: Collection, columns: LongColumns, exog: pd.DataFrame)
     used = [label for label in exog if any(name == label or name.startswith(f"{label}[") for name in names)]
     table = as_further_regressors(exog[used], names, pd.RangeIndex(len(exog)), check_labels=False)
     # The place -1, of a series that has no rows, picks these.
-    values, rows, times = (
-        table.to_numpy(np.float64),
-        [*found.rows, np.empty(0, int)],
-        [*found.times, longest[:0]],
-    )
+    values = table.to_numpy(np.float64)
+    rows = [*found.rows, np.empty(0, int)]
+    times = [*found.times, longest[:0]]
     places = found.ids.get_indexer(collection.ids)
     return _Offer([values[rows[at]] for at in places], [times[at] for at in places], from_last_value=True)

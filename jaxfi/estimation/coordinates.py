@@ -137,11 +137,9 @@ def off_boundary(problem: Problem, coordinates: Array, distance: Array) -> tuple
 
     The gradient vanishes on a boundary, so an optimiser that started there would never leave.
     """
-    xp, bounded, limit = (
-        coordinates.__array_namespace__(),
-        is_bounded(problem)[problem.searched],
-        np.pi / 2 - distance,
-    )
+    xp = coordinates.__array_namespace__()
+    bounded = is_bounded(problem)[problem.searched]
+    limit = np.pi / 2 - distance
     angles = xp.clip(xp.arcsin(xp.sin(coordinates)), -limit, limit)
     signs = xp.where(bounded & (xp.cos(coordinates) < 0), -1, 1).astype(coordinates.dtype)
     return xp.where(bounded, angles, coordinates), signs

@@ -34,7 +34,7 @@ Objective = Callable[[Array], tuple[Array, Evaluation]]
 
 
 def blank_evaluation(problem: Problem, like: Array) -> Evaluation:
-    """With the kind, the precision and the leading axes of `like`."""
+    """A placeholder with the array type, the precision and the leading axes of `like`."""
     xp, batch, structure = like.__array_namespace__(), like.shape[:-1], problem.structure
     regression = xp.zeros((*batch, structure.mean_size, structure.mean_size), like.dtype)
     return Evaluation(xp.full((*batch, structure.size), np.nan, like.dtype), regression)
@@ -121,10 +121,8 @@ def filter_sample(problem: Problem, sample: Sample, vector: Array) -> Filtered:
     scale, offset = jnp.ones((), x.dtype), None
     if sample.variance is not None:
         scale, offset = sample.variance.scale, structure.variance_offset(vector, sample.variance.regressors)
-    model, truncated = (
-        (structure.params(vector, sample.difference_acvf), structure.volatility(vector)),
-        problem.method.truncated,
-    )
+    model = (structure.params(vector, sample.difference_acvf), structure.volatility(vector))
+    truncated = problem.method.truncated
     found = filter_series(*model, x * scale, sample.nobs, sample.gaps, truncated, offset, problem.is_white)
     return found._replace(errors=found.errors / scale, variances=found.variances / scale**2)
 

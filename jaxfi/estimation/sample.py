@@ -162,7 +162,7 @@ def _by_way_of_ar1(x: Array | np.ndarray) -> Ordinates:
 
 
 def _band_count(factors: ShortMemory, size: int) -> int:
-    """Only complex roots make narrow peaks away from frequency zero."""
+    """How many bands the search needs: most if complex roots can make narrow peaks away from frequency zero."""
     longest = max(factors.ar + factors.ma, default=0)
     if factors.seasonal_ar or factors.seasonal_ma or longest > 4:
         return 2048

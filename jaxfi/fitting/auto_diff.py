@@ -80,7 +80,7 @@ def _looks_nonstationary(job: Job, fits: PanelFit) -> np.ndarray:
 
 
 def _exact_loglik(job: Job, fits: PanelFit) -> np.ndarray | None:
-    """None if likelihoods cannot be compared across differences."""
+    """Each fit's exact log-likelihood; None if likelihoods cannot be compared across differences."""
     with np.errstate(invalid="ignore", divide="ignore"):
         excess = job.options.estimator.excess(job.spec, fits.vector, fits.cov)
     comparable = excess is not None and job.spec.gaussian and job.spec.mean.trend in ("c", "ct")

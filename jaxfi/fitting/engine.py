@@ -1,6 +1,7 @@
 """Fit every series of a panel. A single fit is a panel of one."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import jax
@@ -90,14 +91,16 @@ def _blank(job: Job, count: int) -> PanelFit:
     return blank_fit(count, job.spec.size, mode_count(job.problem), job.draws_kept)
 
 
+def _fit_every_row(job: Job, diff: int, lanes: int | None) -> PanelFit:
+    return fit_rows(job, np.arange(len(job.panel)), diff, lanes)
+
+
 def fit_rows(
     job: Job, rows: np.ndarray, diff: int, lanes: int | None = None, bar: ProgressBar | None = None
 ) -> PanelFit:
     """Fit these rows, which are in increasing order, after `diff` whole differences."""
-    if job.spec.mean.curve:
-        return fit_with_curve(
-            job, rows, lambda linear: fit_rows(linear, np.arange(len(linear.panel)), diff, lanes), bar
-        )
+    if curve := job.spec.mean.curve:
+        return fit_with_curve(job, curve, rows, partial(_fit_every_row, diff=diff, lanes=lanes), bar)
     panel, fits = job.panel, _blank(job, len(rows))
     failures = np.full(len(panel), "", object)
     failures[rows] = screen_shapes(

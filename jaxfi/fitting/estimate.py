@@ -175,10 +175,8 @@ _estimate_jitted = jax.jit(_estimate_each, static_argnums=0)
 
 def _estimate_one(plan: _Plan, others: Array, x: Array, positions: Array | None) -> Any:
     problem, structure, n = plan.problem, plan.problem.structure, len(x)
-    given, k = (
-        np.array(plan.fixed, float).astype(x.dtype),
-        plan.trend_terms + len(others) - len(structure.variance_names),
-    )
+    given = np.array(plan.fixed, float).astype(x.dtype)
+    k = plan.trend_terms + len(others) - len(structure.variance_names)
     kept = np.isnan(given) | (np.arange(len(given)) >= k)
     sample, scaling, fixed, d_variance = _prepared(plan, given, kept[:k], others, x, positions)
     settings = Settings(fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True))
@@ -235,10 +233,8 @@ def _prepared(
 def _bridged(rows: Array, observed: Array) -> Array:
     """With straight lines across the gaps, for the search. The exact likelihood does not depend on them."""
     n, times = len(observed), jnp.arange(len(observed))
-    before, after = (
-        lax.cummax(jnp.where(observed, times, -1)),
-        lax.cummin(jnp.where(observed, times, n), reverse=True),
-    )
+    before = lax.cummax(jnp.where(observed, times, -1))
+    after = lax.cummin(jnp.where(observed, times, n), reverse=True)
     before, after = jnp.where(before < 0, after, before), jnp.where(after == n, before, after)
     share = (times - before).astype(rows.dtype) / jnp.maximum(after - before, 1).astype(rows.dtype)
     return rows[:, before] + share * (rows[:, after] - rows[:, before])

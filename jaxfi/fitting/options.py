@@ -65,7 +65,7 @@ class FitOptions:
         return METHODS[self.method]
 
     def at_maximum(self) -> "FitOptions":
-        """For the maximum of the same objective, without a posterior."""
+        """The options that find the maximum of the same objective, without a posterior."""
         if not self.estimator.samples_posterior:
             return self
         return dataclasses.replace(self, method=Restricted.name, draws=FitOptions.draws, key=0, prior=None)
@@ -107,7 +107,7 @@ def checked_together(spec: Specification, options: FitOptions) -> Specification:
 
 
 def method_for(spec: Specification, options: FitOptions) -> Method:
-    """With its range of d, which may depend on the mean."""
+    """The chosen method with its range of d, which may depend on the mean."""
     terms = spec.free[: spec.mean.trend_terms]
     if spec.slope_is_drift(0):
         terms = np.array([terms.all()])
@@ -120,7 +120,7 @@ def estimated_entries(spec: Specification) -> np.ndarray:
 
 
 def make_problem(spec: Specification, options: FitOptions) -> Problem:
-    """Also refuses the combinations that make no sense."""
+    """What is to be compiled for this fit. It refuses a model and a method that do not go together."""
     kept, method = estimated_entries(spec), method_for(spec, options)
     sample_mean = uses_sample_mean(spec.mean.trend, method) and bool(kept[0])
     how = options.cov_type, options.search, options.scheme, options.optimizer

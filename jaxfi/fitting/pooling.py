@@ -18,7 +18,7 @@ from jaxfi.fitting.specification import Specification
 from jaxfi.fitting.value_checks import check_values
 
 _STEP, _STEP_AT_KINKS = 0.05, 1.0
-"""Of the differences, in standard errors. Shorter ones drown in the error of each fit, and longer ones see the skew."""
+"""The differences' step in standard errors. A shorter one drowns in each fit's error, and a longer one is biased."""
 _SETTLED = 0.01
 """A Newton step under this share of a difference's is the last."""
 _MOST_STEPS, _MOST_HALVINGS = 30, 12
@@ -29,13 +29,9 @@ _TOLERABLE_BIAS, _FEWEST_CLUSTERS = 0.3, 30
 def checked_shared(
     shared: Iterable[str] | str | None, spec: Specification, options: FitOptions
 ) -> tuple[str, ...]:
-    given = (
-        ()
-        if shared is None
-        else shared
-        if isinstance(shared, Iterable) and not isinstance(shared, str)
-        else [shared]
-    )
+    if shared is None:
+        return ()
+    given = shared if isinstance(shared, Iterable) and not isinstance(shared, str) else [shared]
     for name in (names := tuple(dict.fromkeys(given))):
         if name not in spec.names(0) + spec.names(1):
             raise InputError(
@@ -58,7 +54,7 @@ def checked_shared(
 
 
 class _Derivatives(NamedTuple):
-    """Of the profile likelihood, in units of the differences' steps."""
+    """The profile likelihood's derivatives, in units of the differences' steps."""
 
     scores: np.ndarray
     """(series, shared)."""
@@ -84,7 +80,7 @@ class _Profile:
         self.counted = self.first.failure == ""
 
     def at(self, values: np.ndarray) -> PanelFit | None:
-        """None outside the limits."""
+        """The fits at these shared values; None if they are outside the limits."""
         try:
             spec = self._holding(values)
         except InputError:
@@ -96,7 +92,7 @@ class _Profile:
         return -np.inf if fits is None else float(fits.loglik[self.counted].sum())
 
     def derivatives(self, values: np.ndarray, centre: PanelFit, steps: np.ndarray) -> _Derivatives:
-        """Beside a limit the differences are taken about a point one step inside it."""
+        """The derivatives at `values`. Beside a limit they come from differences about a point one step inside."""
         moves, m = np.diag(steps), len(values)
         scores, information = np.zeros((centre.count, m)), np.zeros((m, m))
         responses, sides = np.zeros((m, *centre.vector.shape)), np.zeros(m)
@@ -109,20 +105,15 @@ class _Profile:
             behind, middle, ahead = points
             if behind and middle and ahead:
                 bends = 2 * middle.loglik - ahead.loglik - behind.loglik
-                scores[:, at], information[at, at] = (
-                    (ahead.loglik - behind.loglik) / 2 + sides[at] * bends,
-                    bends[self.counted].sum(),
-                )
+                scores[:, at] = (ahead.loglik - behind.loglik) / 2 + sides[at] * bends
+                information[at, at] = bends[self.counted].sum()
                 responses[at] = (ahead.vector - behind.vector) / 2
         scores, signs = scores[self.counted], np.where(sides, sides, 1)
         for i, j in itertools.combinations(range(m), 2):
-            rise = self.height(self.at(values + signs[i] * moves[i] + signs[j] * moves[j])) - self.height(
-                centre
-            )
+            corner = self.height(self.at(values + signs[i] * moves[i] + signs[j] * moves[j]))
             alone = sum(signs[at] * scores[:, at].sum() - information[at, at] / 2 for at in (i, j))
-            information[i, j] = information[j, i] = np.nan_to_num(
-                (alone - rise) * signs[i] * signs[j], posinf=0
-            )
+            bend = self.height(centre) + alone - corner if np.isfinite(corner) else 0
+            information[i, j] = information[j, i] = bend * signs[i] * signs[j]
         return _Derivatives(scores, information, responses, sides * scores.sum(axis=0) < 0)
 
     def _holding(self, values: np.ndarray) -> Specification:
@@ -140,7 +131,7 @@ def fit_pooled(
     alone: PanelFit,
     fit: Callable[[Specification], PanelFit],
 ) -> tuple[Specification, PanelFit]:
-    """From the fits of each series `alone`. All take the same differences: the median of those that they chose."""
+    """Pool the fits of each series `alone`. All then take the median of the differences that they chose."""
     if not (usable := alone.failure == "").any():
         return spec, alone
     diff = int(np.median(alone.diff[usable])) if spec.chooses_diff else spec.first_diff
@@ -172,16 +163,14 @@ def fit_pooled(
             break
         steps = steps * np.where(found.blocked, 1, share * np.sqrt(np.diag(inverse))).clip(0.1, 10)
     _add_shared_uncertainty(fits, found, inverse if is_definite else np.nan * inverse, options)
-    fits.boundary[:, places], fits.converged[:] = (
-        found.blocked & profile.counted[:, None],
-        fits.converged & converged,
-    )
+    fits.boundary[:, places] = found.blocked & profile.counted[:, None]
+    fits.converged[:] &= converged
     _warn_of_bias(spec, options, places, fits.take(profile.counted))
     return spec, fits
 
 
 def _inverse(found: _Derivatives) -> tuple[np.ndarray, bool]:
-    """Of the information in the values that may move, with any upward curvature turned down; and if there was none."""
+    """The inverse information of the values that may move, made definite; and whether it was so already."""
     moving = np.outer(~found.blocked, ~found.blocked)
     curvatures, axes = np.linalg.eigh(np.where(moving, found.information, np.eye(len(moving))))
     return moving * (axes / np.abs(curvatures).clip(1e-9) @ axes.T), bool(curvatures[0] > 1e-9)
@@ -190,7 +179,7 @@ def _inverse(found: _Derivatives) -> tuple[np.ndarray, bool]:
 def _add_shared_uncertainty(
     fits: PanelFit, found: _Derivatives, cov: np.ndarray, options: FitOptions
 ) -> None:
-    """With cov_type="robust" that of the shared values is clustered by series."""
+    """Add what the shared values' covariance gives to each series'. A robust one is clustered by series."""
     if options.cov_type == "robust":
         count = len(found.scores)
         cov = cov @ found.scores.T @ found.scores @ cov * count / max(count - 1, 1)

@@ -128,7 +128,7 @@ class Specification(Structure):
         return spec
 
     def changed(self, **options: Any) -> "Specification":
-        """The same, but for these options of `ARFIMA`, which leave the mean alone."""
+        """The specification with these options of `ARFIMA` changed. The mean stays as it is."""
         options = self.arguments() | options
         spec = specify(self.mean.exog_names, self.variance_names if options["volatility"] else (), **options)
         differences = Differences(spec.differences.diff, self.differences.left_to_method)
@@ -155,11 +155,11 @@ class Specification(Structure):
         return sum(self.difference_lags(diff))
 
     def difference_lags(self, diff: int) -> list[int]:
-        """The differencing operator is the product of 1 - B^lag over these."""
+        """The lags of the differencing operator, which is the product of 1 - B^lag over them."""
         return [1] * diff + [self.short_memory.period] * self.short_memory.seasonal_diff
 
     def describe(self) -> str:
-        """Such as ARFIMA(1,d,1)(0,1,1)[12]-GARCH(1,1)."""
+        """The model's title, such as ARFIMA(1,d,1)(0,1,1)[12]-GARCH(1,1)."""
         text = self.family.describe(self.fixed)
         text += f"-{self.variance.describe()}" * self.has_volatility
         text += f", {self.distribution.name} errors" * (self.distribution is not Normal)

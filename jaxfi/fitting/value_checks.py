@@ -17,7 +17,7 @@ _CHECKED_LAGS = 256
 
 
 def check_values(structure: Structure, vector: np.ndarray, option: str) -> None:
-    """`option` is where the user gave them, such as "fixed"."""
+    """Refuse values that no model has. `option` is where the user gave them, such as "fixed"."""
     _check_factors(structure, vector, option)
     _check_poles(structure, vector, option)
     given = structure.has_volatility and not np.isnan(vector[structure.variance_shape]).all()

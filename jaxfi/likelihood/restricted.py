@@ -64,10 +64,8 @@ def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array)
     params = params.invertible(n)
 
     def of_series(series: Array, missing: Array) -> Array:
-        columns, count = (
-            blanked(jnp.vstack([exog, series]), missing),
-            n - jnp.sum(missing >= 0).astype(x.dtype),
-        )
+        columns = blanked(jnp.vstack([exog, series]), missing)
+        count = n - jnp.sum(missing >= 0).astype(x.dtype)
         # The constant absorbs any level, which would only cost the Gram matrix its digits.
         centred = blanked(columns - columns.sum(axis=1, keepdims=True) / count, missing)
         columns = jnp.vstack([jnp.ones_like(series), centred])
@@ -100,10 +98,8 @@ def restricted_gram(process: Process, columns: Array, nobs: Array, gaps: Gaps | 
     for term in range(most):
         taken = whole > term
         pivots = pivots.at[term].set(jnp.where(taken, columns[term, 0] ** 2, 0))
-        columns, nobs = (
-            jnp.where(taken, (delay(columns, -1) - columns).at[term].set(0), columns),
-            nobs - taken,
-        )
+        columns = jnp.where(taken, (delay(columns, -1) - columns).at[term].set(0), columns)
+        nobs = nobs - taken
         if gaps is not None:
             longer = gaps.differences - delay(gaps.differences).at[0].set(1)
             gaps = gaps._replace(

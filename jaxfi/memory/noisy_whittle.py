@@ -60,8 +60,6 @@ def estimate_with_noise(log_power: Array, band: Band) -> tuple[Array, Array, Arr
 
 def _information_se(d: Array, shape: Array, band: Band) -> Array:
     """With θ unknown, even if it is estimated to be zero. The limit, (1 + 2d) / (4d √m), is far too small."""
-    of_d, of_noise = (
-        band.center(band.regressor * jnp.exp(-d * band.regressor - shape)),
-        band.center(jnp.exp(-shape)),
-    )
+    of_d = band.center(band.regressor * jnp.exp(-d * band.regressor - shape))
+    of_noise = band.center(jnp.exp(-shape))
     return (of_d @ of_d - (of_d @ of_noise) ** 2 / (of_noise @ of_noise)) ** -0.5

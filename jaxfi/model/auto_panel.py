@@ -47,11 +47,9 @@ def auto_many(
         >>> jaxfi.auto_many({"whole": y, "late": y[30:]}).forecast(1)["mean"].round(-1).tolist()
         [790.0, 830.0]
     """
-    columns, period, scale = (
-        long_columns(data, id_col, time_col, target_col),
-        check_period(period),
-        as_transform(transform),
-    )
+    columns = long_columns(data, id_col, time_col, target_col)
+    period = check_period(period)
+    scale = as_transform(transform)
     collection = collect(data, exog, columns, dim)
     indexes = [collection.index_of(row) for row in range(len(collection.ids))]
     distinct = {id(index): index for index in indexes}

@@ -260,10 +260,8 @@ class ManyResult:
                         variance, self._columns, variance_exog, *asked_for(steps, index), fitted
                     )
                 future_exog = joint_future(future_exog, check_signs(self._spec, others.exog))
-            progress, panel = (
-                self._progress if self._fits.has_posterior else False,
-                _panel(collection, self._variance, self._spec),
-            )
+            progress = self._progress if self._fits.has_posterior else False
+            panel = _panel(collection, self._variance, self._spec)
             with progress_bar(len(self), progress, costly=True) as bar:
                 return forecasts_with_limits(*model, panel, self._fits, future_exog, alphas, bar)
 

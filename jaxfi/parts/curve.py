@@ -66,6 +66,14 @@ class Curve:
     def blocks(self) -> tuple[Block, ...]:
         return tuple(one.block(name)._replace(kind=f"mean.own.{name}") for name, one in self.parameters)
 
+    @property
+    def limits(self) -> np.ndarray:
+        """The lower ones and the upper ones, (2, parameters)."""
+        return np.reshape([(one.low, one.high) for _, one in self.parameters], (-1, 2)).T
+
+    def shown(self, values: np.ndarray) -> str:
+        return ", ".join(f"{name}={value:.6g}" for name, value in zip(self.names, values, strict=True))
+
     def tangents(self, values: np.ndarray, first_times: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
         """For each row of `values`: the curve at n times from its first, and its derivatives (parameters, n)."""
         rows = np.resize(

@@ -63,8 +63,8 @@ class BoxCox:
         if self.exponent < 0:
             needed += f" up to {self._largest:.0e}"
         return (
-            f"transform={self.argument!r} needs {needed}, but the series has another at position {position}. "
-            "Leave the transform out, shift or rescale the series, or mark it as missing."
+            f"transform={self.argument!r} needs {needed}, but the value at position {position} is outside that range. "
+            "Leave the transform out, shift or rescale the series, or mark that value as missing."
         )
 
 

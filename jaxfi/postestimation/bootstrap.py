@@ -21,7 +21,7 @@ _BURN_IN = 500
 
 
 def refit_simulated(series: FittedSeries, replications: int, key: Seed, progress: bool | None) -> PanelFit:
-    """With the same gaps, regressors and whole differences."""
+    """Refit series simulated from the estimates, with the same gaps, regressors and whole differences."""
     if series.fit.has_posterior:
         raise InputError(
             "A posterior needs no bootstrap: use its draws, or bootstrap a fit by method='reml'."

@@ -11,7 +11,7 @@ from jaxfi.parts.distributions.normal import Normal
 
 
 def parameter_intervals(fits: PanelFit, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    """NaN for a parameter with no standard error."""
+    """The lower and upper limits; NaN for a parameter with no standard error."""
     alpha, se = check_share("alpha", alpha), fits.se
     if not fits.has_posterior:
         return Normal().interval(fits.vector, se, alpha)

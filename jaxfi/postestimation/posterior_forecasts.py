@@ -24,7 +24,7 @@ def as_series_of_draws(options: FitOptions, panel: Panel, fits: PanelFit, row: i
 def forecast_mixture(
     spec: Specification, options: FitOptions, panel: Panel, fits: PanelFit, row: int, future_exog: np.ndarray
 ) -> ForecastMixture:
-    """For one row of the panel, from its `future_exog` (k, steps)."""
+    """The posterior's forecast for one row of the panel, from its `future_exog` (k, steps)."""
     copies, drawn = as_series_of_draws(options, panel, fits, row)
     future_exog = np.broadcast_to(future_exog, (len(copies), *future_exog.shape))
     means, variances, shocks = map(

@@ -73,7 +73,7 @@ class FittedSeries:
 
     @cached_property
     def point(self) -> PanelFit:
-        """With the one vector that residuals and the like are computed from.
+        """The fit with the one vector that residuals and the like are computed from.
 
         A posterior's is its medians. Those of several ARMA terms need not make a model together, so then it is
         the draw nearest to them.
@@ -155,7 +155,7 @@ class FittedSeries:
 
     @property
     def stationary_process(self) -> Process:
-        """The model of `stationary`."""
+        """The process of the series after the differences that make it stationary."""
         return self._after(self.whole)
 
     def stationary(self) -> np.ndarray:
@@ -202,10 +202,8 @@ class FittedSeries:
 
     def _posterior_paths(self, key: Array, count: int, future_exog: np.ndarray) -> np.ndarray:
         """Each path has its own draw of the parameters, until there are more paths than forecasts have draws."""
-        rng, drawn = (
-            np.random.default_rng(as_seed(key)),
-            as_series_of_draws(self.options, self.panel, self.fit, 0)[1],
-        )
+        rng = np.random.default_rng(as_seed(key))
+        drawn = as_series_of_draws(self.options, self.panel, self.fit, 0)[1]
         each, parts = -(-count // drawn.count), []
         for row in rng.permutation(drawn.count)[: -(-count // each)]:
             given = dataclasses.replace(self, fit=drawn.take([row]))

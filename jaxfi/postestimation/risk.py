@@ -100,7 +100,7 @@ def _paths(
     count: int,
     key: Seed,
 ) -> np.ndarray:
-    """(count, places), in the series' own units."""
+    """Simulated values (count, places), in the series' own units."""
     if count < (needed := int(np.ceil(_FEWEST_IN_THE_TAIL / tail.probability))):
         raise InputError(
             f"A probability of {tail.probability:g} needs more paths. Pass repetitions={needed} or more."

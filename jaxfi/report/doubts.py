@@ -54,11 +54,9 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
 
 def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     spec, fit, diff = record.spec, record.fit, int(record.fit.diff[0])
-    method, names, d = (
-        method_for(spec, record.options),
-        np.array(record.names, object),
-        spec.memory_at_zero(fit.estimates)[0],
-    )
+    method = method_for(spec, record.options)
+    names = np.array(record.names, object)
+    d = spec.memory_at_zero(fit.estimates)[0]
     vanished, memory = at_zero(spec, fit)[0], " + ".join(names[spec.at_zero])
     remedy = (
         _BAYES + " with trend='c'" * (spec.mean.trend == "mean") + "."

@@ -39,7 +39,7 @@ _OF_A_MAXIMUM = (
 
 
 def inverse_roots(coefficients: np.ndarray) -> np.ndarray:
-    """Of 1 - Σ c_j z^j, for each row."""
+    """The inverse roots of 1 - Σ c_j z^j, for each row."""
     order = coefficients.shape[1]
     if order <= 1:
         return coefficients
@@ -178,11 +178,9 @@ def near_limits(spec: Specification, fits: PanelFit, within: float = 1.0) -> np.
     """(series, size): own parameters within two standard errors of a limit, and `within` that share of the range."""
     near, blocks = np.zeros(fits.vector.shape, bool), [block for block in spec.blocks for _ in block.names]
     for at in np.flatnonzero(spec.own):
-        (values, se), rule, transform = (
-            (fits.vector[:, at], fits.se[:, at]),
-            blocks[at].rule,
-            blocks[at].transform,
-        )
+        values, se = (fits.vector[:, at], fits.se[:, at])
+        rule = blocks[at].rule
+        transform = blocks[at].transform
         is_inside = rule[0](values + np.outer([-2, 2], se)).all(axis=0) if rule else True
         shares = transform[0](values) if transform else values
         near[:, at] = np.isfinite(se) & ~np.asarray(is_inside) & (np.minimum(shares, 1 - shares) < within)

@@ -183,10 +183,8 @@ def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTe
         raise InputError("A posterior has no likelihood-ratio test. Fit both models with method='reml'.")
     if reason := why_not_comparable(larger, smaller):
         raise InputError(f"These likelihoods are not comparable. {reason}")
-    df, gain = (
-        larger.fit.estimated[0] - smaller.fit.estimated[0],
-        larger.fit.loglik[0] - smaller.fit.loglik[0],
-    )
+    df = larger.fit.estimated[0] - smaller.fit.estimated[0]
+    gain = larger.fit.loglik[0] - smaller.fit.loglik[0]
     if df <= 0 or not _is_nested(larger, smaller):
         remedy = "Call it on the larger one." if df < 0 else "Compare their aic or bic."
         raise InputError(f"lr_test needs a smaller model that is nested in this one. {remedy}")

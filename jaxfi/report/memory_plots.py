@@ -58,10 +58,8 @@ def plot_periodogram(fit: PlottedSeries, ax: Axes | None) -> Axes:
     line = log_power[used].mean() - (fit.d - diff) * (ends - regressor[used].mean())
 
     if fit.source.options.get("noise"):
-        ends, line = (
-            regressor[used],
-            evaluate(_curve_with_noise, log_power[: fit.m], n=len(x), trim=trim)[used[: fit.m]],
-        )
+        ends = regressor[used]
+        line = evaluate(_curve_with_noise, log_power[: fit.m], n=len(x), trim=trim)[used[: fit.m]]
 
     ax = _axes(ax, fit.title)
     if not used.all():

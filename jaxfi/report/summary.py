@@ -72,10 +72,8 @@ def _estimates(record: FitRecord, alpha: float) -> Rows:
     if record.fit.has_posterior:
         rows[0][1:5] = "median", "std dev", "ratio", "tail prob"
     for name, value, se, z, p, low, high in table.loc[shown_names(record)].itertuples():
-        error, score = (
-            "fixed" if name in record.spec.fixed else format_number(se),
-            "-" if math.isnan(z) else f"{z:.2f}",
-        )
+        error = "fixed" if name in record.spec.fixed else format_number(se)
+        score = "-" if math.isnan(z) else f"{z:.2f}"
         rows.append(
             [
                 name,
@@ -91,11 +89,9 @@ def _estimates(record: FitRecord, alpha: float) -> Rows:
 
 
 def _rival_modes(record: FitRecord) -> Rows | None:
-    modes, dynamics, llf = (
-        mode_table(record.spec, record.fit),
-        shape_of_modes(record.spec),
-        record.fit.loglik[0],
-    )
+    modes = mode_table(record.spec, record.fit)
+    dynamics = shape_of_modes(record.spec)
+    llf = record.fit.loglik[0]
     logliks, vectors = modes[:, 0], modes[:, 1:]
     close = (logliks == llf) | np.isin(
         logliks, record.fit.mode_logliks[listed_modes(record.spec, record.options, record.fit)]

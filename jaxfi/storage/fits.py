@@ -41,12 +41,10 @@ _FIT_OPTIONS = ("method", "cov_type", "taper", "search", "scheme", "d_estimator"
 
 
 def encode_fit(record: FitRecord) -> tuple[dict[str, Any], Arrays]:
-    y, exog, fit, arguments = (
-        record.y,
-        record.exog,
-        record.fit,
-        {"p": 0, "q": 0, "seasonal": None} | record.spec.arguments(),
-    )
+    y = record.y
+    exog = record.exog
+    fit = record.fit
+    arguments = {"p": 0, "q": 0, "seasonal": None} | record.spec.arguments()
     arrays = data_arrays(y, exog) | {
         "params.npy": fit.vector[0],
         "cov.npy": fit.cov[0],
@@ -209,11 +207,9 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
 def _with_posterior(
     archive: zipfile.ZipFile, saved: dict[str, Any], options: FitOptions, fit: PanelFit
 ) -> tuple[FitOptions, PanelFit]:
-    draws, quantiles, size = (
-        read_floats(archive, "draws.npy"),
-        read_floats(archive, "quantiles.npy"),
-        fit.vector.shape[1],
-    )
+    draws = read_floats(archive, "draws.npy")
+    quantiles = read_floats(archive, "quantiles.npy")
+    size = fit.vector.shape[1]
     if draws.shape[1:] != (size,) or quantiles.shape != (len(PROBABILITIES), size):
         raise ValueError("the posterior does not belong to this model")
     prior = lost_prior if _flag(saved, "own_prior") else None

@@ -129,10 +129,8 @@ def _from_options(name: Hashable, options: dict[str, Any], contest: Contest) -> 
         raise InputError(
             f"AutoARFIMA has no option {unknown[0]!r}. Its options are period, exog and transform."
         )
-    period, transform = (
-        check_period(options.get("period")),
-        _checked(as_transform(options.get("transform")), contest),
-    )
+    period = check_period(options.get("period"))
+    transform = _checked(as_transform(options.get("transform")), contest)
     return lambda: _by_average(name, contest, period, transform, None)
 
 
@@ -251,10 +249,8 @@ def _by_arfima(
     """`origin` is where in the series the trend of a given `result` starts."""
     # A curve counts time from one origin in every window, so that its starts and its limits keep their meaning.
     clock = int(contest.y.notna().to_numpy().argmax()) if result is None else origin
-    count, panel = (
-        len(contest.stop),
-        dataclasses.replace(contest.panel(), origin=clock).transformed(spec.transform),
-    )
+    count = len(contest.stop)
+    panel = dataclasses.replace(contest.panel(), origin=clock).transformed(spec.transform)
     if result is None:
         fitted = dataclasses.replace(contest.panel(contest.training), origin=clock).transformed(
             spec.transform

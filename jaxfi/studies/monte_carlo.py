@@ -255,10 +255,8 @@ def _is_foreign(structure: Structure, truth: Volatility | None) -> np.ndarray:
     """The parameters that mean something else than those of the same name in the truth."""
     foreign = np.zeros(structure.size, bool)
     if truth is not None:
-        kinds, laws = (
-            {type(structure.variance), type(truth.equation())},
-            {structure.distribution.name, truth.law.name},
-        )
+        kinds = {type(structure.variance), type(truth.equation())}
+        laws = {structure.distribution.name, truth.law.name}
         if len(kinds) > 1 and kinds != {GARCH, GJR}:
             foreign[structure.scale_index :] = True
         for block in structure.distribution.blocks:

@@ -70,7 +70,9 @@ def test_panels_contests_searches_and_files_agree(tmp_path):
 
 
 def test_values_without_a_transform_are_refused():
-    with pytest.raises(InputError, match="positive values, but the series has another at position 3"):
+    with pytest.raises(
+        InputError, match="positive values, but the value at position 3 is outside that range"
+    ):
         ARFIMA(Y.mask(np.arange(100) == 3, 0), transform="log")
     with pytest.raises(InputError, match="zero or more"):
         ARFIMA(Y - 9, transform=0.5)

@@ -16,7 +16,7 @@ _GOOD_ERROR, _FAIR_ERROR, _USELESS_ERROR = 2e-5, 1e-4, 0.1
 
 
 def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) -> Curvature:
-    """At one of `Modes` for each series. The last two fields are left blank.
+    """The curvature at one mode of each series. The mean's variance and the scores are left blank.
 
     The Hessian's asymmetry shows its error. One-sided differences, which cost half as much, are kept if that is
     small. If no step makes it tolerable the Hessian is NaN.

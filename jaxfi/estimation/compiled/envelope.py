@@ -105,7 +105,7 @@ def enclose(problem: Problem, shared: bool, lone_periodogram: bool = False) -> E
 
 
 def with_lags(problem: Problem, lags: Any) -> Problem:
-    """An envelope's problem, inside its program."""
+    """An envelope's problem with its lags filled in, as it is traced."""
     if lags is None:
         return problem
     factors: Any = problem.structure.short_memory

@@ -28,5 +28,5 @@ def find_method(name: str, taper: float = 0.0, d_estimator: str = "gph") -> Meth
 
 
 def methods_with(trait: str) -> str:
-    """For a message's remedy, such as method='exact' or 'css'."""
+    """The methods that have this trait, as text for a message: method='exact' or 'css'."""
     return "method=" + alternatives(name for name, method in METHODS.items() if getattr(method, trait))

@@ -69,7 +69,7 @@ class Method(ABC):
         return -0.5, 0.5
 
     def with_free_terms(self, count: int) -> Self:
-        """For a mean whose first `count` powers of time are estimated."""
+        """The method for a mean whose first `count` powers of time are estimated."""
         return self
 
     def differences(self, d: AnyArray) -> AnyArray:

@@ -37,7 +37,7 @@ class Solution(NamedTuple):
     modes: Modes
 
     def of_chosen(self, field: Any) -> Any:
-        """From a field of `modes`, in NumPy or JAX."""
+        """The chosen mode's entry in a field of `modes`, in NumPy or JAX."""
         return pick(field, self.chosen)
 
     @property
@@ -63,9 +63,8 @@ def solve(kernels: Kernels, settings: Settings) -> Solution:
     modes = while_running(candidates.polish_next, candidates.first_state()).modes
     xp, ordinary = settings.fixed.__array_namespace__(), candidates.values_but_for_twins(modes)
     highest = xp.argmin(modes.values, axis=-1)
-    return Solution(
-        xp.where(xp.isfinite(ordinary.min(axis=-1)), xp.argmin(ordinary, axis=-1), highest), highest, modes
-    )
+    chosen = xp.where(xp.isfinite(ordinary.min(axis=-1)), xp.argmin(ordinary, axis=-1), highest)
+    return Solution(chosen, highest, modes)
 
 
 class _Queue:
@@ -101,10 +100,8 @@ class _Queue:
         xp = self.xp
         best, is_own = xp.argmin(now.remaining, axis=-1), self.starter.has_own & (now.slot == 0)
         is_candidate = xp.isfinite(now.remaining.min(axis=-1)) & ~is_own
-        start, bar = (
-            self._start(now, best, is_own, is_candidate),
-            self.values_but_for_twins(now.modes).min(axis=-1),
-        )
+        start = self._start(now, best, is_own, is_candidate)
+        bar = self.values_but_for_twins(now.modes).min(axis=-1)
         mode = polish(self.kernels, *start, now.running, is_candidate & (now.rival == 0), now.modes, bar)
         in_its_slot = np.arange(mode_count(self.problem)) == now.slot[..., None]
         modes = choose(
@@ -121,7 +118,7 @@ class _Queue:
         return self.xp.where(twins, np.inf, modes.values)
 
     def _start(self, now: _Polishing, best: Array, is_own: Array, is_candidate: Array) -> tuple[Array, Array]:
-        """Where Whittle's approximation fails, so do its modes. After the last, the origins themselves serve."""
+        """The next point to polish. Once the candidates run out it is an origin of the search, or a rival start."""
         xp, starter = self.xp, self.starter
         origin = pick(self.origins, -now.slot % self.origins.shape[-2])
         plain = starter.own_start(origin, instead=~is_candidate & ~is_own)
@@ -155,9 +152,8 @@ class _Queue:
         searching, rivals = self.settings.searching, rival_count(self.problem)
         window = _WINDOW + self.problem.structure.order + 2 * now.misfit
         more = now.remaining.min(axis=-1) < self.ranks.min(axis=-1) + window
-        more = (more | ((now.misfit > _POOR_APPROXIMATION) & searching)) & (
-            now.slot < mode_count(self.problem) - rivals
-        )
+        more |= (now.misfit > _POOR_APPROXIMATION) & searching
+        more &= now.slot < mode_count(self.problem) - rivals
         if not rivals:
             return now._replace(running=more)
         rival = self.xp.where(more & (now.rival == 0), 0, now.rival + 1).astype(np.int32)

@@ -83,10 +83,8 @@ def _peaks_of_each(problem: Problem, spectrum: Ordinates, fixed: Array, count: i
     seasons = np.r_[0, np.pi, structure.poles.frequencies(np.empty(0))]
 
     def of_one(own: Array, freqs: Any, log_gain: Any, weights: Any, power: Array) -> Array:
-        used, taken = (
-            np.flatnonzero(weights),
-            xp.hstack([seasons, 2 * np.pi / own[structure.slices["period"]]]),
-        )
+        used = np.flatnonzero(weights)
+        taken = xp.hstack([seasons, 2 * np.pi / own[structure.slices["period"]]])
         return _cycle_frequencies(taken, count, freqs[used], log_gain[used], power[used] / weights[used])
 
     if fixed.ndim == 1:
@@ -99,11 +97,9 @@ def _cycle_frequencies(
 ) -> Array:
     """(choices, count): frequencies for that many cycles, the best first. Each choice moves one to another peak."""
     xp, spacing = power.__array_namespace__(), float(np.median(np.diff(freqs)))
-    log_power, centred, at = (
-        xp.log(power + np.finfo(power.dtype).tiny),
-        log_gain - log_gain.mean(),
-        xp.asarray(freqs),
-    )
+    log_power = xp.log(power + np.finfo(power.dtype).tiny)
+    centred = log_gain - log_gain.mean()
+    at = xp.asarray(freqs)
     slope = log_power.clip(xp.median(log_power) - 20) @ centred / (centred @ centred)
     is_open = xp.nanmin(xp.abs(at[:, None] - taken), axis=1) > spacing / 2
     # A pole may stand out against the slope of the spectrum, or be its highest point and so make that slope.

@@ -30,7 +30,7 @@ class Kernels:
         return self.fixed[..., structure.mean_size : structure.scale_index + 1]
 
     def climb(self, tasks: Climb, wanted: Array) -> Candidates:
-        """On the coarse Whittle likelihood, for one task or several."""
+        """Run BFGS on the coarse Whittle likelihood, for one task or several."""
         of_task = partial(climb, coarse_problem(self.problem), self.sample.coarse, self.coarse_fixed)
         return jax.vmap(of_task)(tasks) if wanted.ndim else of_task(tasks)
 

@@ -62,7 +62,7 @@ def polish(
     places = shares(problem, known.coordinates)[0]
 
     def is_known(point: BFGSState | Minimum) -> Array:
-        """Whether it has all but arrived at a mode that was found before."""
+        """Whether the point has nearly arrived at a mode that was found before."""
         above = point.value[..., None] - known.values
         level = known.converged & (above >= 0) & (above < _SAME_HEIGHT)
         if xp is np and not level.any():
@@ -120,10 +120,8 @@ def _guided_by_whittle(kernels: Kernels, origin: Minimum, wanted: Array, is_done
             trial.coordinates, value, trial.inverse_hessians, last.converged, count, evaluation, gradient
         )
         best, centre, tangent = choose(better, (there, place, slope), (last, model.centre, model.slope))
-        best, misled = (
-            best._replace(converged=better & is_done(_state(best)), evaluations=count),
-            now.misled + ~better,
-        )
+        best = best._replace(converged=better & is_done(_state(best)), evaluations=count)
+        misled = now.misled + ~better
         going = xp.isfinite(best.value) & (misled < _MOST_MISLEADINGS) & (count < _MOST_GUIDED_STEPS)
         model = Tilt(centre, tangent, _rank_one_update(model, place, slope, count > 1))
         return _Guided(going & ~best.converged, best, model, misled)

@@ -67,11 +67,9 @@ class Starter:
 
     def rival(self, best: Array, number: Array, sigma2: Array) -> tuple[Array, Array]:
         """The `best` coordinates so far, with some of them moved to where another mode may be."""
-        family, in_variance, start = (
-            self._problem.structure.family,
-            len(self._problem.structure.variance.rival_starts),
-            best,
-        )
+        family = self._problem.structure.family
+        in_variance = len(self._problem.structure.variance.rival_starts)
+        start = best
         if self._problem.sought_periods or family.is_sum:
             start = self._family_rival(best, (number - in_variance).clip(0))
         if in_variance:

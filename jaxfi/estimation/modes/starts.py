@@ -59,7 +59,7 @@ def spread_starts(problem: Problem) -> np.ndarray:
 
 
 def _row(structure: Structure, d: float, **partials: list[float]) -> np.ndarray:
-    """`partials` are those of 1 - Σ c_j B^j, so an MA factor's change sign."""
+    """One start. The partial autocorrelations are given for 1 - Σ c_j B^j, so those of an MA factor are negated."""
     row = np.zeros(structure.size)
     row[structure.d_index] = d
     for name in POLYNOMIALS:

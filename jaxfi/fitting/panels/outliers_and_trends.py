@@ -26,7 +26,7 @@ def _blocks(panel: Panel, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.nda
 
 @np.errstate(all="ignore")
 def _share_of_line(x: np.ndarray) -> np.ndarray:
-    """Of the variance along the last axis. Gaps are bridged."""
+    """The R² of a straight line along the last axis. Gaps are interpolated."""
     flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
     if np.isnan(means := flat.mean(axis=1, keepdims=True)).any():
         flat = flat.copy()

@@ -49,7 +49,7 @@ class PanelFit(NamedTuple):
             field[rows] = values
 
     def select(self, kept: np.ndarray) -> "PanelFit":
-        """With only the parameters at these positions."""
+        """The same fits with only the parameters at these positions."""
         parts = {
             name: getattr(self, name)[..., kept]
             for name in ("vector", "boundary", "mode_vectors", "draws", "quantiles")
@@ -75,12 +75,12 @@ class PanelFit(NamedTuple):
 
     @property
     def se(self) -> np.ndarray:
-        """NaN for a parameter that is fixed or on a boundary."""
+        """The standard errors; NaN for a parameter that is fixed or on a boundary."""
         variances = np.diagonal(self.cov, axis1=1, axis2=2)
         return np.sqrt(np.where(self.boundary | ~(variances > 0), np.nan, variances))
 
     def se_of_sum(self, terms: np.ndarray) -> np.ndarray:
-        """Of the parameters in this mask; NaN if all of them are fixed or on a boundary."""
+        """The standard error of the sum of the parameters in this mask; NaN if none of them has one."""
         variances = self.cov[:, terms][:, :, terms].sum(axis=(1, 2))
         return np.sqrt(
             np.where(np.isnan(self.se[:, terms]).all(axis=1) | ~(variances > 0), np.nan, variances)

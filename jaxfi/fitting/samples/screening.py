@@ -59,7 +59,7 @@ def refusal_of_gaps(spec: Specification, method: Method) -> str:
 
 
 def screen_size(length: int, missing: int) -> str:
-    """What is wrong whatever the model."""
+    """Why no model can take a series of this size; empty if one can."""
     if length == 0:
         return "The series is empty: all its values are missing."
     if length > LONGEST_SERIES:

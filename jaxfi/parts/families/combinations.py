@@ -177,10 +177,8 @@ class Sum(Combination):
 
         def spectrum(values: Array) -> tuple[float, Array]:
             signal, *parts = self.split(values)
-            (d, rest), later = (
-                spectra[0](signal),
-                [of(own[:-1]) for of, own in zip(spectra[1:], parts, strict=True)],
-            )
+            d, rest = spectra[0](signal)
+            later = [of(own[:-1]) for of, own in zip(spectra[1:], parts, strict=True)]
             others = sum(
                 own[-1] * level * gain**-memory for own, (memory, level) in zip(parts, later, strict=True)
             )

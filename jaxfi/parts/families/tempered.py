@@ -52,10 +52,8 @@ class Tempered(ProcessFamily):
         return _D, _TEMPERING, *self.short_memory.blocks
 
     def spectrum(self, at: Frequencies) -> Spectrum:
-        arma_gain, difference_gain = (
-            self.short_memory.gain(at.freqs, self.slices),
-            4 * jnp.sin(at.freqs / 2) ** 2,
-        )
+        arma_gain = self.short_memory.gain(at.freqs, self.slices)
+        difference_gain = 4 * jnp.sin(at.freqs / 2) ** 2
 
         def spectrum(values: Array) -> tuple[float, Array]:
             gain = jnp.expm1(-values[1]) ** 2 + jnp.exp(-values[1]) * difference_gain
@@ -64,10 +62,8 @@ class Tempered(ProcessFamily):
         return spectrum
 
     def weights(self, values: Array, n: int, inverse: bool) -> Array:
-        (ar, ma), decay = (
-            self.short_memory.factors(values, self.slices),
-            -values[1] * jnp.arange(n, dtype=values.dtype),
-        )
+        ar, ma = self.short_memory.factors(values, self.slices)
+        decay = -values[1] * jnp.arange(n, dtype=values.dtype)
         d, ar, ma = (values[0], -ma, -ar) if inverse else (-values[0], ar, ma)
         return arma_filter(ar, ma, fractional_weights(d, n) * jnp.exp(decay))
 

@@ -88,15 +88,15 @@ class VarianceEquation(ABC):
     @property
     @abstractmethod
     def blocks(self) -> tuple[Block, ...]:
-        """The first is omega."""
+        """The equation's parameters, of which the first is omega."""
 
     @abstractmethod
     def news(self, c: Volatility, shocks: Array, levels: Any) -> Array:
-        """(kinds, n), from shocks (n,) and the levels at which they came."""
+        """What each shock (n,) contributes to later levels, as (kinds, n), given the level at its own time."""
 
     @abstractmethod
     def response(self, c: Volatility, n: int) -> Response:
-        """Of the level to the news, within n values."""
+        """The linear response of the level to the news, within n values."""
 
     # The two families, in `power.py` and `logarithmic.py`, supply the following.
 
@@ -112,7 +112,7 @@ class VarianceEquation(ABC):
 
     @abstractmethod
     def before(self, c: Volatility, params: Process, past: Past) -> Presample:
-        """A sample."""
+        """The level and the news that are assumed before a sample begins."""
 
     @abstractmethod
     def at_rest(self, c: Volatility, params: Process, n: int) -> Presample:
@@ -120,7 +120,7 @@ class VarianceEquation(ABC):
 
     @abstractmethod
     def variances(self, c: Volatility, params: Process, past: Past) -> Array:
-        """h_t."""
+        """The conditional variances h_t."""
 
     @abstractmethod
     def expected_variances(self, c: Volatility, known: Array) -> Array:
@@ -128,18 +128,18 @@ class VarianceEquation(ABC):
 
     @abstractmethod
     def persistence(self, c: Volatility, params: Process) -> Array:
-        """Below 1 if the level is stationary and has a mean."""
+        """The persistence, which is below 1 if the level is stationary and has a mean."""
 
     @abstractmethod
     def stationarity(self, c: Volatility, persistence: float) -> str:
-        """What that means for these coefficients, in words."""
+        """What this persistence means for stationarity, in words."""
 
     # Most equations keep the rest as it is.
 
     def levels(
         self, c: Volatility, news: Array, before: Presample, offset: Array | np.ndarray, nobs: Any
     ) -> Array:
-        """From all the news (kinds, n), in a sample of `nobs` values."""
+        """The levels that follow from all the news (kinds, n), in a sample of `nobs` values."""
         response = self.response(c, news.shape[1])
         standing = (
             jnp.sum(before.news[:, None] * response.direct) + (response.feedback.sum() - 1) * before.level
@@ -155,7 +155,7 @@ class VarianceEquation(ABC):
         return c
 
     def is_pressed(self, c: Volatility) -> Array:
-        """Whether the coefficients lie on one of those limits."""
+        """Whether the coefficients lie on a limit that joins several of them."""
         return jnp.array(False)
 
     def is_admissible(self, c: Volatility) -> Array:
@@ -254,7 +254,7 @@ class VarianceEquation(ABC):
             raise InputError(f"These values are impossible for {self.describe()}: {fault}.")
 
     def first_fault(self, c: Volatility) -> str:
-        """For plain numbers, of which NaN is one that is not yet known."""
+        """The first limit that these coefficients break, in words. NaN marks one that is not yet known."""
         if type(self).faults is VarianceEquation.faults:  # Nothing need be compiled.
             return ""
         numbers: Any = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), c)

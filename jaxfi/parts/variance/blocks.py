@@ -46,7 +46,7 @@ def lag_block(kind: str, count: int, total: float, largest: float) -> Block:
 
 
 def signed_block(kind: str, count: int, total: float) -> Block:
-    """Its typical value is all at the first lag."""
+    """Coefficients of either sign, whose typical sum is all at the first lag."""
     return Block(kind, lag_names(kind, count), (total, *[0.0] * count)[:count])
 
 

@@ -53,7 +53,7 @@ class FIEGARCH(LogarithmicEquation):
 
     @property
     def rival_starts(self) -> tuple[dict[str, float], ...]:
-        """Nearly EGARCH."""
+        """A further start, at which the equation is nearly EGARCH."""
         return ({"phi": 0.9, "d_vol": 0.15},) if self.q else ()
 
     def centre(self, c: Volatility) -> Any:

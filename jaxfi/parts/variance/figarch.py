@@ -54,7 +54,7 @@ class FIGARCH(PowerEquation):
 
     @property
     def rival_starts(self) -> tuple[dict[str, float], ...]:
-        """Nearly GARCH, and a slow root that φ and β nearly share."""
+        """Further starts: nearly GARCH, and a slow root that φ and β nearly share."""
         near_garch = {"scale": 0.02, "phi": 0.96, "d_vol": 0.05, "beta": 0.88}
         return (
             (near_garch, {"scale": 0.001, "phi": 0.99, "d_vol": 0.25, "beta": 0.98})
@@ -65,10 +65,8 @@ class FIGARCH(PowerEquation):
     @property
     def blocks(self) -> tuple[Block, ...]:
         beta = (0.55 if self.p else 0.3) * bool(self.q)
-        scale, phi = (
-            VANISHING_SCALE._replace(start=0.05 * (1 - beta)),
-            signed_block("phi", self.p, 0.3 * bool(self.q)),
-        )
+        scale = VANISHING_SCALE._replace(start=0.05 * (1 - beta))
+        phi = signed_block("phi", self.p, 0.3 * bool(self.q))
         return scale, phi, MEMORY, stable_block("beta", self.q, beta)
 
     def _kernel(self, c: Volatility, count: int) -> Array:
@@ -113,7 +111,7 @@ class FIGARCH(PowerEquation):
         return explodes("beta", c.beta) | {words: negative}
 
     def _range_of_phi(self, c: Volatility) -> tuple[Array, Array]:
-        """Each weight is linear in phi[1], and so bounds it on one side.
+        """The range of phi[1] that keeps every weight positive. Each is linear in it, and so bounds one side.
 
         Where one weight takes over from the next the bound has a corner, which is rounded off on the inside.
         """

@@ -90,7 +90,7 @@ class GARCH(PowerEquation):
         return super().expected_variances(c, known) if self.has_memory else known
 
     def persistence(self, c: Volatility, params: Process) -> Array:
-        """It takes NumPy rows too, unless it `follows_series`."""
+        """The persistence. Unless the equation `follows_series`, it takes NumPy rows too."""
         return self._gain(params) * c.alpha.sum(axis=-1) + c.beta.sum(axis=-1)
 
     def _gain(self, params: Process) -> Array | float:

@@ -23,7 +23,7 @@ class PowerEquation(VarianceEquation):
         return shocks[None] ** 2
 
     def mean_news(self, c: Volatility) -> Array:
-        """Of each kind, at a level of 1."""
+        """The mean of each kind of news, at a level of 1."""
         return jnp.ones(1, c.omega.dtype)
 
     def nominal_news(self, c: Volatility) -> Array:
@@ -78,10 +78,8 @@ class PowerEquation(VarianceEquation):
 
     def _simulated_variances(self, c: Volatility, known: Array, expected: Array) -> Array:
         """The mean over seeded paths. The level, whose mean is `expected`, is a control variate."""
-        (state, step), key = (
-            self.response(c, len(known)).stepper(len(known)),
-            jax.random.key(0, impl=KEY_KIND),
-        )
+        state, step = self.response(c, len(known)).stepper(len(known))
+        key = jax.random.key(0, impl=KEY_KIND)
 
         def visit(carry: tuple[Any, Array], t: Array) -> tuple[tuple[Any, Array], Array]:
             levels = known[t] + carry[1]
@@ -104,7 +102,7 @@ class PowerEquation(VarianceEquation):
         return jnp.sum(jnp.where(loadings == 0, 0, self.mean_news(c)) * loadings) + response.feedback.sum()
 
     def mean_variance(self, c: Volatility, params: Process) -> Array:
-        """inf if there is none."""
+        """The unconditional variance; inf if there is none."""
         return long_run(c.omega, self.persistence(c, params))
 
     def stationarity(self, c: Volatility, persistence: float) -> str:

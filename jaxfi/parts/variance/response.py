@@ -38,7 +38,7 @@ class Response(NamedTuple):
         return recursive_filter(self.feedback, weights)
 
     def cut(self, lags: int | None, n: int) -> "Response":
-        """Without the lags past `lags`, for n values."""
+        """The response without the lags past `lags`, for n values."""
         return self if lags is None else Response(self.weights(min(lags, n)), self.feedback[:0])
 
     def apply(self, news: Array, inflow: Any = 0) -> Array:
