@@ -38,3 +38,11 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, JaxfiWarning, stacklevel=depth)
+
+
+def untraceable(subject: str, error: Exception) -> InputError:
+    """For a user's function that JAX failed to trace."""
+    return InputError(
+        f"JAX cannot trace {subject} ({type(error).__name__}). Write it with jax.numpy in place of numpy, scipy and "
+        "math, and with jnp.where in place of `if`."
+    )

@@ -35,6 +35,7 @@ def log_marginal_likelihood(d, y):
     return -np.sum(np.log(np.diag(factor))) - np.log(ones @ ones) / 2 - (len(y) - 1) / 2 * np.log(squares)
 
 
+@pytest.mark.optimised
 def test_nile_posterior_against_quadrature(data_dir, real_series):
     found = printed(run("nile_posterior.py", JAXFI_DATA=str(data_dir)))
     edges = np.linspace(0.25, 0.5, 51)

@@ -32,6 +32,12 @@ class Collection:
     def is_lazy(self) -> bool:
         return self.grid is not None and self.grid.is_lazy
 
+    @property
+    def has_one_clock(self) -> bool:
+        """Whether the first rows of all the series have the same label."""
+        indexes = self.indexes if isinstance(self.indexes, list) else []
+        return len({index[0] for index in indexes if len(index)}) <= 1
+
     def index_of(self, row: int) -> pd.Index:
         return self.indexes[row] if isinstance(self.indexes, list) else self.indexes
 

@@ -8,6 +8,9 @@ from jaxfi.fitting.samples.preparation import Job
 from jaxfi.parts.curve import Curve
 from jaxfi.parts.part import starts_of
 
+_NO_EFFECT = 1e-12
+"""What doubling a value must add to the curve, in standard deviations of the series, to be more than rounding."""
+
 
 def least_squares_start(job: Job, curve: Curve, row: int) -> tuple[np.ndarray, str]:
     """The curve's values for one series; and why it cannot be fitted, or an empty string."""
@@ -24,7 +27,7 @@ def least_squares_start(job: Job, curve: Curve, row: int) -> tuple[np.ndarray, s
     def tangent(moving: np.ndarray) -> np.ndarray:
         """A row of residuals, and one of their derivatives for each free value."""
         values[free] = moving
-        mean, slopes = curve.tangents(values[None], job.panel.first_times(rows), len(y))
+        mean, slopes = curve.tangents(values[None], job.panel.first[rows] + 1 + spec.mean.elapsed, len(y))
         return np.vstack([mean - y, slopes[0, free]])[:, seen] / (np.std(y[seen]) or 1.0)
 
     if not np.isfinite(at_start := tangent(values[free])).all():
@@ -36,6 +39,13 @@ def least_squares_start(job: Job, curve: Curve, row: int) -> tuple[np.ndarray, s
         return values, f"{fault}, as the constant does. Use trend='n'."
     if free.any():
         values[free] = _least_squares(tangent, linear, values[free], curve.limits[:, free])
+    effects = np.abs(tangent(values[free])[1:]).max(axis=1) * np.maximum(np.abs(values[free]), 1)
+    if (is_idle := effects < _NO_EFFECT).any():
+        fault = f"At {curve.shown(values)} the curve does not change with {np.array(curve.names)[free][is_idle][0]}."
+        return values, (
+            f"{fault} Its t counts rows, from 1 to {job.panel.stop[row]}, and is no date. Give starts on that scale, "
+            "write a step as a steep sigmoid, or hold the value with fixed=."
+        )
     return values, ""
 
 

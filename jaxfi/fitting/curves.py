@@ -106,7 +106,9 @@ def _linearized(job: Job, curve: Curve, rows: np.ndarray, values: np.ndarray, fr
     """These series less their curves, with the curves' derivatives after their own regressors."""
     spec, panel, k = job.spec, job.panel, len(job.spec.mean.exog_names)
     first, stop = panel.first[rows], panel.stop[rows]
-    means, slopes = curve.tangents(values, panel.first_times(rows) - first, int(stop.max(initial=1)))
+    means, slopes = curve.tangents(
+        values, np.full(len(rows), 1 + spec.mean.elapsed), int(stop.max(initial=1))
+    )
     slopes = np.where((frozen | ~spec.free[spec.curve_places])[..., None], 0, slopes)
     means, series, exog = np.where(np.isfinite(means), means, np.inf), [], []
     for row, n, mean, own in zip(rows, stop, means, slopes, strict=True):

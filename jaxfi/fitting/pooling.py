@@ -6,7 +6,7 @@ of the shared values. Newton's method maximises it, with derivatives from differ
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,10 @@ def checked_shared(
 ) -> tuple[str, ...]:
     if shared is None:
         return ()
+    if isinstance(shared, Mapping):
+        raise InputError(
+            f"shared lists names, as in {list(shared)}. To hold values use fixed=, and to start from them start=."
+        )
     given = shared if isinstance(shared, Iterable) and not isinstance(shared, str) else [shared]
     for name in (names := tuple(dict.fromkeys(given))):
         if name not in spec.names(0) + spec.names(1):

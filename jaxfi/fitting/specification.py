@@ -111,6 +111,11 @@ class Specification(Structure):
     def with_trend_in_levels(self, in_levels: bool = True) -> Self:
         return dataclasses.replace(self, mean=dataclasses.replace(self.mean, in_levels=in_levels))
 
+    def moved_on(self, rows: int) -> Self:
+        """The same model for data that begin so many rows later, so that a curve keeps its times."""
+        elapsed = (self.mean.elapsed + int(rows)) * bool(self.mean.curve)
+        return dataclasses.replace(self, mean=dataclasses.replace(self.mean, elapsed=elapsed))
+
     def for_method(self, method: Method) -> Self:
         """A method that spans the differences has no use for `diff`, and its trend is the series' own."""
         if not (method.spans_differences and self.family.has_d):

@@ -62,6 +62,16 @@ def check_covariances(structure: Structure, fixed: np.ndarray) -> None:
     family = structure.family
     if not family.own_leaves and len(family.leaves) - family.has_noise < 2:
         return
+    idle = [
+        name
+        for at, name in enumerate(family.names, structure.mean_size)
+        if np.isnan(fixed[at]) and name in family.scale_parameters
+    ]
+    if idle and np.isnan(fixed[structure.mask("scale") | structure.relative]).all():
+        raise InputError(
+            f"The parameter {idle[0]} changes at most the scale of the process, which sigma2 is for. Leave it out, and "
+            "write the function for sigma2 = 1."
+        )
     is_held = ~np.isnan(fixed) & structure.own
     values = np.where(is_held, fixed, starts_of(structure.blocks))[structure.dynamics]
     if fault := _fault_of(family, tuple(values.tolist())):
@@ -77,7 +87,7 @@ def _fault_of(family: ProcessFamily, values: tuple[float, ...]) -> str:
     if not np.isfinite(acvf).all():
         return (
             "are not finite. Change the starts. A spectrum must have a finite integral, and that of a factor in a "
-            "product must be bounded and smooth."
+            "product must be bounded and smooth, with autocovariances that die out within 2,048 lags."
         )
     remedy = "Check the formula and the starts. A very smooth process needs `+ jaxfi.WhiteNoise()` to survive rounding."
     return "" if np.isfinite(logdet) else f"are not positive definite. {remedy}"

@@ -20,6 +20,7 @@ from jaxfi.process.arrays import as_series
 from jaxfi.process.base import Process, as_arrays, or_white_noise
 from jaxfi.process.solvers.base import Gram
 from jaxfi.process.solvers.gaps import Gaps
+from jaxfi.runtime.evaluate import is_traced
 from jaxfi.runtime.settings import with_usual_promotion
 
 
@@ -35,8 +36,8 @@ def restricted_loglik(
     """The log-likelihood of x (..., n) with a constant and the regressors `exog` (k, n) integrated out.
 
     It is the objective of method="reml", with flat priors of unit density. It does not depend on the level of x,
-    so d may reach 3/2. It is -inf for an invalid model, and NaN for collinear regressors. `mask` and `max_gaps` are as
-    in `loglik`.
+    so d may reach 3/2. It is -inf for an invalid model, and NaN for traced regressors that are
+    collinear. `mask` and `max_gaps` are as in `loglik`.
 
     Examples:
         >>> walk = jaxfi.restricted_loglik(jaxfi.Params(d=1.0), [5.0, 6.0, 4.0])
@@ -45,8 +46,17 @@ def restricted_loglik(
     """
     x = as_series(x)
     params = as_arrays(params, x)
-    x = x.astype(params.dtype)
-    return _restricted_loglik(params, x, as_rows("exog", exog, x), missing_positions(mask, x.shape, max_gaps))
+    x, rows = x.astype(params.dtype), as_rows("exog", exog, x.astype(params.dtype))
+    if exog is not None and not is_traced(exog):
+        known = np.nan_to_num(np.atleast_2d(np.asarray(exog, float)))
+        known = np.vstack(
+            [np.ones(x.shape[-1]), known / np.abs(known).max(axis=1, keepdims=True, initial=1e-300)]
+        )
+        if np.linalg.matrix_rank(known) < len(known):
+            raise InputError(
+                "exog is collinear, or repeats the constant that restricted_loglik adds. Drop a row."
+            )
+    return _restricted_loglik(params, x, rows, missing_positions(mask, x.shape, max_gaps))
 
 
 def as_rows(name: str, given: ArrayLike | None, x: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, check_model
 from jaxfi.data.variance_regressors import as_variance_regressors, check_variance_values
+from jaxfi.errors import warn
 from jaxfi.fitting.options import FitOptions, checked_together
 from jaxfi.fitting.specification import Specification, specify
 from jaxfi.foreign_arguments import refuses
@@ -31,6 +32,8 @@ from jaxfi.storage.families import given_code
 @refuses(
     p="The orders belong to the family, as in jaxfi.Tempered(p=1) or jaxfi.Fractional(p=1).",
     q="The orders belong to the family, as in jaxfi.Tempered(q=1) or jaxfi.Fractional(q=1).",
+    order="The orders belong to the family, as in jaxfi.Fractional(1, 2).",
+    shared="It is an option of jaxfi.fit_many.",
 )
 class Model:
     """A regression whose errors are any family of processes. It has the options, methods and result of `ARFIMA`.
@@ -152,7 +155,19 @@ class Model:
         model._spec = model._spec.with_trend_in_levels(
             self._spec.mean.in_levels or model._spec.mean.in_levels
         )
+        if self._spec.mean.curve:
+            model._spec = model._spec.moved_on(self._spec.mean.elapsed + self._row_of(model.endog.index[0]))
         return model
+
+    def _row_of(self, start: Hashable) -> int:
+        """Where other data begin among this model's rows, so that its curve goes on from there."""
+        if start in self.endog.index:
+            return int(self.endog.index.get_indexer_for(pd.Index([start]))[0])
+        warn(
+            f"These data begin at {start}, which is not among the fitted times, so the curve starts again from its "
+            "beginning there. To go on from the fitted series, use append."
+        )
+        return 0
 
     def __repr__(self) -> str:
         return f"<{self._spec.describe()} of {len(self.endog)} values>"
@@ -163,6 +178,7 @@ class Model:
     seasonal_order="Write seasonal=(P, D, Q, period).",
     d="It is estimated. To hold it write fixed={'d': 0.3}, and to take whole differences, diff=1.",
     process="Write jaxfi.Model(y, process), which has the same options.",
+    shared="It is an option of jaxfi.fit_many.",
     vol="Write volatility=jaxfi.GARCH(1, 1), or another equation.",
 )
 class ARFIMA(Model):
@@ -254,6 +270,7 @@ def result_of(record: FitRecord) -> ARFIMAResult:
     model = _blank_model(record.spec)
     model.endog, model.exog, model.variance_exog = record.y, record.exog, record.variance_regressors
     model._spec = specify(record.spec.mean.exog_names, record.spec.variance_names, **record.spec.arguments())
+    model._spec = model._spec.moved_on(record.spec.mean.elapsed)
     if record.spec.mean.in_levels and not record.spec.differences.left_to_method:
         model._spec = dataclasses.replace(record.spec, shared=())
     return ARFIMAResult(model, record)

@@ -100,6 +100,11 @@ def fit_many(
             job = make_job(model, fit_options, _panel(collection, variance, model))
             return fit_panel(job, lanes=lanes, bar=bar, distribute=True)
 
+    if set(pooled) & set(spec.names(0)[spec.curve_places]) and not collection.has_one_clock:
+        raise InputError(
+            "A curve counts time from each series' first row, and these series begin at different times, so its "
+            "parameters cannot be shared. Pass a wide table, with NaN where a series has not begun."
+        )
     fits = fit(spec, progress)
     if pooled:
         spec, fits = fit_pooled(spec, fit_options, pooled, fits, fit)
@@ -278,7 +283,7 @@ class ManyResult:
         row, panel = self._collection.row_of(label), self._collection.panel
         if self._fits.failure[row]:
             raise InputError(f"The series {label!r} has no estimate. {self._fits.failure[row]}")
-        data = *self._collection.labelled(row, label), self._spec, self._options
+        data = *self._collection.labelled(row, label), self._spec.moved_on(panel.first[row]), self._options
         fit = self._fits.take([row])
         if fit.has_posterior and fit.draws.shape[1] < self._options.draws:  # The same key gives them again.
             return result_of(fit_record(*data, drops_idle=True))

@@ -23,6 +23,7 @@ from jaxfi.data.series import (
 from jaxfi.data.variance_regressors import naming_variance_exog
 from jaxfi.errors import InputError
 from jaxfi.fitting.samples.screening import screen_shape
+from jaxfi.fitting.specification import Specification
 from jaxfi.fitting.user_prior import lost_prior
 from jaxfi.limits import MOST_GAPS
 from jaxfi.model.bootstrap_result import BootstrapResult
@@ -54,6 +55,7 @@ class _Model(Protocol):
     endog: pd.Series
     exog: pd.DataFrame
     variance_exog: pd.DataFrame
+    _spec: Specification
 
     def fit(self, *args: Any, **kwargs: Any) -> ARFIMAResult: ...
     def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> _Model: ...
@@ -209,7 +211,8 @@ class ARFIMAResult(ResultRisk):
     ) -> ARFIMAResult:
         """The same estimates for another series, or with `refit` the same model fitted to it.
 
-        A linear trend counts time from that series' first value. To go on from this one, use `append`.
+        A linear trend counts time from that series' first value. A curve keeps its times if that series begins
+        at one of this one's labels. To go on from this one, use `append`.
         """
         y = as_labelled_series(y)
         exog = as_further_regressors(exog, self._exog_names, y.index, check_labels=True)
@@ -221,7 +224,12 @@ class ARFIMAResult(ResultRisk):
         if refit:
             return model.fit(**vars(self._options))
         record = dataclasses.replace(
-            self._record, y=model.endog, exog=model.exog, variance_exog=others, applied=True
+            self._record,
+            spec=self._spec.moved_on(model._spec.mean.elapsed - self._spec.mean.elapsed),
+            y=model.endog,
+            exog=model.exog,
+            variance_exog=others,
+            applied=True,
         )
         length, missing = int(record.series.panel.lengths[0]), int(record.series.panel.missing[0])
         if reason := screen_shape(self._spec, record.scoring, self.diff, length, missing):

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, untraceable
 from jaxfi.numerics import linalg
 from jaxfi.optimize.minimize import minimize
 from jaxfi.runtime.evaluate import is_traced
@@ -67,7 +67,10 @@ def maximize(log_density: Callable[[Any], Array], start: Any) -> Maximum:
     def loss(x: Array) -> Array:
         return -jnp.asarray(log_density(unravel(x)), x.dtype)
 
-    last = lax.stop_gradient(_descend_in_rounds(loss, flat))
+    try:
+        last = lax.stop_gradient(_descend_in_rounds(loss, flat))
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+        raise untraceable("log_density", error) from error
     cov = jnp.where(last.converged, _inverse_if_definite(last.hessian), jnp.nan)
     # Newton's step is zero here, but its derivative in the data is that of the maximum.
     value, gradient = jax.value_and_grad(loss)(last.x)

@@ -11,7 +11,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
-from jaxfi.parts.parameter import Parameter, Parameters, as_parameters, by_name, checked_call
+from jaxfi.parts.parameter import (
+    Parameter,
+    Parameters,
+    as_parameters,
+    by_name,
+    checked_call,
+    moved,
+    with_finite_slopes,
+)
 from jaxfi.parts.part import Block
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.programs import padded_size
@@ -23,7 +31,7 @@ class Curve:
 
     Args:
         function: `function(values, t)` gives the mean at each time, in `jax.numpy`. `values` is a dict from the
-            parameters' names to numbers, and t is 1 at the series' first value. If the curve has a level of its
+            parameters' names to numbers, and t is 1 at the data's first row. If the curve has a level of its
             own, fit it with trend="n".
         parameters: A `Parameter` for each name, or just its start.
 
@@ -50,7 +58,8 @@ class Curve:
         vars(self).update(function=function, parameters=as_parameters(parameters), identity=uuid.uuid4())
         times = np.arange(1.0, 30)
         whole, part = (
-            checked_call("function(values, t)", function, self.parameters, t) for t in (times, times[5:18])
+            checked_call("function(values, t)", function, moved(self.parameters), t)
+            for t in (times, times[5:18])
         )
         if not np.allclose(whole[5:18], part, rtol=1e-9, atol=0, equal_nan=True):
             raise InputError(
@@ -89,6 +98,8 @@ class Curve:
 
 def _tangents(values: Array, times: Array, curve: Curve) -> tuple[Array, Array]:
     def mean(own: Array, t: Array) -> Array:
-        return jnp.asarray(curve.function(by_name(curve.parameters, own), t), t.dtype)
+        return with_finite_slopes(
+            lambda at: jnp.asarray(curve.function(by_name(curve.parameters, at), t), at.dtype)
+        )(own)
 
     return jax.vmap(mean)(values, times), jax.vmap(jax.jacfwd(mean))(values, times).mT

@@ -19,6 +19,8 @@ class Mean:
     in_levels: bool = False
     """Whether the trend belongs to the series itself, so that `trend` is its slope, and not to its differences."""
     curve: Curve | None = None
+    elapsed: int = 0
+    """How many of the curve's times come before the data's first row."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.curve, Curve | None):

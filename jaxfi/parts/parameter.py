@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, untraceable
 from jaxfi.parts.part import Block, between
 
 _OTHER_STARTS = (0.02, 0.2, 0.8, 0.98)
@@ -44,7 +44,9 @@ class Parameter:
                 absent if value is None else value.item() if getattr(value, "shape", None) == () else value
             )
             if not isinstance(value, Real) or math.isnan(value):
-                raise InputError(f"A Parameter's {name} must be a number, not {getattr(self, name)!r}.")
+                raise InputError(
+                    f"A Parameter's {name} must be a number, not {getattr(self, name)!r}, as in Parameter(3.0, low=0)."
+                )
             object.__setattr__(self, name, float(value))
         if not self.low < self.start < self.high:
             raise InputError(
@@ -104,6 +106,36 @@ def by_name(parameters: Parameters, values: Array) -> dict[str, Array]:
     return {name: values[at] for at, (name, _) in enumerate(parameters)}
 
 
+def moved(parameters: Parameters) -> Parameters:
+    """With other starts nearby, for checks that a start such as zero would defeat."""
+    return tuple(
+        (name, dataclasses.replace(one, start=float(one._from_share(np.array(0.57)))))
+        for name, one in parameters
+    )
+
+
+def with_finite_slopes(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """A function of a vector, whose automatic derivatives give way to differences where they are not finite.
+
+    Textbook formulas such as exp(-(k / s) ** a) are smooth in s, but at k = 0 the chain rule gives zero times infinity.
+    """
+    safe = jax.custom_jvp(function)
+
+    @safe.defjvp
+    def rule(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        (values,), slopes = primals, jax.jacfwd(function)(*primals)
+        steps = jnp.finfo(values.dtype).eps ** (1 / 3) * jnp.where(
+            values == 0, 1, jnp.abs(jax.lax.stop_gradient(values))
+        )
+        ahead, behind = jnp.split(
+            jax.vmap(safe)(values[None] + jnp.vstack([jnp.diag(steps), -jnp.diag(steps)])), 2
+        )
+        slopes = jnp.where(jnp.isfinite(slopes), slopes, ((ahead - behind) / (2 * steps[:, None])).T)
+        return safe(values), jnp.sum(slopes * tangents[0][None], axis=1)
+
+    return safe
+
+
 def checked_call(
     call: str, function: Callable, parameters: Parameters, other: int | np.ndarray
 ) -> np.ndarray:
@@ -128,10 +160,7 @@ def checked_call(
             f"{call} asks for the value {error}, which is not in parameters. Add it there."
         ) from error
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-        raise InputError(
-            f"JAX cannot trace {call} ({type(error).__name__}). Write it with jax.numpy in place of numpy, scipy and "
-            "math, and with jnp.where in place of `if`."
-        ) from error
+        raise untraceable(call, error) from error
     except (TypeError, ValueError, AttributeError, IndexError) as error:
         raise InputError(
             f"{call} failed at the start values: {error}. Its first argument is a dict from names to numbers."
@@ -140,5 +169,7 @@ def checked_call(
         raise InputError(
             f"{call} must return a vector of {count} real numbers here, but it returned the shape {found.shape} and "
             f"the type {found.dtype}."
+            + " n is the number of lags, which are jnp.arange(n)."
+            * (count is other)
         )
     return found.astype(float)

@@ -28,7 +28,10 @@ def refit_simulated(series: FittedSeries, replications: int, key: Seed, progress
         )
     series.check_not_pooled("A bootstrap")
     diff, vector = int(series.fit.diff[0]), series.fit.vector
-    spec, (y, exog) = series.spec.with_diff(diff), series.panel.take(np.array([0]))
+    spec, (y, exog) = (
+        series.spec.with_diff(diff).moved_on(series.panel.first[0]),
+        series.panel.take(np.array([0])),
+    )
     volatility = None if spec.gaussian else series.volatility
     if volatility and spec.variance.blocks[0].may_vanish and spec.variance.presample == "sample":
         # With omega at or near zero, the start is what sets the level.

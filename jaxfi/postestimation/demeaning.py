@@ -58,11 +58,11 @@ def mean_path(
     diff: int,
     exog: np.ndarray,
     first_time: int = 1,
-    curve_times: np.ndarray | int = 1,
+    first_rows: np.ndarray | int = 0,
 ) -> np.ndarray:
     """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n).
 
-    The first value is at `first_time`, which a curve counts from each row's `curve_times`.
+    The first value is at the trend's `first_time`, and in row `first_rows` of each series' data.
     """
     terms, linear = spec.mean.trend_terms, spec.curve_places.start
     powers = terms - spec.slope_is_drift(diff)
@@ -70,7 +70,7 @@ def mean_path(
     trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
     regression = np.einsum("rk,rkn->rn", vectors[:, terms:linear], exog[:, : linear - terms])
     if spec.mean.curve:
-        starts = np.broadcast_to(curve_times + first_time - 1, len(vectors))
+        starts = np.broadcast_to(first_rows + 1 + spec.mean.elapsed, len(vectors))
         regression = (
             regression + spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
         )
@@ -96,7 +96,7 @@ def demean(
         y, exog = panel.take(rows)
         n, missing, vectors = y.shape[1], np.isnan(y), fits.vector[rows]
         exog = np.concatenate([np.where(np.isfinite(exog), exog, 0), future_exog[rows]], axis=-1)
-        mean = mean_path(spec, vectors, int(fits.diff[rows[0]]), exog, first_time, panel.first_times(rows))
+        mean = mean_path(spec, vectors, int(fits.diff[rows[0]]), exog, first_time, panel.first[rows])
         x = y - mean[:, :n]
         interpolate(x, missing)
         vectors[:, spec.slices["d"]] -= whole

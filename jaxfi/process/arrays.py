@@ -1,5 +1,6 @@
 """Users' numbers as arrays of the right precision."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -26,6 +27,8 @@ def as_coefficients(values: Any, dtype: DTypeLike = np.float64) -> Any:
 
 def as_series(x: ArrayLike) -> Array:
     """Data as a floating-point array with time on its last axis."""
+    if dataclasses.is_dataclass(x):
+        raise InputError(f"The series is a {type(x).__name__}. Pass the process first, and then the data.")
     x = jnp.asarray(x)
     if x.ndim == 0 or x.shape[-1] == 0:
         raise InputError(f"The series has shape {x.shape}; pass at least one value, with time last.")

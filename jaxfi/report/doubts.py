@@ -63,13 +63,14 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         if _has_posterior(spec)
         else "Use profile_interval() or bootstrap()."
     )
+    simpler = "fewer parameters" if spec.own.any() else "lower orders"
     sentences = {
         "unconverged": lambda: (
             "The optimiser did not converge to a maximum, so do not rely on these estimates. "
             f"{_convergence_advice(record)}"
         ),
         "no_standard_errors": lambda: (
-            "There are no standard errors: the likelihood is flat in some direction. Try lower orders."
+            f"There are no standard errors: the likelihood is flat in some direction. Try {simpler}."
         ),
         "boundary": lambda: _boundary_sentence(record, fit.boundary[0] & ~vanished),
         "zero_coefficient": lambda: (
@@ -143,7 +144,7 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         "low_ess": lambda: (
             f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
             f"Raise draws= from {record.options.draws}{', widen a narrow prior' * bool(record.options.prior)}, "
-            "or try lower orders."
+            f"or try {simpler}."
         ),
     }
     flags = find_flags(spec, record.options, fit)

@@ -13,7 +13,7 @@ from jax import Array
 from jaxfi.checks import check_count
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.limits import MOST_FACTORS
-from jaxfi.messages import quoted
+from jaxfi.messages import listing, quoted
 from jaxfi.parts.curve import Curve
 from jaxfi.parts.families.base import ProcessFamily, as_family, checked_name
 from jaxfi.parts.families.fgn import FGN
@@ -65,7 +65,7 @@ def decode_code(model: dict[str, Any], code: GivenCode) -> dict[str, Any]:
         raise CodeError("has no curve in its mean. Leave mean= out.")
     if names is not None and (code.curve is None or sorted(code.curve.names) != sorted(names)):
         raise CodeError(
-            f"has a Curve with the parameters {quoted(names)}, and a file holds no code. Give that curve again, as in "
+            f"has a Curve with the parameters {listing(names)}, and a file holds no code. Give that curve again, as in "
             "jaxfi.load(path, mean=curve)."
         )
     return {"process": process, "mean": code.curve}
@@ -92,7 +92,7 @@ def _family(saved: dict[str, Any], own: Iterator[ProcessFamily]) -> ProcessFamil
         case "Family":
             if (given := next(own, None)) is None or sorted(given.names) != sorted(saved["parameters"]):
                 raise CodeError(
-                    f"has a Family with the parameters {quoted(saved['parameters'])}, and a file holds no code. Give "
+                    f"has a Family with the parameters {listing(saved['parameters'])}, and a file holds no code. Give "
                     "that family again, as in jaxfi.load(path, process=family)."
                 )
             return given.changed(name=checked_name(saved["name"]))

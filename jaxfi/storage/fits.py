@@ -101,6 +101,7 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
     if is_open or (not spec.family.is_plain and not _version_5_fits(record)):
         manifest["version"] = 6
         manifest["model"] |= {"curve": spec.mean.curve and spec.mean.curve.names, "shared": list(spec.shared)}
+        manifest["model"] |= {"elapsed": spec.mean.elapsed} if spec.mean.elapsed else {}
         arrays |= fingerprints(record)
     if fit.has_posterior:
         manifest["posterior"] = {
@@ -137,7 +138,9 @@ def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any], code: GivenCo
         options, fit = _with_posterior(archive, manifest["posterior"], options, fit)
     if not set(shared := tuple(manifest["model"].get("shared", ()))) <= set(spec.names(int(fit.diff[0]))):
         raise ValueError("the shared parameters do not belong to this model")
-    spec = dataclasses.replace(spec, shared=shared)
+    spec = dataclasses.replace(spec, shared=shared).moved_on(
+        check_count("elapsed", manifest["model"].get("elapsed", 0))
+    )
     record = FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"), variance_exog)
     check_fingerprints(archive, record)
     return record

@@ -1,6 +1,5 @@
 """Each kind of model that `backtest` takes, as forecasts from all of its origins."""
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Hashable, Mapping
@@ -247,18 +246,13 @@ def _by_arfima(
     origin: int,
 ) -> np.ndarray:
     """`origin` is where in the series the trend of a given `result` starts."""
-    # A curve counts time from one origin in every window, so that its starts and its limits keep their meaning.
-    clock = int(contest.y.notna().to_numpy().argmax()) if result is None else origin
-    count = len(contest.stop)
-    panel = dataclasses.replace(contest.panel(), origin=clock).transformed(spec.transform)
+    count, panel = len(contest.stop), contest.panel().transformed(spec.transform)
     if result is None:
-        fitted = dataclasses.replace(contest.panel(contest.training), origin=clock).transformed(
-            spec.transform
-        )
+        fitted = contest.panel(contest.training).transformed(spec.transform)
         with progress_bar(len(fitted), contest.progress, options.estimator.samples_posterior) as bar:
             fits, origin = fit_panel(make_job(spec, options, fitted), bar=bar), fitted.first[0]
     else:
-        fits = record_of(result).fit
+        fits, spec = record_of(result).fit, spec.moved_on(record_of(result).series.panel.first[0] - origin)
     if result is not None or contest.training:
         fits = fits._replace(draws=fits.draws[:, : forecast_draws(options.draws)]).take(np.zeros(count, int))
         if not fits.failure[0]:

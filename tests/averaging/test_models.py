@@ -126,6 +126,7 @@ def test_the_fading_variance_is_a_loop_of_t_densities(x64):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("params", "orders"), [({"d": 0.3}, {}), ({"d": 0.2, "ar": [1.0, -0.5]}, {"p": 2})])
+@pytest.mark.optimised
 def test_little_is_lost_against_the_true_orders(params, orders, x64):
     paths = np.array(jaxfi.simulate(jax.random.key(0), jaxfi.Params(**params), 256, (200,)))
     past, future = paths[:, :250], paths[:, 250:].ravel()

@@ -107,6 +107,7 @@ def test_two_dimensions_match_a_grid_under_any_prior(plane, name):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_three_dimensions_match_a_grid():
     axes = middles(-1, 1.5, 30), middles(-1, 1, 36), middles(-1, 1, 36)
     weights = on_grid([jaxfi.Params(d, [ar], [ma]) for d, ar, ma in itertools.product(*axes)], Y, 1)[1]
@@ -156,6 +157,7 @@ def test_large_and_odd_models_reach_their_effective_size_and_agree_between_keys(
 @pytest.mark.parametrize(
     ("name", "p", "q"), [("nile_min", 0, 1), ("cet_tmpyr", 0, 1), ("gnp_growth_1947_1991", 1, 0)]
 )
+@pytest.mark.optimised
 def test_real_series_match_nuts(name, p, q, real_series, x64):
     """NUTS samples the constant and sigma2 too, on the plain likelihood, so it needs d < 1/2."""
     numpyro = pytest.importorskip("numpyro")

@@ -93,15 +93,28 @@ def test_a_limit_is_kept_and_reported():
     assert np.isnan(result.bse["rise"])
 
 
-def test_time_starts_at_each_series_first_value_and_runs_through_a_backtest(fitted):
-    many = jaxfi.fit_many([np.r_[np.nan, np.nan, GAPPY], np.zeros(N), Y], mean=LOGISTIC)
-    assert_allclose(many.params.iloc[0], fitted.params, 1e-4)
+def test_time_counts_rows_in_panels_slices_files_and_backtests(tmp_path):
+    late = np.where(TIMES[:N] > 19, Y, np.nan)
+    shifted = jaxfi.Curve(lambda values, t: rising(values, t + 19), dict(LOGISTIC.parameters))
+    expected = jaxfi.ARFIMA(Y[19:-1], mean=shifted, diff=0).fit()
+    many = jaxfi.fit_many(np.array([late, np.zeros(N), Y])[:, :-1], mean=LOGISTIC, diff=0)
+    assert_allclose(many.params.iloc[0], expected.params, 1e-4)
     assert many.converged.tolist() == [True, False, True]
-    assert_allclose(many.forecast(3)["mean"][:3], fitted.forecast(3), 1e-5)
-    contest = jaxfi.backtest(Y, {"curve": {"mean": LOGISTIC, "diff": 0}}, initial=N - 1, window=100)
-    shifted = jaxfi.Curve(lambda values, t: rising(values, t + N - 101), dict(LOGISTIC.parameters))
-    expected = jaxfi.ARFIMA(Y[N - 101 : N - 1], mean=shifted, diff=0).fit().forecast()
-    assert_allclose(contest.forecasts["mean"], expected, 1e-5)
+    many[0].save(tmp_path / "late.jaxfi")
+    loaded = jaxfi.load(tmp_path / "late.jaxfi", mean=LOGISTIC)
+    contest = jaxfi.backtest(
+        Y, {"refit": {"mean": LOGISTIC, "diff": 0}, "given": loaded}, initial=N - 1, window=100
+    )
+    refitted = many[2].apply(many[2].model.endog[19:], refit=True)
+    applied = loaded.apply(loaded.model.endog)
+    found = (
+        many.forecast()["mean"][0],
+        *contest.forecasts["mean"],
+        *(one.forecast().item() for one in (loaded, refitted, applied)),
+    )
+    assert_allclose(found, expected.forecast().item(), 1e-5)
+    with pytest.raises(jaxfi.InputError, match="begin at different times"):
+        jaxfi.fit_many({"a": loaded.model.endog, "b": many[2].model.endog}, mean=LOGISTIC, shared=["middle"])
 
 
 def test_a_saved_curve_is_checked(fitted, tmp_path):
@@ -121,7 +134,8 @@ def fit(function, **parameters):
     ("attempt", "message"),
     [
         (lambda: fit(lambda v, t: np.exp(v["a"] * t), a=0.0), "cannot trace"),
-        (lambda: fit(lambda v, t: v["a"] * t / t.max(), a=1.0), "could not be forecast"),
+        (lambda: fit(lambda v, t: v["a"] * t / t.max(), a=0.0), "could not be forecast"),
+        (lambda: fit(rising, rise=1.0, middle=1990.0, width=2.0), "does not change with rise.*no date"),
         (lambda: fit(lambda v, t: v["a"] + v["b"] * t, a=1.0, b=1.0), "only sets its level.*trend='n'"),
         (
             lambda: fit(lambda v, t: v["a"] * v["b"] * t, a=1.0, b=1.0),
@@ -138,6 +152,7 @@ def test_a_mistake_is_named(attempt, message):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_intervals_for_a_logistic_mean_cover():
     n, truth = 500, {"rise": 8.0, "middle": 230.0, "width": 30.0}
     panel = curve(**truth, times=np.arange(1.0, n + 1)) + dense.drawn(dense.fractional_acvf(0.3, n), 1000)

@@ -178,6 +178,7 @@ def test_whittles_fit_maximises_the_pure_likelihood():
 
 
 @slow
+@pytest.mark.optimised
 def test_the_search_finds_the_highest_period():
     panel, held = drawn(Params(memory=[Cycle(9.0, 0.15)]), 200, (12,)), {"d": 0}
     found = jaxfi.fit_many(panel, memory=[Cycle()], fixed=held, progress=False).llf
@@ -205,6 +206,7 @@ def test_two_cycles_are_found():
 
 
 @slow
+@pytest.mark.optimised
 def test_intervals_cover_at_a_thousand_values():
     truths = {"season": Params(0.1, memory=[Seasonal(12, 0.25)]), "cycle": Params(memory=[Cycle(11.0, 0.3)])}
     table = jaxfi.monte_carlo(0, truths, 1000, {"ml": {"diff": 0}}, replications=200).table.set_index(

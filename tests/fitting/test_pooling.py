@@ -51,6 +51,7 @@ def test_every_standard_error_is_that_of_the_joint_hessian():
     assert_allclose(np.r_[many.bse["const"], many.bse.iloc[0, 1:]], errors, 5e-3)
 
 
+@pytest.mark.slow
 def test_only_the_restricted_likelihood_is_free_of_the_bias_of_many_means():
     with pytest.warns(jaxfi.JaxfiWarning) as caught:
         plain = jaxfi.fit_many(panel(400), shared="d")
@@ -75,6 +76,7 @@ def test_one_series_of_a_pooled_panel_says_so_and_keeps_it(tmp_path):
             attempt()
 
 
+@pytest.mark.slow
 def test_a_shared_value_stops_at_its_limit():
     smooth = (
         dense.drawn(dense.fractional_acvf(0.3, N), 6)
@@ -88,6 +90,7 @@ def test_a_shared_value_stops_at_its_limit():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"shared": {"d": 0.1}}, "use fixed="),
         ({"shared": ["hurst"]}, "the parameters are const, d, sigma2"),
         ({"shared": ["d"], "fixed": {"d": 0.1}}, "both fixed and shared"),
         ({"shared": ["d"], "method": "bayes"}, "method='reml'"),
@@ -100,6 +103,7 @@ def test_a_mistake_is_named(options, message):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_the_interval_for_a_shared_d_covers():
     fits = (jaxfi.fit_many(panel(40, seed), method="reml", shared=["d"]) for seed in range(300))
     assert (

@@ -25,6 +25,7 @@ AWKWARD = {
 
 @pytest.mark.parametrize(("order", "count"), [(0, 1000), (1, 430)])
 @pytest.mark.parametrize("kind", AWKWARD)
+@pytest.mark.optimised
 def test_awkward_series(kind, order, count):
     rng = np.random.default_rng(len(kind))
     series = [AWKWARD[kind](rng, rng.integers(40, 129)) for _ in range(count)]

@@ -50,8 +50,9 @@ def derivatives(name):
 def test_gradient_and_hessian_equal_finite_differences(name, where):
     point, evaluate = np.array(POINTS[where]), derivatives(name)
     hessian, (gradient, _) = evaluate(point)
-    assert_close(gradient, finite_differences(lambda v: evaluate(v)[1][1], point), 1e-8)
-    assert_close(hessian, finite_differences(lambda v: evaluate(v)[1][0], point), 1e-8)
+    # At the usual step, the rounding of the differences themselves reaches 1e-8 for repeated roots.
+    assert_close(gradient, finite_differences(lambda v: evaluate(v)[1][1], point, 3e-4), 1e-8)
+    assert_close(hessian, finite_differences(lambda v: evaluate(v)[1][0], point, 3e-4), 1e-8)
 
 
 def test_gradient_with_an_ma_root_on_the_circle():

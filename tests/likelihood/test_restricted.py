@@ -24,7 +24,11 @@ def test_it_equals_dense_algebra_with_regressors_and_gaps(d):
 
 def test_it_is_not_finite_where_it_does_not_exist():
     assert jaxfi.restricted_loglik(jaxfi.Params(1.5, [0.3]), Y, EXOG, SEEN) == -np.inf
-    assert np.isnan(jaxfi.restricted_loglik(jaxfi.Params(0.2, [0.3]), Y, np.ones((1, N)), SEEN))
+    assert np.isnan(
+        jax.jit(lambda exog: jaxfi.restricted_loglik(jaxfi.Params(0.2), Y, exog, SEEN))(np.ones((1, N)))
+    )
+    with pytest.raises(jaxfi.InputError, match="repeats the constant"):
+        jaxfi.restricted_loglik(jaxfi.Params(0.2), Y, np.ones((1, N)), SEEN)
 
 
 @pytest.mark.parametrize(("d", "lags"), [(0.5, [1]), (1.2, [1]), (1.8, [1, 1])])

@@ -18,6 +18,7 @@ def test_nile_matches_baum_hurn_and_lindsay(real_series):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_pyelw_agrees_on_every_real_series(data_dir):
     files = sorted(data_dir.glob("*.csv"))
     assert files

@@ -25,6 +25,7 @@ def test_anis_lloyd_is_the_mean_under_white_noise():
 
 
 @pytest.mark.parametrize("n", [100, pytest.param(10000, marks=pytest.mark.slow)])
+@pytest.mark.optimised
 def test_white_noise_gives_one_half_with_the_stated_error(n):
     result = jaxfi.rescaled_range(np.random.default_rng(1).normal(size=(1000, n)))
     assert result.hurst.mean() == pytest.approx(0.5, abs=0.015)

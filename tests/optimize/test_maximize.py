@@ -31,6 +31,7 @@ def test_it_can_be_mapped_and_differentiated_in_the_data():
     assert_allclose(slopes, np.tile((X - X.mean()) / X.std() / 60, (2, 1)), 1e-4)
 
 
+@pytest.mark.slow
 def test_it_finds_the_fit_of_a_model_from_its_params():
     y = dense.simulated(jaxfi.Params(0.2, [0.4]), 100)
     found = jaxfi.maximize(lambda params: jaxfi.loglik(params, y), jaxfi.Params(0.0, [0.0]))

@@ -33,6 +33,7 @@ def test_dem_gbp_matches_fgarch(real_series):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_dem_gbp_with_t_errors_matches_fgarch_and_is_not_stationary(real_series):
     model = jaxfi.ARFIMA(real_series("dem2gbp"), fixed={"d": 0}, volatility=jaxfi.GARCH(1, 1), dist="t")
     with pytest.warns(jaxfi.JaxfiWarning, match="not covariance-stationary"):

@@ -80,6 +80,7 @@ def test_the_modified_profile_likelihood_removes_the_bias():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_the_modified_profile_likelihood_picks_the_wrong_mode_less_often_than_the_exact_one():
     """It reports its highest mode, as An and Bloomfield's does. Both see the same series."""
     truths = [jaxfi.Params(d, [0.4]) for d in (0.0, 0.2, 0.4)]
@@ -91,6 +92,7 @@ def test_the_modified_profile_likelihood_picks_the_wrong_mode_less_often_than_th
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_nearly_every_fit_converges_with_standard_errors():
     many = jaxfi.fit_many(simulated(jaxfi.Params(0.3, [0.6], [0.4]), 1000, 500), p=1, q=1)
     assert (many.converged & (many.bse.count(axis=1) == 5)).sum() >= 498

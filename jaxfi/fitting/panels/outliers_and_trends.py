@@ -105,5 +105,6 @@ def without_outliers(panel: Panel, rows: np.ndarray) -> Panel:
                 break
             inside = 0 < found < len(present) - 1
             y[present[found]] = (y[present[found - 1]] + y[present[found + 1]]) / 2 if inside else np.nan
-        values[row], regressors[row] = y, exog
+        before = panel.first[row]  # A curve counts those rows too.
+        values[row], regressors[row] = np.r_[np.full(before, np.nan), y], np.pad(exog, [(0, 0), (before, 0)])
     return dataclasses.replace(make_panel(values), exog=regressors)

@@ -31,8 +31,6 @@ class Panel:
     stop: np.ndarray
     missing: np.ndarray
     """How many values are NaN between `first` and `stop`."""
-    origin: int | None = None
-    """The position at which a curve's time is 1, if that is not each series' own first value."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -40,10 +38,6 @@ class Panel:
     @property
     def lengths(self) -> np.ndarray:
         return self.stop - self.first
-
-    def first_times(self, rows: np.ndarray) -> np.ndarray:
-        """A curve's time at the first value of each of these series."""
-        return np.ones(len(rows), int) if self.origin is None else self.first[rows] - self.origin + 1
 
     def take(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
@@ -67,8 +61,7 @@ class Panel:
     def repeated(self, row: int, count: int) -> "Panel":
         """One of the series, `count` times."""
         parts = self.values[row], self.exog[row], self.first[row], self.stop[row], self.missing[row]
-        fields: list[Any] = [np.broadcast_to(part, (count, *np.shape(part))) for part in parts]
-        return dataclasses.replace(Panel(*fields), origin=self.origin)
+        return Panel(*(np.broadcast_to(part, (count, *np.shape(part))) for part in parts))
 
     def _cut(self, source: Any, rows: np.ndarray) -> np.ndarray:
         first, stop = self.first[rows], self.stop[rows]

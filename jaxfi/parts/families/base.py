@@ -22,6 +22,10 @@ from jaxfi.parts.poles import Poles
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.process.base import Process
 
+HELD_ELSEWHERE = (
+    "To hold it in a fit use fixed=. For a process with given values, call the family: family(name=value)."
+)
+
 
 class Frequencies(NamedTuple):
     """Where a spectrum is wanted."""
@@ -141,6 +145,11 @@ class ProcessFamily(ABC):
         """Those of them that run a user's code."""
         return tuple(leaf for leaf in self.leaves if leaf.is_own)
 
+    @property
+    def scale_parameters(self) -> list[str]:
+        """The parameters that only repeat sigma2."""
+        return [name for leaf in self.own_leaves for name in leaf.scale_parameters]
+
     def arguments(self) -> dict[str, Any]:
         return {"process": self}
 
@@ -174,6 +183,13 @@ class ProcessFamily(ABC):
     def __add__(self, other: "ProcessFamily") -> "ProcessFamily":
         return _combinations().added(self, as_family(other))
 
+    def __radd__(self, other: object) -> "ProcessFamily":
+        """`sum` begins with zero."""
+        return self if isinstance(other, int) and other == 0 else as_family(other) + self
+
+    def __rmul__(self, other: object) -> "ProcessFamily":
+        return as_family(other) * self
+
     def __mul__(self, other: "ProcessFamily") -> "ProcessFamily":
         return _combinations().multiplied(self, as_family(other))
 
@@ -190,7 +206,7 @@ def as_family(given: object) -> ProcessFamily:
         raise InputError(f"{given.__name__} is a class. Call it, as in jaxfi.{given.__name__}().")
     raise InputError(
         "A process to fit must be a family, such as jaxfi.Fractional(), jaxfi.Tempered() or jaxfi.Family(acvf=..., "
-        f"parameters=...), not a {type(given).__name__}. To hold values, add fixed=."
+        f"parameters=...), not a {type(given).__name__}. Its values and its scale are estimated, or held with fixed=."
     )
 
 

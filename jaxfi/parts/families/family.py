@@ -3,6 +3,7 @@
 import dataclasses
 import uuid
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import jax.numpy as jnp
@@ -13,11 +14,21 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError, warn
 from jaxfi.numerics.fourier import spectrum_from_acvf
 from jaxfi.parts.families.base import Frequencies, ProcessFamily, Spectrum, checked_name
-from jaxfi.parts.parameter import Parameter, Parameters, as_parameters, by_name, checked_call
+from jaxfi.parts.parameter import (
+    Parameter,
+    Parameters,
+    as_parameters,
+    by_name,
+    checked_call,
+    moved,
+    with_finite_slopes,
+)
 from jaxfi.parts.part import Block, starts_of
 from jaxfi.runtime.evaluate import evaluate
 
-_CHECKED_LAGS = 12
+_CHECKED_LAGS, _CHECKED_FREQUENCIES = 12, np.linspace(0.01, 3.14, 23)
+_LAGS_OF_A_SHAPE = 1024
+"""Enough for a parameter that acts only at a seasonal lag to show."""
 _DISAGREEMENT = 1e-3
 """Of the variance. It is far above the quadrature's error, and far below a forgotten factor."""
 
@@ -68,9 +79,7 @@ class Family(ProcessFamily):
                 "A Family needs acvf=lambda values, n: ..., or spectrum=lambda values, freqs: ...."
             )
         if spectrum is not None:
-            density = checked_call(
-                "spectrum(values, freqs)", spectrum, self.parameters, np.linspace(0.01, 3.14, 23)
-            )
+            density = checked_call("spectrum(values, freqs)", spectrum, self.parameters, _CHECKED_FREQUENCIES)
             if not (np.isfinite(density) & (density >= 0)).all():
                 raise InputError(
                     "The spectrum is negative or not finite at the start values. Change them, or it."
@@ -79,8 +88,16 @@ class Family(ProcessFamily):
             self._check_acvf(acvf)
 
     def _check_acvf(self, acvf: Callable) -> None:
-        short, long = (checked_call("acvf(values, n)", acvf, self.parameters, n) for n in (_CHECKED_LAGS, 29))
-        if not np.allclose(short, long[:_CHECKED_LAGS], rtol=1e-6, atol=1e-9 * abs(short[0]), equal_nan=True):
+        short = checked_call("acvf(values, n)", acvf, self.parameters, _CHECKED_LAGS)
+        if not np.isfinite(short).all():
+            raise InputError(
+                f"At the start values acvf(values, n) is not finite at lag {np.argmin(np.isfinite(short))}. Change the "
+                "starts, or give the formula's limit there with jnp.where or jnp.sinc."
+            )
+        few, many = (
+            checked_call("acvf(values, n)", acvf, moved(self.parameters), n) for n in (_CHECKED_LAGS, 29)
+        )
+        if not np.allclose(few, many[:_CHECKED_LAGS], rtol=1e-6, atol=1e-9 * abs(short[0]), equal_nan=True):
             raise InputError(
                 "acvf(values, n) gives other autocovariances at the same lags when n changes. n is only the number of "
                 "lags, and is not the length of the series: use jnp.arange(n) for the lags."
@@ -95,6 +112,18 @@ class Family(ProcessFamily):
                     "only one of them."
                 )
 
+    @cached_property
+    def scale_parameters(self) -> list[str]:
+        """Those that change no autocorrelation, or no ratio of two values of the spectrum."""
+        function, where = (
+            (self.own_acvf, _LAGS_OF_A_SHAPE) if self.own_acvf else (self.own_spectrum, _CHECKED_FREQUENCIES)
+        )
+        near, far = moved(self.parameters), moved(moved(self.parameters))
+        points = near, *((*near[:at], one, *near[at + 1 :]) for at, one in enumerate(far))
+        usual, *others = (checked_call("The family", function, point, where) for point in points)  # type: ignore[arg-type]
+        alike = (np.allclose(other * usual[0], usual * other[0], rtol=1e-12, atol=0) for other in others)
+        return [name for name, is_alike in zip(self.names, alike, strict=True) if is_alike]
+
     @property
     def blocks(self) -> tuple[Block, ...]:
         return tuple(parameter.block(name) for name, parameter in self.parameters)
@@ -102,7 +131,10 @@ class Family(ProcessFamily):
     def acvf(self, values: Array, n: int, difference_acvf: Array | None = None) -> Array:
         if self.own_acvf is None:
             return super().acvf(values, n)
-        return jnp.asarray(self.own_acvf(by_name(self.parameters, values), n), values.dtype)
+        own = self.own_acvf
+        return with_finite_slopes(lambda at: jnp.asarray(own(by_name(self.parameters, at), n), at.dtype))(
+            values
+        )
 
     def spectrum(self, at: Frequencies) -> Spectrum:
         def density(values: Array) -> Array:

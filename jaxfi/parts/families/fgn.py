@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxfi.parts.families.base import Frequencies, ProcessFamily, Spectrum, checked_name
+from jaxfi.foreign_arguments import refuses
+from jaxfi.parts.families.base import HELD_ELSEWHERE, Frequencies, ProcessFamily, Spectrum, checked_name
 from jaxfi.parts.part import Block, between
 from jaxfi.process.fgn import fgn_acvf, fgn_spectral_density
 
@@ -16,6 +17,7 @@ _ADVICE = (
 )
 
 
+@refuses(hurst=HELD_ELSEWHERE)
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FGN(ProcessFamily):
     """Fractional Gaussian noise, with the parameter `hurst` and the variance sigma2.

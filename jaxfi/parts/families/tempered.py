@@ -7,7 +7,8 @@ from typing import Any, Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfi.parts.families.base import Frequencies, ProcessFamily, Spectrum, checked_name
+from jaxfi.foreign_arguments import refuses
+from jaxfi.parts.families.base import HELD_ELSEWHERE, Frequencies, ProcessFamily, Spectrum, checked_name
 from jaxfi.parts.parameter import Parameter
 from jaxfi.parts.part import Block
 from jaxfi.parts.poles import Poles
@@ -26,6 +27,7 @@ _TEMPERING = (
 )
 
 
+@refuses(d=HELD_ELSEWHERE, tempering=HELD_ELSEWHERE)
 @dataclasses.dataclass(frozen=True, init=False)
 class Tempered(ProcessFamily):
     """ARMA(p, q) after the filter (1 - exp(-tempering) B)^d: long memory that fades past 1 / tempering lags.

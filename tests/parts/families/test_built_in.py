@@ -56,6 +56,7 @@ def test_tempered_autocovariances_are_hypergeometric(d, tempering, x64):
     assert_allclose(found[lags], np.array(expected, float), atol=1e-9 * found[0])
 
 
+@pytest.mark.slow
 def test_fractional_alone_is_arfima():
     one, other = jaxfi.Model(Y, jaxfi.Fractional(1, d=0.2)).fit(), jaxfi.ARFIMA(Y, 1, fixed={"d": 0.2}).fit()
     assert one.params.equals(other.params)
@@ -105,6 +106,7 @@ def test_a_sum_adds_autocovariances(fixed, tmp_path):
     assert_allclose(jaxfi.load(tmp_path / "sum.jaxfi").signal(), result.signal(), 1e-12)
 
 
+@pytest.mark.slow
 def test_a_sum_is_differenced_term_by_term():
     y = Y.cumsum() + 3 * dense.drawn(0.5 ** LAGS[:N], seed=5)
     result = jaxfi.Model(
@@ -152,6 +154,7 @@ def test_a_path_that_is_fitted_as_noise_is_warned_of():
         jaxfi.Model(Y.cumsum(), jaxfi.FGN()).fit()
 
 
+@pytest.mark.slow
 def test_a_study_simulates_any_family():
     table = jaxfi.monte_carlo(0, jaxfi.FGN()(hurst=0.7), N, "reml", replications=50).table.set_index(
         "parameter"

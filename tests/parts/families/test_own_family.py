@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 import jaxfi
 from tests import dense
@@ -160,6 +160,21 @@ def test_the_pure_functions_take_a_family_with_its_values(x64):
     assert slope == pytest.approx(float(ahead - behind) / 2e-5, rel=1e-6)
 
 
+@pytest.mark.slow
+def test_a_formula_whose_automatic_derivative_fails_at_lag_zero_is_fitted():
+    limits = {"s": jaxfi.Parameter(5.0, low=0), "a": jaxfi.Parameter(0.8, 0, 2)}
+    stretched = jaxfi.Family(lambda v, n: jnp.exp(-((jnp.arange(n) / v["s"]) ** v["a"])), parameters=limits)
+    y = jaxfi.datasets.load("nile_flow").to_numpy(float)
+    result = jaxfi.Model(y, stretched).fit()
+
+    def cost(at):
+        return -dense.regression(np.exp(-((np.arange(N) / at[0]) ** at[1])), y, DESIGN[:N, :1]).loglik
+
+    assert_allclose(
+        result.params[["s", "a"]], minimize(cost, [2, 0.5], method="Nelder-Mead", tol=1e-9).x, 1e-4
+    )
+
+
 def family(acvf, **parameters):
     return jaxfi.Family(acvf=acvf, parameters=parameters or {"a": 0.5})
 
@@ -173,10 +188,17 @@ def family(acvf, **parameters):
         (lambda: family(lambda v, n: v["b"] ** jnp.arange(n)), "'b', which is not in parameters"),
         (lambda: family(lambda v, n: v["a"] ** (jnp.arange(n) / n)), "when n changes"),
         (lambda: jaxfi.Family(spectrum=lambda v, freqs: jnp.cos(freqs)), "negative"),
+        (lambda: family(lambda v, n: jnp.sin(jnp.arange(n)) / jnp.arange(n)), "not finite at lag 0"),
+        (
+            lambda: jaxfi.Model(X, family(lambda v, n: v["a"] * 0.5 ** jnp.arange(n))),
+            "a changes at most the scale",
+        ),
         (lambda: jaxfi.Family(parameters={"a": 1.0}), "needs acvf="),
         (lambda: jaxfi.Parameter(0.0, low=0.0), "strictly between its limits"),
         (
-            lambda: jaxfi.Model(X, family(lambda v, n: 2 * v["a"] * (jnp.arange(n) < 2))),
+            lambda: jaxfi.Model(
+                X, family(lambda v, n: jnp.where(jnp.arange(n) == 1, 2 * v["a"], jnp.arange(n) == 0))
+            ),
             "a=0.5.*not positive definite",
         ),
         (

@@ -90,6 +90,7 @@ def test_two_derivatives_match_differences_and_float32_is_close(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*USUAL, "fiegarch, cut"])
+@pytest.mark.optimised
 def test_forecasts_are_the_mean_of_paths_that_obey_the_loop(name):
     c, n, steps = jax.tree.map(np.asarray, coefficients(name)), 150, 6
     history = History(

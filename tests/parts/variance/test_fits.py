@@ -121,6 +121,7 @@ def test_fiegarch_of_dem_gbp(returns):
 
 @slow
 @pytest.mark.parametrize("kind", TRUTHS)
+@pytest.mark.optimised
 def test_the_truth_is_recovered_with_an_arfima_mean_in_any_units(kind, tmp_path):
     truth, y = drawn(kind, 4000, Params(0.2, [0.3]))
     model = {"p": 1, "volatility": truth.equation(), "dist": truth.law.name}
@@ -170,6 +171,7 @@ def test_estimate_is_the_models_fit():
 
 
 @slow
+@pytest.mark.optimised
 def test_intervals_cover_and_rough_likelihoods_converge():
     truths = {kind.__name__: (Params(), kind().coefficients(**TRUTHS[kind])) for kind in (EGARCH, APARCH)}
     table = jaxfi.monte_carlo(
