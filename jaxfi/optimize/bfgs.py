@@ -103,6 +103,15 @@ def _updated_inverse(state: BFGSState, s: Array, gradient: Array) -> Array:
     return state.inverse_hessian - cross - cross.mT + _outer((1 + rho * _dot(y, hy))[..., None] * scaled, s)
 
 
+def _with_scaled_identity(state: BFGSState, x: Array, gradient: Array) -> BFGSState:
+    """While the matrix is still the identity, give it the size that the first step shows (Nocedal and Wright, 6.20)."""
+    change = gradient - state.gradient
+    size = _dot(x - state.x, change) / _dot(change, change)
+    is_first = jnp.all(state.inverse_hessian == jnp.eye(len(x), dtype=x.dtype))
+    size = jnp.where(is_first & jnp.isfinite(size) & (size > 0), size, 1)
+    return state._replace(inverse_hessian=state.inverse_hessian * size, step=state.step / size)
+
+
 def bfgs(
     *, inverse_hessian: Array | None = None, max_step: float = jnp.inf
 ) -> "optax.GradientTransformationExtraArgs":
@@ -114,8 +123,8 @@ def bfgs(
 
     Args:
         inverse_hessian: A first guess for the flattened parameters; the identity by default.
-        max_step: The most that one update may change any parameter. If neither argument is given, a step is at most
-            0.5 or twice the last, since the identity says nothing of how far to go.
+        max_step: The most that one update may change any parameter. If neither argument is given, the first step
+            sets the size of the identity, and a step is at most 0.5 or twice the last.
     """
     import optax  # Slow to import, and the default fit does without it.
 
@@ -128,9 +137,13 @@ def bfgs(
         updates: Any, state: BFGSState, params: Any, *, value: Array, **_: Any
     ) -> tuple[Any, BFGSState]:
         x, unravel = ravel_pytree(params)
-        is_blind = inverse_hessian is None and isinstance(max_step, float) and max_step == jnp.inf
-        longest = jnp.maximum(2 * jnp.abs(x - state.x).max(), 0.5) if is_blind else max_step
-        state = advance(state, x, jnp.asarray(value, x.dtype), ravel_pytree(updates)[0], longest)
+        gradient, longest = ravel_pytree(updates)[0], jnp.asarray(max_step, x.dtype)
+        if inverse_hessian is None and isinstance(max_step, float) and max_step == jnp.inf:
+            state, longest = (
+                _with_scaled_identity(state, x, gradient),
+                jnp.maximum(2 * jnp.abs(x - state.x).max(), 0.5),
+            )
+        state = advance(state, x, jnp.asarray(value, x.dtype), gradient, longest)
         return unravel(state.trial - x), state
 
     return optax.GradientTransformationExtraArgs(init, update)
