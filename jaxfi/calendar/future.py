@@ -27,6 +27,6 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     if past := past_of(index):
         try:
             return past.times.as_labels(past.pattern.after(steps))
-        except (OverflowError, ValueError):  # Timeline the last date that pandas can hold.
+        except (OverflowError, ValueError):  # Past the last date that pandas can hold.
             pass
     return pd.RangeIndex(len(index), len(index) + steps)

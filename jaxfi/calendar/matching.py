@@ -121,7 +121,7 @@ def with_skipped(past: Timeline, new: pd.Index, holidays: bool) -> tuple[pd.Inde
     too_far = InputError(f"{time_text(new[-1])} is too far after the series. Correct it.")
     try:
         expected = _expected(past, new, len(new) + MOST_STEPS)
-    except (OverflowError, ValueError):  # Timeline the last date that pandas can hold.
+    except (OverflowError, ValueError):  # Past the last date that pandas can hold.
         raise too_far from None
     if len(expected.times) == len(new) + MOST_STEPS:
         raise too_far

@@ -19,7 +19,8 @@ from jaxfi.numerics.pytrees import AnyArray
 from jaxfi.process.invertibility import is_invertible
 
 _ON_BOUNDARY = 1e-5
-"""Of half the range. Optima on a boundary end far nearer than this, and interior ones seldom as near."""
+"""The distance from a limit, as a share of half the range, that counts as the boundary. Optima on a boundary end far
+nearer than this, and interior ones seldom as near."""
 
 
 def is_bounded(problem: Problem) -> np.ndarray:

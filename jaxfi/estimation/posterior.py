@@ -69,7 +69,7 @@ class _Densities:
         self.bounded = is_bounded(problem)[places] | np.isin(range(len(places)), list(self.with_priors))
 
     def shares_at(self, coordinates: np.ndarray) -> np.ndarray:
-        """From rows of the free coordinates. Where a block has a prior, the share is its distribution function."""
+        """Each free coordinate as a share of its range, row by row. Under a prior, it is the distribution function."""
         shares = np.where(self.bounded, np.sin(coordinates), coordinates)
         with jax.enable_x64(True):
             for column, (at, prior, transform) in self.with_priors.items():

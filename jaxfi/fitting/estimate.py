@@ -98,8 +98,8 @@ def estimate(
     It works under `jit` (with everything but x, the mask and the regressors static), `vmap` and `grad`: derivatives in
     the data come from the implicit function theorem, not from the optimiser's steps. Only "reml" takes
     whole differences, so check `boundary`. `exog` and `variance_exog` have shape (k, n), and their rows are called x1,
-    x2, ... in `fixed`. The latter adds a ninth field, its coefficients `variance_beta`. `mask` and `max_gaps` are as in
-    `loglik`. The other options are those of `Model` and its `fit`.
+    x2, ... in `fixed`. `variance_exog` adds a ninth field, its coefficients `variance_beta`. `mask` and `max_gaps` are
+    as in `loglik`. The other options are those of `Model` and its `fit`.
     """
     x = as_series(x)
     n = x.shape[-1]
@@ -202,7 +202,7 @@ def _estimate_one(plan: _Plan, others: Array, x: Array, positions: Array | None)
 def _prepared(
     plan: _Plan, given: np.ndarray, is_free: np.ndarray, others: Array, x: Array, positions: Array | None
 ) -> tuple[Sample, Scaling, Array, Array | None]:
-    """The sample of one series and the way back from it; the fixed values in its units; the variance of a first d."""
+    """One series' sample, its scaling, the fixed values in its units, and the variance of a first estimate of d."""
     problem, structure, n, k = plan.problem, plan.problem.structure, len(x), len(is_free)
     others, in_variance = jnp.split(others, [k - plan.trend_terms])
     powers = np.arange(1, n + 1, dtype=x.dtype) ** np.arange(plan.trend_terms, dtype=x.dtype)[:, None]
@@ -231,7 +231,7 @@ def _prepared(
 
 
 def _bridged(rows: Array, observed: Array) -> Array:
-    """With straight lines across the gaps, for the search. The exact likelihood does not depend on them."""
+    """The rows with their gaps interpolated linearly, for the search. The exact likelihood ignores those values."""
     n, times = len(observed), jnp.arange(len(observed))
     before = lax.cummax(jnp.where(observed, times, -1))
     after = lax.cummin(jnp.where(observed, times, n), reverse=True)

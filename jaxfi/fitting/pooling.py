@@ -20,7 +20,7 @@ from jaxfi.fitting.value_checks import check_values
 _STEP, _STEP_AT_KINKS = 0.05, 1.0
 """The differences' step in standard errors. A shorter one drowns in each fit's error, and a longer one is biased."""
 _SETTLED = 0.01
-"""A Newton step under this share of a difference's is the last."""
+"""The search stops once a Newton step is smaller than this share of the finite-difference step."""
 _MOST_STEPS, _MOST_HALVINGS = 30, 12
 _TOLERABLE_BIAS, _FEWEST_CLUSTERS = 0.3, 30
 """A bias of 0.3 standard errors takes a 95% interval to 94%. A variance from fewer scores errs by over 25%."""

@@ -30,7 +30,7 @@ class Maximum(NamedTuple):
     """The inverse of minus the Hessian, in the order of `jax.flatten_util.ravel_pytree`."""
     value: Array
     converged: Array
-    """Whether the gradient vanishes and the Hessian is negative definite. A maximum on a boundary has not."""
+    """Whether the gradient vanishes and the Hessian is negative definite. It is false at a boundary maximum."""
 
 
 class _Round(NamedTuple):

@@ -77,7 +77,7 @@ class Curve:
 
     @property
     def limits(self) -> np.ndarray:
-        """The lower ones and the upper ones, (2, parameters)."""
+        """The parameters' lower and upper limits, in an array of shape (2, parameters)."""
         return np.reshape([(one.low, one.high) for _, one in self.parameters], (-1, 2)).T
 
     def shown(self, values: np.ndarray) -> str:

@@ -35,7 +35,7 @@ class Mean:
         return (self.trend != "n") + (self.trend == "ct")
 
     def names(self, differenced: bool) -> list[str]:
-        """Of the linear terms."""
+        """The names of the mean's linear terms."""
         return [*["drift" if differenced else "const", "trend"][: self.trend_terms], *self.exog_names]
 
     @property

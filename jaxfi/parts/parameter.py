@@ -107,7 +107,7 @@ def by_name(parameters: Parameters, values: Array) -> dict[str, Array]:
 
 
 def moved(parameters: Parameters) -> Parameters:
-    """With other starts nearby, for checks that a start such as zero would defeat."""
+    """The parameters with their start values moved a little, for checks that a start such as zero would defeat."""
     return tuple(
         (name, dataclasses.replace(one, start=float(one._from_share(np.array(0.57)))))
         for name, one in parameters

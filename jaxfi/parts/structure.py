@@ -172,7 +172,7 @@ class Structure:
         return self.mask("d", "d_season")
 
     def memory_at_zero(self, vectors: Array | np.ndarray) -> Any:
-        """Zero for a family with no d."""
+        """The memory d at frequency zero, which is zero for a family with no d."""
         return vectors[..., np.flatnonzero(self.at_zero)].sum(axis=-1)
 
     def other_poles(self) -> np.ndarray:

@@ -36,7 +36,7 @@ class Method(ABC):
     allows_volatility: ClassVar[bool] = False
     """Whether it takes a variance equation, or errors that are not normal."""
     why_normal: ClassVar[str] = "it sees only the periodogram, which holds no more than the second moments"
-    """If it takes neither, the reason."""
+    """Why the method is limited to normal innovations of constant variance, if it is."""
     has_scores: ClassVar[bool] = False
     """Whether each observation has a score, for a robust covariance."""
     sees_constant: ClassVar[bool] = True

@@ -132,7 +132,7 @@ class _Queue:
         )
 
     def _duplicates_of(self, best: Array) -> Array:
-        """One height at one d is a flat ridge. At another d it is a twin, which only the real objective can rank."""
+        """Which candidates repeat the best maximum. One as high at another d is kept for the objective to rank."""
         xp, (position, value) = self.xp, pick((self.positions, self.candidates.values), best)
         near = xp.abs(self.positions - position[..., None, :]) < _SAME_CANDIDATE
         is_level = xp.abs(self.candidates.values - value[..., None]) < _SAME_HEIGHT

@@ -9,7 +9,7 @@ from jaxfi.likelihood.whittle import ON_A_POLE
 
 
 def without_poles(sample: Sample, poles: np.ndarray, n: int) -> Sample:
-    """For a spectral method. Whittle's likelihood has no term for a frequency at which the spectrum is infinite."""
+    """The sample without the frequencies at which the spectrum is infinite, where Whittle's likelihood has no term."""
     data, spacing = sample.data, 2 * np.pi / n
     freqs = data.freqs.reshape(-1, data.freqs.shape[-1])[0]
     kept = ~(np.abs(freqs[:, None] - poles) < ON_A_POLE * spacing).any(axis=1)

@@ -70,7 +70,7 @@ class ProcessFamily(ABC):
 
     @abstractmethod
     def spectrum(self, at: Frequencies) -> Spectrum:
-        """What does not depend on the values is computed once, outside the function that is returned."""
+        """The spectrum as a function of the parameters. Terms that depend only on frequency are computed once."""
 
     @abstractmethod
     def describe(self, fixed: Mapping[str, float]) -> str:
@@ -106,7 +106,7 @@ class ProcessFamily(ABC):
         return valid & is_stable(self.short_memory.factors(values, self.slices)[0])
 
     def has_stationary_poles(self, values: Array, highest_d: float) -> Array | bool:
-        """The limits that involve several values, and that their coordinates therefore cannot keep."""
+        """Whether the spectrum's poles are stationary, a joint limit that no one parameter's bounds can keep."""
         return True
 
     def log_distance_to_infinite_variance(self, values: Array) -> Array | float:
@@ -126,7 +126,7 @@ class ProcessFamily(ABC):
         return {}
 
     def without_held(self) -> Self:
-        """A model keeps those among its fixed values, so that they are no part of a program's key."""
+        """The family without its held values. A model keeps them as fixed values, so a change recompiles nothing."""
         return self
 
     def without_differences(self) -> Self:
@@ -142,7 +142,7 @@ class ProcessFamily(ABC):
 
     @property
     def own_leaves(self) -> tuple["ProcessFamily", ...]:
-        """Those of them that run a user's code."""
+        """The component families that run a user's code."""
         return tuple(leaf for leaf in self.leaves if leaf.is_own)
 
     @property
@@ -184,7 +184,7 @@ class ProcessFamily(ABC):
         return _combinations().added(self, as_family(other))
 
     def __radd__(self, other: object) -> "ProcessFamily":
-        """`sum` begins with zero."""
+        """Zero plus a family is that family, so that Python's `sum` can add families."""
         return self if isinstance(other, int) and other == 0 else as_family(other) + self
 
     def __rmul__(self, other: object) -> "ProcessFamily":

@@ -76,7 +76,7 @@ class Combination(ProcessFamily):
         return tuple(block for at in range(len(self.members)) for block in self.blocks_of(at))
 
     def blocks_of(self, at: int) -> tuple[Block, ...]:
-        """Those of one member, under kinds that no other member has."""
+        """One member's parameter blocks, under kinds that no other member has."""
         suffix, blocks = self.suffixes[at], self.members[at].blocks
         if at == 0:
             return blocks

@@ -30,7 +30,8 @@ _CHECKED_LAGS, _CHECKED_FREQUENCIES = 12, np.linspace(0.01, 3.14, 23)
 _LAGS_OF_A_SHAPE = 1024
 """Enough for a parameter that acts only at a seasonal lag to show."""
 _DISAGREEMENT = 1e-3
-"""Of the variance. It is far above the quadrature's error, and far below a forgotten factor."""
+"""How far a spectrum and an autocovariance may disagree, as a share of the variance. It is far above the
+quadrature's error, and far below a forgotten factor."""
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -82,7 +83,7 @@ class Family(ProcessFamily):
             density = checked_call("spectrum(values, freqs)", spectrum, self.parameters, _CHECKED_FREQUENCIES)
             if not (np.isfinite(density) & (density >= 0)).all():
                 raise InputError(
-                    "The spectrum is negative or not finite at the start values. Change them, or it."
+                    "The spectrum is negative or not finite at the start values. Change those or the spectrum."
                 )
         if acvf is not None:
             self._check_acvf(acvf)
@@ -114,7 +115,7 @@ class Family(ProcessFamily):
 
     @cached_property
     def scale_parameters(self) -> list[str]:
-        """Those that change no autocorrelation, or no ratio of two values of the spectrum."""
+        """The names of the parameters that only rescale the autocovariance or the spectrum."""
         function, where = (
             (self.own_acvf, _LAGS_OF_A_SHAPE) if self.own_acvf else (self.own_spectrum, _CHECKED_FREQUENCIES)
         )

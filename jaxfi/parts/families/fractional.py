@@ -15,7 +15,7 @@ from jaxfi.process.factors import are_stationary, pole_strengths
 from jaxfi.process.params import Params
 
 D = Block("d", ["d"], limits=STATIONARY_D, strict=True, advice="Try another value of diff.")
-"""A method may reach past the stationary range."""
+"""The memory parameter d. An estimation method may widen its limits past the stationary range."""
 
 
 @dataclasses.dataclass(frozen=True, init=False)

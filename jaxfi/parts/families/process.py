@@ -94,7 +94,7 @@ class FamilyProcess(Process):
 
     @property
     def _relative_values(self) -> Array:
-        """With each term's variance as a multiple of sigma2."""
+        """The parameter values, with each term's variance as a multiple of sigma2."""
         is_relative = np.array([block.is_relative for block in self.family.blocks for _ in block.names], bool)
         return self.values / jnp.where(is_relative, self.sigma2, 1)
 
