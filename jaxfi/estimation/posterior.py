@@ -13,16 +13,16 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.estimation.coordinates import coordinate_of, is_bounded, quantity_of
 from jaxfi.estimation.modes.search import coarse_objective
 from jaxfi.estimation.objectives import Evaluation, make_objective
+from jaxfi.estimation.prior_scale import PriorScale
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.sampling.grid import sample_on_grid
 from jaxfi.sampling.importance import Weighted, can_be_fitted, fitted_to, sample_adaptively
-from jaxfi.sampling.mixture import Mixture, systematic
+from jaxfi.sampling.mixture import systematic
 
 LogPrior = Callable[[np.ndarray], np.ndarray]
 """Of parameter vectors (count, size)."""
@@ -33,8 +33,6 @@ _CELLS = 96
 """The size of the grid for a lone free parameter."""
 _FLATTENING = 0.7
 """The power of the approximate posterior that the first proposal is fitted to, so that it errs on the wide side."""
-_FARTHEST = 8.0
-"""In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
 
 
 class PosteriorDraws(NamedTuple):
@@ -53,42 +51,15 @@ def _coarse(problem: Problem, width: int, sample: Sample, fixed: Array, active: 
     return values, vectors
 
 
-class _Densities:
-    """The log posterior of the free coordinates, as shares: each bounded one is stretched from -1 to 1."""
+class _Densities(PriorScale):
+    """The log posterior of the free values."""
 
     def __init__(self, problem: Problem, sample: Sample, fixed: np.ndarray, prior: LogPrior | None) -> None:
-        self.problem, self.sample, self.fixed, self.prior = problem, sample, fixed, prior
-        self.free = np.isnan(fixed[problem.searched])
-        blocks = [block for block in problem.structure.blocks for _ in block.names]
-        places = np.arange(len(blocks))[problem.searched][self.free].tolist()
-        self.with_priors = {
-            column: (at, prior, transform)
-            for column, at in enumerate(places)
-            if (prior := blocks[at].prior) and (transform := blocks[at].transform)
-        }
-        self.bounded = is_bounded(problem)[places] | np.isin(range(len(places)), list(self.with_priors))
-
-    def shares_at(self, coordinates: np.ndarray) -> np.ndarray:
-        """Each free coordinate as a share of its range, row by row. Under a prior, it is the distribution function."""
-        shares = np.where(self.bounded, np.sin(coordinates), coordinates)
-        with jax.enable_x64(True):
-            for column, (at, prior, transform) in self.with_priors.items():
-                value = transform[1](quantity_of(self.problem, at, coordinates[:, column]))
-                shares[:, column] = 2 * prior[0](value) - 1
-        return shares
-
-    def coordinates_at(self, shares: np.ndarray) -> np.ndarray:
-        coordinates = np.where(self.bounded, np.arcsin(shares.clip(-1, 1)), shares)
-        with jax.enable_x64(True), np.errstate(all="ignore"):
-            for column, (at, prior, transform) in self.with_priors.items():
-                quantity = transform[0](prior[1]((shares[:, column] + 1) / 2))
-                coordinates[:, column] = coordinate_of(self.problem, at, np.asarray(quantity))
-        return coordinates
+        super().__init__(problem, fixed)
+        self.sample, self.fixed, self.prior = sample, fixed, prior
 
     def at_shares(self, function: Callable, shares: np.ndarray) -> tuple[np.ndarray, Any]:
-        coordinates = np.zeros((len(shares), len(self.free)))
-        coordinates[:, self.free] = self.coordinates_at(shares)
-        values, extras = self._evaluate(function, coordinates)
+        values, extras = self._evaluate(function, self.coordinates_at(shares))
         valid, vectors = np.isfinite(values), extras.vector if function is _exact else extras
         log_densities = np.where(valid, -values, -np.inf)
         if self.prior is not None and valid.any():
@@ -97,10 +68,9 @@ class _Densities:
 
     def unbounded(self, function: Callable, points: np.ndarray, power: float = 1) -> tuple[np.ndarray, Any]:
         """With atanh of each bounded coordinate, in which a mode beside a unit root is as wide as any."""
-        inside = points.clip(-_FARTHEST, _FARTHEST)
-        values, extras = self.at_shares(function, np.where(self.bounded, np.tanh(inside), inside))
-        jacobian = -2 * np.log(np.cosh(inside[:, self.bounded])).sum(axis=1)
-        return np.where((inside == points).all(axis=1), power * (values + jacobian), -np.inf), extras
+        shares, jacobian = self.shares_of_points(points)
+        values, extras = self.at_shares(function, shares)
+        return power * (values + jacobian), extras
 
     def _evaluate(self, function: Callable, coordinates: np.ndarray) -> Any:
         target, found = target_for(self.sample.data.shape[-1])._replace(quick=False), []
@@ -153,14 +123,8 @@ def _by_importance(
     densities: _Densities, modes: np.ndarray, draws: int, rng: np.random.Generator
 ) -> Weighted:
     """Whittle's likelihood, which costs next to nothing, finds the shape. Only the exact one gives weights."""
-    size, bounded, nobs = modes.shape[1], densities.bounded, float(densities.sample.nobs)
-    broad = Mixture(np.ones(1), np.zeros((1, size)), np.diag(np.where(bounded, 1, 0.2))[None])
-    shares = modes.clip(-1 + 1 / nobs, 1 - 1 / nobs)
-    # A partial autocorrelation u has a variance of about (1 - u²) / n if it stands alone.
-    variances = np.where(bounded, 1 / (1 - shares**2), 1) / nobs
-    centres = np.where(bounded, np.arctanh(shares), modes)
-    scales = np.concatenate([wider * variances[..., None] * np.eye(size) for wider in (1, 9)]).clip(max=1)
-    at_modes = Mixture(np.full(len(scales), 1 / len(scales)), np.tile(centres, (2, 1)), scales)
+    size, broad = modes.shape[1], densities.broad
+    at_modes = densities.around(modes, float(densities.sample.nobs))
 
     def flattened(points: np.ndarray) -> tuple[np.ndarray, None]:
         return densities.unbounded(_coarse, points, _FLATTENING)[0], None

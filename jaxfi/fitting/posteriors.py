@@ -19,7 +19,7 @@ _FEWEST_WHERE_IT_EXISTS = 0.25
 
 def add_posteriors(job: Job, batch: Prepared, solution: Solution, rows: np.ndarray, fits: PanelFit) -> None:
     """For these rows of the batch and of `fits`, which hold the maxima of the restricted likelihood."""
-    problem, options, kept = job.problem, job.options, np.flatnonzero(job.kept)
+    problem, options = job.problem, job.options
     matrices, offsets = unit_change(problem, batch.scaling)
     for row in rows:
         sample, fixed, modes = jax.tree.map(
@@ -36,11 +36,16 @@ def add_posteriors(job: Job, batch: Prepared, solution: Solution, rows: np.ndarr
             raise InputError(
                 "The prior is zero wherever it was tried. Widen it, or hold a value with fixed=."
             )
-        draws, exists = in_user_units(found.draws), np.ones((options.draws, job.spec.size), bool)
-        exists[:, kept] = ~annihilated(problem, matrices[row], found.draws)
-        fits.quantiles[row], fits.cov[row] = _summaries(draws, exists)
+        draws, fits.quantiles[row], fits.cov[row] = reported(job, matrices[row], offsets[row], found.draws)
         fits.draws[row], fits.ess[row] = draws[: fits.draws.shape[1]], found.ess
         fits.converged[row], fits.boundary[row] = True, False
+
+
+def reported(job: Job, matrix: np.ndarray, offset: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A sample's draws in the user's units, their quantiles at `PROBABILITIES` and their covariance."""
+    draws, exists = _in_user_units(job, matrix, offset, vectors), np.ones((len(vectors), job.spec.size), bool)
+    exists[:, job.kept] = ~annihilated(job.problem, matrix, vectors)
+    return draws, *_summaries(draws, exists)
 
 
 def _in_user_units(job: Job, matrix: np.ndarray, offset: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ Integrating out a constant gives the likelihood of the first differences, and a 
 second. So each d is evaluated on the fewest differences that make it stationary, and all agree.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -99,12 +101,33 @@ def differences_at(d: AnyArray, most: int) -> AnyArray:
 def restricted_gram(process: Process, columns: Array, nobs: Array, gaps: Gaps | None, most: int) -> Gram:
     """The Gram matrix of columns that begin with `most` powers of time, after the differences that d calls for.
 
-    Its determinants are those of the levels. A power of time that a difference annihilates keeps only a pivot: the
-    square of the constant that it was.
+    Its determinants are those of the levels.
     """
+    found = made_stationary(process, columns, nobs, gaps, most)
+    gram = found.process.solver(columns.shape[-1]).gram(found.columns, found.nobs, found.gaps)
+    return Gram(gram.products + jnp.diag(found.pivots), gram.logdet)
+
+
+class Stationary(NamedTuple):
+    """A process and its columns after `whole` differences."""
+
+    process: Process
+    columns: Array
+    nobs: Array
+    gaps: Gaps | None
+    whole: Array | int
+    pivots: Array
+    """For a power of time that a difference annihilated, the square of the constant that it was."""
+
+
+def made_stationary(
+    process: Process, columns: Array, nobs: Array, gaps: Gaps | None, most: int
+) -> Stationary:
+    """Take the differences that d calls for, of columns that begin with `most` powers of time."""
+    pivots = jnp.zeros(len(columns), columns.dtype)
     if (d := process.memory_at_zero) is None or most == 0:
-        return process.solver(columns.shape[-1]).gram(columns, nobs, gaps)
-    whole, pivots = differences_at(d, most), jnp.zeros(len(columns), columns.dtype)
+        return Stationary(process, columns, nobs, gaps, 0, pivots)
+    whole = differences_at(d, most)
     for term in range(most):
         taken = whole > term
         pivots = pivots.at[term].set(jnp.where(taken, columns[term, 0] ** 2, 0))
@@ -115,5 +138,4 @@ def restricted_gram(process: Process, columns: Array, nobs: Array, gaps: Gaps | 
             gaps = gaps._replace(
                 differences=jnp.where(taken, longer, gaps.differences), lost=gaps.lost + taken
             )
-    gram = process.differenced(whole).solver(columns.shape[-1]).gram(columns, nobs, gaps)
-    return Gram(gram.products + jnp.diag(pivots), gram.logdet)
+    return Stationary(process.differenced(whole), columns, nobs, gaps, whole, pivots)

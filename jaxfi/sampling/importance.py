@@ -28,6 +28,8 @@ class Weighted(NamedTuple):
     weights: np.ndarray
     """They sum to 1, unless the density was zero at every point."""
     extras: Any
+    log_integral: float = np.nan
+    """Of the density."""
 
     @property
     def ess(self) -> float:
@@ -69,10 +71,12 @@ def sample_adaptively(
         drawn_from = np.r_[drawn_from + _total(rounds[-1:], points), _total(rounds, new)]
         points, log_densities = np.vstack([points, new]), np.r_[log_densities, values]
         extras.append(extra)
-        weights = normalised(log_densities - np.log(drawn_from))
+        log_weights = log_densities - np.log(drawn_from)
+        weights = normalised(log_weights)
         ess = effective_size(weights)
         if ess >= wanted or len(points) >= most:
-            return Weighted(points, weights, jax.tree.map(lambda *parts: np.concatenate(parts), *extras))
+            joined = jax.tree.map(lambda *parts: np.concatenate(parts), *extras)
+            return Weighted(points, weights, joined, float(np.logaddexp.reduce(log_weights)))
         needed = len(points) * (wanted / max(ess, 1) - 1)
         # Fitting to the points that it will weight biases a mixture's weights a little, so a good one is kept.
         if can_be_fitted(points, weights) and ess < _GOOD_EFFICIENCY * len(points):

@@ -30,22 +30,22 @@ def _times_covariance(acvf: Array, columns: Array, observed: Array) -> Array:
     return _back((2 * _transform(acvf).real - acvf[0]) * _transform(columns), observed)
 
 
-def _generators(first: Array, observed: Array) -> Array:
-    """u and v, each over √u_0."""
+def generators_of(first: Array, observed: Array) -> Array:
+    """u and v of the Gohberg-Semencul formula, each over √u_0."""
     mirror = jnp.roll(first[::-1], jnp.sum(observed > 0) + 1) * (jnp.arange(len(first)) > 0)
     return jnp.stack([first, mirror * observed]) / jnp.sqrt(first[0])
 
 
 def times_inverse(first: Array, columns: Array, observed: Array) -> Array:
     """Σ⁻¹ x for each row x of `columns`, from the first column of Σ⁻¹."""
-    generators = _transform(_generators(first, observed))[:, None]
+    generators = _transform(generators_of(first, observed))[:, None]
     terms = generators * _transform(_back(generators.conj() * _transform(columns), observed))
     return _back(terms[0] - terms[1], observed)
 
 
 def _logdet_gradient(first: Array, observed: Array) -> Array:
     """In each autocovariance: the sum of the entries of Σ⁻¹ at its places."""
-    generators, lags = _generators(first, observed), jnp.arange(len(first), dtype=first.dtype)
+    generators, lags = generators_of(first, observed), jnp.arange(len(first), dtype=first.dtype)
     plain, weighted = _transform(jnp.stack([generators, generators * (jnp.sum(observed) - lags)]))
     terms = plain.conj() * weighted
     return _back(terms[0] - terms[1], observed) * jnp.where(lags > 0, 2, 1)

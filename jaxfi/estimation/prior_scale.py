@@ -1,0 +1,70 @@
+"""The free values of a family on the scale where their default prior is flat, which is where they are sampled."""
+
+import jax
+import numpy as np
+
+from jaxfi.estimation.coordinates import coordinate_of, is_bounded, quantity_of
+from jaxfi.estimation.problem import Problem
+from jaxfi.sampling.mixture import Mixture
+
+_FARTHEST = 8.0
+"""In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
+
+
+class PriorScale:
+    """A share is a bounded value stretched from -1 to 1. A point has atanh of each share, so it has no bounds."""
+
+    def __init__(self, problem: Problem, fixed: np.ndarray) -> None:
+        self.problem, self.free = problem, np.isnan(fixed[problem.searched])
+        blocks = [block for block in problem.structure.blocks for _ in block.names]
+        places = np.arange(len(blocks))[problem.searched][self.free].tolist()
+        self.with_priors = {
+            column: (at, prior, transform)
+            for column, at in enumerate(places)
+            if (prior := blocks[at].prior) and (transform := blocks[at].transform)
+        }
+        self.bounded = is_bounded(problem)[places] | np.isin(range(len(places)), list(self.with_priors))
+
+    def shares_at(self, coordinates: np.ndarray) -> np.ndarray:
+        """Each free coordinate as a share of its range, row by row. Under a prior, it is the distribution function."""
+        shares = np.where(self.bounded, np.sin(coordinates), coordinates)
+        with jax.enable_x64(True):
+            for column, (at, prior, transform) in self.with_priors.items():
+                value = transform[1](quantity_of(self.problem, at, coordinates[:, column]))
+                shares[:, column] = 2 * prior[0](value) - 1
+        return shares
+
+    def coordinates_at(self, shares: np.ndarray) -> np.ndarray:
+        """All the searched coordinates, with zeros for those that are held."""
+        coordinates = np.where(self.bounded, np.arcsin(shares.clip(-1, 1)), shares)
+        with jax.enable_x64(True), np.errstate(all="ignore"):
+            for column, (at, prior, transform) in self.with_priors.items():
+                quantity = transform[0](prior[1]((shares[:, column] + 1) / 2))
+                coordinates[:, column] = coordinate_of(self.problem, at, np.asarray(quantity))
+        every = np.zeros((len(shares), len(self.free)))
+        every[:, self.free] = coordinates
+        return every
+
+    def shares_of_points(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shares, and the log of the prior's density at each point."""
+        inside = points.clip(-_FARTHEST, _FARTHEST)
+        jacobian = -2 * np.log(np.cosh(inside[:, self.bounded])).sum(axis=1)
+        return np.where(self.bounded, np.tanh(inside), inside), np.where(
+            (inside == points).all(axis=1), jacobian, -np.inf
+        )
+
+    @property
+    def broad(self) -> Mixture:
+        """A proposal of points that covers the prior."""
+        return Mixture(
+            np.ones(1), np.zeros((1, len(self.bounded))), np.diag(np.where(self.bounded, 1, 0.2))[None]
+        )
+
+    def around(self, modes: np.ndarray, nobs: float) -> Mixture:
+        """A proposal of points near these rows of shares."""
+        shares = modes.clip(-1 + 1 / nobs, 1 - 1 / nobs)
+        # A partial autocorrelation u has a variance of about (1 - u²) / n if it stands alone.
+        variances = np.where(self.bounded, 1 / (1 - shares**2), 1) / nobs
+        centres, identity = np.where(self.bounded, np.arctanh(shares), modes), np.eye(modes.shape[1])
+        scales = np.concatenate([wider * variances[..., None] * identity for wider in (1, 9)]).clip(max=1)
+        return Mixture(np.full(len(scales), 1 / len(scales)), np.tile(centres, (2, 1)), scales)
