@@ -12,6 +12,7 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.exact import Exact
 from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.misfit.fits import with_misfit
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panels.panel import copies_of
 from jaxfi.fitting.panels.panel_fit import PanelFit
@@ -38,6 +39,11 @@ class FitRecord:
             self.spec.transform
         )
         return FittedSeries(self.spec, self.options, panel, self.fit, self.applied)
+
+    @cached_property
+    def checked_fit(self) -> PanelFit:
+        """The fit with what its model left out of this series. No file holds that, since it follows from the rest."""
+        return with_misfit(self.spec, self.series.panel, self.fit)
 
     @property
     def variance_regressors(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
-"""Regressors that repeat, and so extend themselves into the future.
+"""Regressors that repeat, and how they and those of breaks extend themselves into the future.
 
-A name such as "season[2 of 12]" or "sin[1 in 365.25]" says how a column goes on from its last row.
+A name such as "season[2 of 12]", "sin[1 in 365.25]" or "step[1899]" says how a column goes on from its last row.
 """
 
 import re
@@ -16,8 +16,13 @@ from jaxfi.checks import check_count
 from jaxfi.data.foreign import as_pandas, with_time_index
 from jaxfi.errors import InputError, warn
 from jaxfi.limits import MOST_REGRESSORS
+from jaxfi.memory.seasons import MOST_HARMONICS, check_period, harmonic_count
 
+MOST_DUMMIES = 60
+"""A longer season is better given as sines and cosines."""
 _DUMMY = re.compile(r"season\[(\d+) of (\d+)\]")
+BREAK_NAMES = ("step", "ramp")
+_BREAK = re.compile(r"(step|ramp)\[.+\]", re.DOTALL)
 _WAVE = re.compile(r"(sin|cos)\[(\d+) in (\d+(?:\.\d+)?)\]")
 
 
@@ -36,7 +41,7 @@ def seasonal_dummies(y: Any, period: int) -> pd.DataFrame:
         >>> list(jaxfi.seasonal_dummies(8, 4))
         ['season[2 of 4]', 'season[3 of 4]', 'season[4 of 4]']
     """
-    index = _index_of(y)
+    index = index_of(y)
     if check_count("period", period, least=2) > MOST_REGRESSORS:
         raise InputError(f"A period of {period} needs too many dummies. Use fourier_terms.")
     places = _steps(index, period) % period + 1
@@ -53,7 +58,7 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
         period: The number of rows in a cycle, such as 365.25.
         order: The number of harmonics, at most half the period.
     """
-    index, order = _index_of(y), check_count("order", order, least=1)
+    index, order = index_of(y), check_count("order", order, least=1)
     if isinstance(period, bool) or not isinstance(period, Real) or not 2 * order <= float(period) < 1e12:
         raise InputError(
             f"The period of Fourier terms must be a number of at least twice their order, not {period!r}."
@@ -71,6 +76,14 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
     return pd.DataFrame(waves, index)
 
 
+def season_terms(length: int, period: float) -> pd.DataFrame:
+    """The regressors that stand for the option `period` of an estimator of d."""
+    period = check_period(period, length)
+    if period % 1 == 0 and period <= MOST_DUMMIES:
+        return seasonal_dummies(length, int(period))
+    return fourier_terms(length, period, min(harmonic_count(period), MOST_HARMONICS))
+
+
 def _steps(index: pd.Index, period: float) -> np.ndarray:
     """Each row's distance from the calendar's origin. Rows count as steps, so an absent one shifts the rest."""
     skips = (f"{note} Until then the cycle is out of step." for note in calendar_notes(index))
@@ -79,7 +92,7 @@ def _steps(index: pd.Index, period: float) -> np.ndarray:
     return steps_before(index) + np.arange(len(index))
 
 
-def _index_of(y: Any) -> pd.Index:
+def index_of(y: Any) -> pd.Index:
     y = y if isinstance(y, pd.Index | Integral) else with_time_index(as_pandas(y))
     if isinstance(y, pd.Series | pd.DataFrame | pd.Index):
         return y if isinstance(y, pd.Index) else y.index
@@ -103,7 +116,7 @@ def _extends(name: str, names: tuple[str, ...]) -> bool:
     wave = _WAVE.fullmatch(name)
     if wave and 0 < 2 * int(wave[2]) <= float(wave[3]):
         return 2 * int(wave[2]) == float(wave[3]) or {"sin" + name[3:], "cos" + name[3:]} <= set(names)
-    return bool(_DUMMY.fullmatch(name))
+    return bool(_DUMMY.fullmatch(name) or _BREAK.fullmatch(name))
 
 
 def with_periodic(
@@ -119,8 +132,9 @@ def with_periodic(
             path = _path(name, dict(zip(names, past, strict=True)), n + later.shape[1])
             if (np.abs(path[:n] - past[at]) > 1e-5).any():
                 raise InputError(
-                    f"The regressor {name!r} does not keep its cycle, as when rows are dropped after it is made. "
-                    "Make it again from the final series, or pass its future rows as exog=."
+                    f"The regressor {name!r} does not keep its {'shape' if _BREAK.fullmatch(name) else 'cycle'}, as "
+                    "when rows are dropped after it is made. Make it again from the final series, or pass its "
+                    "future rows as exog=."
                 )
             whole[at] = path[n:]
     return whole
@@ -128,7 +142,7 @@ def with_periodic(
 
 def check_in_phase(names: tuple[str, ...], past: np.ndarray, later: np.ndarray, places: np.ndarray) -> None:
     """Future rows that were given for a cycle, at these `places`, must go on from its past."""
-    own = to_be_given(names)
+    own = tuple(name for name in names if name in to_be_given(names) or _BREAK.fullmatch(name))
     try:
         expected = with_periodic(names, past, own, later[[name in own for name in names]])
     except InputError:  # Its past is broken, so only the user can know.
@@ -140,6 +154,15 @@ def check_in_phase(names: tuple[str, ...], past: np.ndarray, later: np.ndarray, 
 
 
 def _path(name: str, past: dict[str, np.ndarray], length: int) -> np.ndarray:
+    if kind := _BREAK.fullmatch(name):
+        first = np.argmax(np.r_[past[name], 1] > 0)
+        start = np.r_[past[name], 0][first]  # A slice of a ramp may begin above 1.
+        if start == 0:
+            raise InputError(
+                f"The regressor {name!r} has not begun in these data. Pass its future rows as exog=."
+            )
+        elapsed = np.maximum(np.arange(length) - first + start, 0)
+        return elapsed if kind[1] == "ramp" else np.minimum(elapsed, 1)
     if dummy := _DUMMY.fullmatch(name):
         # The others show where the cycle stands, even if this position has yet to come.
         others = ((_DUMMY.fullmatch(other), np.flatnonzero(values == 1)) for other, values in past.items())

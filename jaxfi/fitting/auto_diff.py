@@ -4,7 +4,8 @@ The exact likelihood falls to -inf at d = 1/2, so a nonstationary series gives d
 AR root near 1, with a small standard error. Such a fit is repeated on differences, where the
 fractional part reaches down to -1, and the new fit is kept if it is nonstationary itself, or if its drift
 is beyond doubt. A root that is merely high may be imitating a nonstationary d too, and there the
-likelihoods decide.
+likelihoods decide. A series that was differenced but may yet be stationary keeps its drift only if that is beyond
+doubt.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from jaxfi.estimation.twin_modes import HIGH_ROOT, NEAR_ONE, has_root_above
 from jaxfi.fitting.panels.outliers_and_trends import trend_shares
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.samples.preparation import Job
+from jaxfi.fitting.specification import Specification
 from jaxfi.parts.structure import Structure
 
 _DRIFT_GAIN = 0.5
@@ -55,6 +57,28 @@ def prefers_differences(job: Job, before: PanelFit, after: PanelFit) -> np.ndarr
     gain = differences - levels - np.log(2 * np.pi * np.where(variance > 0, variance, np.nan)) / 2
     likelier = _looks_nonstationary(job, before) | (gain > _DRIFT_GAIN * has_drift)
     return (nonstationary & likelier) | (plain_trend & (2 * gain > _PLAIN_DRIFT))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def scores_of_added_drifts(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """|z| of each drift that diff="auto" brought into a model with no trend; NaN where it brought none."""
+    is_added = (fits.diff == 1) & (
+        spec.chooses_diff and spec.mean.trend in ("c", "mean") and not spec.lost(0)
+    )
+    return np.where(is_added, np.abs(fits.vector[:, 0]) / fits.se[:, 0], np.nan)
+
+
+def has_needless_drift(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """Whether d is within two standard errors of a stationary one, at which a drift this faint would not be kept."""
+    if not (is_faint := scores_of_added_drifts(spec, fits) ** 2 < _PLAIN_DRIFT).any():
+        return is_faint
+    return is_faint & (spec.memory_at_zero(fits.vector) - 2 * fits.se_of_sum(spec.at_zero) < 0.5)
+
+
+def holds_drift(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """Whether each fit of first differences has left its free drift at zero."""
+    is_free = spec.mean.trend_terms == 1 and spec.free[0]
+    return (fits.diff == 1) & is_free & (fits.vector[:, 0] == 0) & ~(fits.cov[:, 0, 0] > 0)
 
 
 def _gains_drift(job: Job, fits: PanelFit) -> np.ndarray:

@@ -120,7 +120,11 @@ def _linearized(job: Job, curve: Curve, rows: np.ndarray, values: np.ndarray, fr
     settings[0][:, spec.curve_places] *= 0
     linear = dataclasses.replace(spec, mean=mean, fixed=spec.fixed | held)
     return Job(
-        linear, job.options, Panel(series, exog, first, stop, panel.missing[rows]), Settings(*settings)
+        linear,
+        job.options,
+        Panel(series, exog, first, stop, panel.missing[rows]),
+        Settings(*settings),
+        holds_drift=job.holds_drift,
     )
 
 

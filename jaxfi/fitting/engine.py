@@ -10,9 +10,10 @@ import numpy as np
 from jaxfi.estimation.compiled.batch import run_chunk
 from jaxfi.estimation.inference import conclude
 from jaxfi.estimation.modes.choice import mode_count
-from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
+from jaxfi.fitting.auto_diff import has_needless_drift, needs_differencing, prefers_differences
 from jaxfi.fitting.curves import fit_with_curve
 from jaxfi.fitting.exact_lines import fill_exact_lines
+from jaxfi.fitting.misfit.fits import with_misfit
 from jaxfi.fitting.options import FitOptions, common_settings, with_diff_of_start
 from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panels.outliers_and_trends import find_outliers, find_time_regressors, without_outliers
@@ -39,15 +40,28 @@ def make_job(spec: Specification, options: FitOptions, panel: Panel) -> Job:
 
 
 def fit_panel(
-    job: Job, *, lanes: int | None = None, bar: ProgressBar | None = None, distribute: bool = False
+    job: Job,
+    *,
+    lanes: int | None = None,
+    bar: ProgressBar | None = None,
+    distribute: bool = False,
+    checks: bool = False,
 ) -> PanelFit:
-    """With `distribute`, each process of `jax.distributed` fits its share and all get every result."""
+    """With `distribute`, each process of `jax.distributed` fits its share and all get every result.
+
+    With `checks` each fit says what its model left out.
+    """
+
+    def fitted(rows: np.ndarray) -> PanelFit:
+        fits = _fit_choosing_diff(job, rows, lanes, bar)
+        return with_misfit(job.spec, job.panel, fits, rows) if checks else fits
+
     rows = np.arange(len(job.panel))
     if not distribute or jax.process_count() == 1:
-        return _fit_choosing_diff(job, rows, lanes, bar)
+        return fitted(rows)
     if bar is not None:
         bar.update(len(rows) - len(share_of_process(rows)))
-    own = _fit_choosing_diff(job, share_of_process(rows), lanes, bar)
+    own = fitted(share_of_process(rows))
     fits = _blank(job, len(rows))
     for process, part in enumerate(gather_from_processes(own._replace(failure=own.failure.astype(str)))):
         fits.put(share_of_process(rows, process), PanelFit(*part))
@@ -84,6 +98,9 @@ def _fit_until_stationary(job: Job, rows: np.ndarray, lanes: int | None, bar: Pr
         lines = fill_exact_lines(job, rows[doubtful], again)
         better = lines | prefers_differences(job, fits.take(doubtful), again)
         fits.put(doubtful[better], again.take(better))
+    if len(needless := np.flatnonzero(has_needless_drift(job.spec, fits))):
+        again = fit_rows(dataclasses.replace(job, holds_drift=True), rows[needless], 1, lanes)
+        fits.put(needless[again.converged], again.take(again.converged))
     return fits
 
 

@@ -20,6 +20,7 @@ from jaxfi.data.variance_regressors import check_signs, joint_future, naming_var
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions, split_options
+from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.pooling import checked_shared, fit_pooled
@@ -27,10 +28,12 @@ from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.many_in_chunks import fit_chunks, forecast_chunks
 from jaxfi.model.result import ARFIMAResult
+from jaxfi.postestimation.faint_drifts import warn_of_faint_drifts
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
 from jaxfi.postestimation.persistence import ROUGH_INTERVALS, has_rough_intervals
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
-from jaxfi.report.flags import SERIOUS, find_flags
+from jaxfi.report.flags import SERIOUS, find_flags, raised_names
+from jaxfi.report.misfit import panel_sentence
 from jaxfi.report.tables import criteria_table
 from jaxfi.runtime.progress import progress_bar
 
@@ -98,7 +101,7 @@ def fit_many(
             return found
         with progress_bar(len(collection.ids), shown, fit_options.estimator.samples_posterior) as bar:
             job = make_job(model, fit_options, _panel(collection, variance, model))
-            return fit_panel(job, lanes=lanes, bar=bar, distribute=True)
+            return fit_panel(job, lanes=lanes, bar=bar, distribute=True, checks=True)
 
     if set(pooled) & set(spec.names(0)[spec.curve_places]) and not collection.has_one_clock:
         raise InputError(
@@ -111,13 +114,14 @@ def fit_many(
     for row, reason in ((variance.unreadable if variance else {}) | collection.unreadable).items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress, variance)
-    flags = find_flags(spec, fit_options, fits)
+    flags = find_flags(spec, fit_options, fits, beyond_chance=True)
     masked = (collection.panel.lengths == 0) & (
         collection.grid is not None and collection.panel.lengths.any()
     )
     if doubtful := np.any([~fits.converged & ~masked, *(flags[name] for name in SERIOUS)], axis=0).sum():
         warn(
             f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
+            + panel_sentence(misfit_of(result))
         )
     return result
 
@@ -227,8 +231,11 @@ class ManyResult:
         return pd.DataFrame(find_flags(self._spec, self._options, self._fits), index=self._collection.ids)
 
     def to_frame(self) -> pd.DataFrame:
-        """Everything in one table, with each standard error under `<name>.se`."""
-        facts = self.llf, self.nobs, self.diff, self.converged, self.status
+        """Everything in one table: each standard error under `<name>.se`, and the raised `flags` as words."""
+        doubts = self._by_series(
+            raised_names({str(name): self.flags[name].to_numpy() for name in self.flags}), "flags"
+        )
+        facts = self.llf, self.nobs, self.diff, self.converged, self.status, doubts
         return pd.concat([self.params, self.bse.add_suffix(".se"), *facts], axis=1)
 
     def to_xarray(self) -> Any:
@@ -256,6 +263,7 @@ class ManyResult:
         def compute(future_exog: np.ndarray, alphas: list[float]) -> np.ndarray:
             if level is not None and has_rough_intervals(self._spec, self._fits, future_exog.shape[-1]):
                 warn(ROUGH_INTERVALS)
+            warn_of_faint_drifts(self._spec, self._fits, future_exog.shape[-1])
             if collection.is_lazy:
                 return forecast_chunks(collection, *model, self._fits, future_exog, alphas)
             if self._variance or variance_exog is not None:
@@ -311,3 +319,7 @@ class ManyResult:
 def specification_of(many: ManyResult) -> Specification:
     """For jaxfi's other packages, like `record_of`."""
     return many._spec
+
+
+def misfit_of(many: ManyResult) -> Misfit:
+    return Misfit(*many._fits.misfit.T)

@@ -60,7 +60,7 @@ def over_chunks(collection: Collection, function: Any, own: Any) -> list[np.ndar
 def _fit(values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any) -> tuple:
     panel = make_panel(values, exog).transformed(spec.transform)
     with progress_bar(len(panel), progress=False):
-        fits = fit_panel(make_job(spec, options, panel), lanes=lanes)
+        fits = fit_panel(make_job(spec, options, panel), lanes=lanes, checks=True)
     # A chunk of one cell would keep all of its posterior's draws.
     return (
         panel.first,

@@ -52,7 +52,7 @@ class ShortMemory:
         lags = self.lags(factor)
         return values if len(lags) == max(lags, default=0) else at_lags(values, np.array(lags), max(lags))
 
-    def factors(self, values: Array, slices: Slices) -> tuple[Array, Array]:
+    def factors(self, values: Any, slices: Slices) -> tuple[Array, Array]:
         """The AR and the MA coefficients (..., lags), with the seasonal factors multiplied out."""
         ar, ma, seasonal_ar, seasonal_ma = (values[..., slices[factor]] for factor in POLYNOMIALS)
         return self._product("ar", ar, seasonal_ar), -self._product("ma", -ma, -seasonal_ma)

@@ -5,12 +5,13 @@ import dataclasses
 import numpy as np
 
 from jaxfi.errors import InputError, warn
+from jaxfi.fitting.auto_diff import holds_drift
 from jaxfi.fitting.engine import fit_panel, make_job
+from jaxfi.fitting.fitted_mean import mean_path
 from jaxfi.fitting.panels.differences_and_gaps import integrate
 from jaxfi.fitting.panels.panel import make_panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.postestimation.demeaning import mean_path
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 from jaxfi.postestimation.seeded_simulation import draw_series
 from jaxfi.runtime.keys import Seed, as_key
@@ -42,8 +43,11 @@ def refit_simulated(series: FittedSeries, replications: int, key: Seed, progress
     errors = draw_series(as_key(key), series.process, volatility, n, replications, burn_in, offset)
     simulated = integrate(errors, spec.difference_lags(diff)) + mean_path(spec, vector, diff, exog)
     simulated[:, np.isnan(y[0])] = np.nan
+    job = make_job(spec, series.options, make_panel(simulated, exog[0]))
     with progress_bar(replications, progress) as bar:
-        fits = fit_panel(make_job(spec, series.options, make_panel(simulated, exog[0])), bar=bar)
+        fits = fit_panel(
+            dataclasses.replace(job, holds_drift=bool(holds_drift(spec, series.fit)[0])), bar=bar
+        )
     if (failures := (~fits.converged).sum()) > 0.05 * replications:
         warn(
             f"{failures} of {replications} replications did not converge and are left out. Try lower orders."

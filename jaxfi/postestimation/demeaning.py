@@ -7,12 +7,12 @@ import jax
 import numpy as np
 
 from jaxfi.estimation.compiled.envelope import SHORTEST, rounded_up, shared_reach
+from jaxfi.fitting.fitted_mean import mean_path
 from jaxfi.fitting.panels.chunks import Chunk
 from jaxfi.fitting.panels.differences_and_gaps import (
     difference_acvf,
     difference_coefficients,
     gap_positions,
-    integrate,
     interpolate,
 )
 from jaxfi.fitting.panels.panel import Panel
@@ -44,37 +44,6 @@ class Demeaned(NamedTuple):
 def padded_steps(steps: int, fewest: int = 64) -> int:
     """One of a few horizons, so that similar ones share a program."""
     return max(fewest, 1 << (steps - 1).bit_length())
-
-
-def stationary_diff(spec: Specification, fits: PanelFit) -> np.ndarray:
-    """The whole differences that leave d below 1/2: more than were taken, if the method's range goes on."""
-    fractional = fits.fractional_memory(spec)
-    return fits.diff + (fractional >= 0.5) + (fractional >= 1.5)
-
-
-def mean_path(
-    spec: Specification,
-    vectors: np.ndarray,
-    diff: int,
-    exog: np.ndarray,
-    first_time: int = 1,
-    first_rows: np.ndarray | int = 0,
-) -> np.ndarray:
-    """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n).
-
-    The first value is at the trend's `first_time`, and in row `first_rows` of each series' data.
-    """
-    terms, linear = spec.mean.trend_terms, spec.curve_places.start
-    powers = terms - spec.slope_is_drift(diff)
-    times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
-    trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
-    regression = np.einsum("rk,rkn->rn", vectors[:, terms:linear], exog[:, : linear - terms])
-    if spec.mean.curve:
-        starts = np.broadcast_to(first_rows + 1 + spec.mean.elapsed, len(vectors))
-        regression = (
-            regression + spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
-        )
-    return integrate(trend, spec.difference_lags(diff)) + regression
 
 
 def demean(

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
+from jaxfi.fitting.fitted_mean import stationary_diff
 from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.variance.coefficients import Volatility
-from jaxfi.postestimation.demeaning import demean, padded_steps, stationary_diff
+from jaxfi.postestimation.demeaning import demean, padded_steps
 from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import Forecast, forecast_moments
 from jaxfi.process.base import Process

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from jaxfi.errors import InputError, warn
+from jaxfi.fitting.auto_diff import holds_drift
 from jaxfi.fitting.engine import fit_rows, make_job
 from jaxfi.fitting.options import method_for
 from jaxfi.fitting.panels.panel import copies_of
@@ -30,6 +31,7 @@ def profile_likelihood(series: FittedSeries, grid: np.ndarray | None = None) -> 
         )
     panel = copies_of(series.panel.values[0], series.panel.exog[0], len(grid))
     job = make_job(series.spec, dataclasses.replace(series.options.at_maximum(), cov_type="hessian"), panel)
+    job = dataclasses.replace(job, holds_drift=bool(holds_drift(series.spec, fit)[0]))
     fixed = np.array(job.settings.fixed)
     fixed[:, at] = grid
     return grid, fit_rows(job.with_settings(fixed=fixed), np.arange(len(grid)), int(fit.diff[0]), 1).loglik

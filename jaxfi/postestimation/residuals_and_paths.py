@@ -9,13 +9,13 @@ import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
+from jaxfi.fitting.fitted_mean import stationary_diff
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panels.differences_and_gaps import (
     difference,
     difference_acvf,
     difference_coefficients,
-    integrate,
 )
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
@@ -23,14 +23,13 @@ from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.filtering import Filtered
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import GARCH
-from jaxfi.postestimation.demeaning import Demeaned, demean, padded_steps, stationary_diff
+from jaxfi.postestimation.demeaning import Demeaned, demean, padded_steps
 from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.prediction.forecast import future_paths
 from jaxfi.prediction.smoothing import smoothed_signal
-from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.base import Process
 from jaxfi.process.solvers.gaps import FEW_GAPS
-from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.keys import Seed, as_key, as_seed
 from jaxfi.runtime.lanes import is_shared, map_chunk
 from jaxfi.runtime.settings import KEY_KIND
@@ -146,13 +145,6 @@ class FittedSeries:
             found = found.replace(omega=1e-30 * self.error_variance)
         return _with_plain_numbers(found)
 
-    def impulse_responses(self, steps: int, cumulative: bool) -> np.ndarray:
-        process, lags = self.process, self.spec.difference_lags(int(self.fit.diff[0])) + [1] * cumulative
-        responses = evaluate(_responses, jax.tree.map(np.asarray, process), n=padded_steps(steps + 1))[
-            : steps + 1
-        ]
-        return integrate(responses, lags)[sum(lags) :]
-
     @property
     def stationary_process(self) -> Process:
         """The process of the series after the differences that make it stationary."""
@@ -227,10 +219,6 @@ class FittedSeries:
 
 def _with_plain_numbers(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: np.array(leaf) if np.ndim(leaf) else float(leaf), tree)
-
-
-def _responses(process: Process, n: int) -> Array:
-    return as_arrays(process).weights(n, inverse=False)
 
 
 def _smooth(params: Process, volatility: Volatility, history: History, noise: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.modified_profile import ModifiedProfile
 from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
 from jaxfi.fitting.options import method_for
+from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.outliers_and_trends import is_spike
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
@@ -30,8 +31,9 @@ from jaxfi.report.flags import (
     listed_modes,
     near_limits,
     pressed_poles,
-    slope_places,
+    slope_terms,
 )
+from jaxfi.report.misfit import AUTOCORRELATED, cycle_sentence, regressors_for, shift_sentence, skew_sentence
 from jaxfi.report.residual_tests import sample_acf
 
 _BAYES = "Use method='bayes'"
@@ -53,8 +55,8 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
 
 
 def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
-    spec, fit, diff = record.spec, record.fit, int(record.fit.diff[0])
-    method = method_for(spec, record.options)
+    spec, fit, diff = record.spec, record.checked_fit, int(record.fit.diff[0])
+    period, method = Misfit(*fit.misfit.T).period[0], method_for(spec, record.options)
     names = np.array(record.names, object)
     d = spec.memory_at_zero(fit.estimates)[0]
     vanished, memory = at_zero(spec, fit)[0], " + ".join(names[spec.at_zero])
@@ -64,7 +66,13 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         else "Use profile_interval() or bootstrap()."
     )
     simpler = "fewer parameters" if spec.own.any() else "lower orders"
+    flags = find_flags(spec, record.options, fit)
     sentences = {
+        "cycle": lambda: cycle_sentence(period, regressors_for(period)),
+        "autocorrelated": lambda: AUTOCORRELATED + f" {shift_sentence()}" * bool(flags["level_shift"][0]),
+        "level_shift": shift_sentence,
+        "skewed": lambda: skew_sentence("const"),
+        "skewed_drift": lambda: skew_sentence("drift"),
         "unconverged": lambda: (
             "The optimiser did not converge to a maximum, so do not rely on these estimates. "
             f"{_convergence_advice(record)}"
@@ -147,7 +155,8 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
             f"or try {simpler}."
         ),
     }
-    flags = find_flags(spec, record.options, fit)
+    if flags["autocorrelated"][0]:  # That warning tells of the shift, which may be its cause.
+        del sentences["level_shift"]
     doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
     return [(_LEVELS, True)] * _looks_like_levels(record) + doubts
 
@@ -251,8 +260,13 @@ def outlier_sentence(y: pd.Series, at: int) -> str:
 
 
 def _slope_sentence(record: FitRecord) -> str:
-    spec, name = record.spec, record.names[slope_places(record.spec, record.fit)[0]]
+    spec, fit = record.spec, record.checked_fit
+    name, *others = np.array(record.names)[slope_terms(spec, fit)[0] & np.isfinite(fit.se[0])].tolist()
     text = f"The interval for {name} is too narrow and its p-value too small, because they take d as known. "
+    text += f"The same goes for {', '.join(others)}. " * bool(others)
+    text += "If a date was chosen by looking at the series, jaxfi.find_breaks allows for that too. " * bool(
+        fit.stepped.any()
+    )
     if not _has_posterior(spec):
         return text + "Use bootstrap()."
     if name == "trend" and record.fit.diff[0] and not spec.mean.in_levels:
@@ -310,6 +324,8 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
                 f"it would be a quadratic trend. diff={diff} estimates it"
                 if curved
                 else "a regressor is the trend"
+                if fit.time_regressor[0] >= 0 or not spec.chooses_diff
+                else "the series may be stationary and shows no plain trend. diff=1 estimates it"
             )
             yield f"drift is held at zero, since {reason}."
         elif absent:

@@ -6,6 +6,7 @@ from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.twin_modes import HIGH_ROOT, has_root_above, is_twin
 from jaxfi.fitting.auto_diff import near_one_half
 from jaxfi.fitting.options import FitOptions, method_for
+from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.distributions.normal import Normal
@@ -29,7 +30,7 @@ _SETTLED_SLOPE_ERROR = 0.25
 SERIOUS = (
     *("unconverged", "no_standard_errors", "boundary", "nonstationary", "infinite_variance"),
     *("twin", "outlier", "few_degrees", "pole_limit", "long_cycle", "low_ess", "idle_regressor"),
-    *("unidentified_noise", "pressed_limit"),
+    *("unidentified_noise", "pressed_limit", "cycle", "autocorrelated", "skewed_drift"),
 )
 _OF_A_MAXIMUM = (
     *("no_standard_errors", "root_near_one", "cancelling_roots", "rival_mode", "twin"),
@@ -113,17 +114,31 @@ def slope_places(spec: Specification, fits: PanelFit) -> np.ndarray:
     return np.where(fits.time_regressor >= 0, terms + fits.time_regressor, np.where(has_slope, terms - 1, -1))
 
 
+def slope_terms(spec: Specification, fits: PanelFit) -> np.ndarray:
+    """(series, size): the slope, and the coefficients of steps and ramps."""
+    return fits.stepped | (np.arange(spec.size) == slope_places(spec, fits)[:, None])
+
+
 def _unreliable_slope(spec: Specification, fits: PanelFit) -> np.ndarray:
-    """The slope's standard error goes as n^d, so an error in d is log n times as large in its log."""
-    places = slope_places(spec, fits)
+    """A slope's standard error goes as n^d, so an error in d is log n times as large in its log. So does a step's."""
     error_of_memory = fits.se[:, spec.mask("d", "own.hurst")].sum(axis=1)
     unsettled = error_of_memory * np.log(np.maximum(fits.nobs, 1)) > _SETTLED_SLOPE_ERROR
-    return (places >= 0) & np.isfinite(fits.se[np.arange(fits.count), places]) & unsettled
+    return (slope_terms(spec, fits) & np.isfinite(fits.se)).any(axis=1) & unsettled
+
+
+def _misfit_flags(spec: Specification, fits: PanelFit, beyond_chance: bool) -> dict[str, np.ndarray]:
+    """Skewness moves the constant, which does little harm unless that is a drift."""
+    misfit = Misfit(*fits.misfit.T)
+    flags = misfit.beyond_chance() if beyond_chance else misfit.flags
+    skewed, is_drift = flags["skewed"] & (fits.cov[:, 0, 0] > 0), fits.diff + spec.lost(0) > 0
+    return flags | {"skewed": skewed & ~is_drift, "skewed_drift": skewed & is_drift}
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict[str, np.ndarray]:
-    """For each kind of doubt, the series that raise it."""
+def find_flags(
+    spec: Specification, options: FitOptions, fits: PanelFit, beyond_chance: bool = False
+) -> dict[str, np.ndarray]:
+    """For each kind of doubt, the series that raise it. `beyond_chance` is as in `Misfit`."""
     method, free_d = method_for(spec, options), bool(spec.free[spec.at_zero].any())
     fractional = fits.fractional_memory(spec)
     out_of_range = fractional > method.reliable_d
@@ -161,6 +176,7 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         "idle_regressor": idle_regressors(spec, fits).any(axis=1),
         "near_limit": near_limits(spec, fits).any(axis=1),
         "pressed_limit": near_limits(spec, fits, within=PRESSED).any(axis=1),
+        **_misfit_flags(spec, fits, beyond_chance),
     }
     if fits.has_posterior:
         # A flat posterior would have under a tenth as much of its mass this near to an end.
@@ -171,7 +187,18 @@ def find_flags(spec: Specification, options: FitOptions, fits: PanelFit) -> dict
         flags |= dict.fromkeys(_OF_A_MAXIMUM, np.zeros(fits.count, bool))
         flags["boundary"] = free_d & (lowest < method.d_limits[0] + 0.02)
         flags["nonstationary"] = free_d & (highest > method.d_limits[1] - 0.02)
-    return {name: raised & (fits.failure == "") for name, raised in flags.items()}
+    fitted = fits.failure == ""
+    return {name: raised & fitted for name, raised in flags.items()}
+
+
+def raised_names(flags: dict[str, np.ndarray]) -> np.ndarray:
+    """For each series, the names of its flags with spaces between them."""
+    codes, inverse = np.unique(
+        sum(np.int64(np.ravel(raised)) << at for at, raised in enumerate(flags.values())), return_inverse=True
+    )
+    return np.array(
+        [" ".join(name for at, name in enumerate(flags) if code >> at & 1) for code in codes], object
+    )[inverse]
 
 
 def near_limits(spec: Specification, fits: PanelFit, within: float = 1.0) -> np.ndarray:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, warn
+from jaxfi.fitting.auto_diff import holds_drift
 from jaxfi.fitting.specification import Specification
 from jaxfi.numerics.periodogram import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
@@ -15,7 +16,7 @@ from jaxfi.parts.distributions.skewed_t import SkewedT
 from jaxfi.parts.distributions.student_t import StudentT
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.parts.variance.gjr import GJR
-from jaxfi.report.flags import find_flags, slope_places
+from jaxfi.report.flags import find_flags, slope_terms
 from jaxfi.report.restrictions import parse_restrictions
 
 _NESTING_SLACK = 1e-4
@@ -48,30 +49,40 @@ def _chi_squared(statistic: float, df: int, method: str) -> HypothesisTest:
 
 
 def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
-    fit, spec = record.fit, record.spec
+    fit = record.fit
     if fit.has_posterior:
-        raise InputError(
-            "A posterior has no Wald test. Use its draws, as in (result.draws['d'] > 0).mean(), or method='reml'."
-        )
+        raise InputError("A posterior has no Wald test. Use t_test, its draws, or method='reml'.")
     matrix, values = parse_restrictions(restrictions, record.names)
-    used = np.abs(matrix).sum(axis=0) > 0
-    for at in np.flatnonzero(used & np.isnan(fit.se[0])):
-        raise InputError(
-            f"{record.names[at]!r} has no standard error: it is fixed, on a boundary or not estimated. Leave it out."
-        )
+    used = estimated_terms(record, matrix)
     matrix, cov = matrix[:, used], fit.cov[0][np.ix_(used, used)]
     sizes = np.abs(matrix) @ fit.se[0, used]
     matrix, values = (part / np.where(sizes > 0, sizes, 1) for part in (matrix.T, values))
     cov, distance = matrix.T @ cov @ matrix, fit.vector[0, used] @ matrix - values
     if np.linalg.eigvalsh(cov)[0] < 1e-13:
         raise InputError("Some of these restrictions repeat or contradict the others. Give each once.")
+    warn_of_narrow_errors(record, used)
+    return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
+
+
+def estimated_terms(record: FitRecord, matrix: np.ndarray) -> np.ndarray:
+    """Which parameters these restrictions use. Each must have a standard error."""
+    used = np.abs(matrix).sum(axis=0) > 0
+    for at in np.flatnonzero(used & np.isnan(record.fit.se[0])):
+        raise InputError(
+            f"{record.names[at]!r} has no standard error: it is fixed, on a boundary or not estimated. Leave it out."
+        )
+    return used
+
+
+def warn_of_narrow_errors(record: FitRecord, used: np.ndarray) -> None:
+    """For a result that rests on the standard errors of the `used` parameters."""
+    spec, fit = record.spec, record.checked_fit
     flags = find_flags(spec, record.options, fit)
     if (used[spec.slices["d"]].any() and flags["unreliable_d"][0]) or (
-        used[slope_places(spec, fit)[0]] and flags["unreliable_slope"][0]
+        (used & slope_terms(spec, fit)[0]).any() and flags["unreliable_slope"][0]
     ):
-        remedy = "bootstrap()" if spec.mean.curve else "method='bayes'"
-        warn(f"This test rests on a standard error that is too small here, as `notes` says. Use {remedy}.")
-    return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
+        remedy = "method='bayes'" if spec.gaussian and not spec.mean.curve else "bootstrap()"
+        warn(f"This rests on a standard error that is too small here, as `notes` says. Use {remedy}.")
 
 
 def why_not_comparable(one: FitRecord, other: FitRecord) -> str:
@@ -135,7 +146,8 @@ def _is_nested(larger: FitRecord, smaller: FitRecord) -> bool:
     def values(record: FitRecord) -> dict[str, float]:
         names = [*record.names]
         names[record.spec.scale_index] = "scale"
-        return dict(zip(names, record.spec.fixed_vector, strict=True))
+        held = {"drift": 0.0} if holds_drift(record.spec, record.fit)[0] else {}
+        return dict(zip(names, record.spec.fixed_vector, strict=True)) | held
 
     wide, narrow = values(larger), values(smaller)
     # A cycle of no memory has no period: a given one does not matter, and an estimated one spoils the test.

@@ -41,7 +41,9 @@ def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
         if record.spec.mean.trend == "ct" and record.spec.lost(diff) and not record.spec.slope_is_drift(diff):
             notes.append(f"The trend of {label} is that of the differences: a curvature, not a slope.")
         if raised := [
-            name for name, flag in find_flags(record.spec, record.options, record.fit).items() if flag[0]
+            name
+            for name, flag in find_flags(record.spec, record.options, record.checked_fit).items()
+            if flag[0]
         ]:
             notes.append(f"{label} has doubts, which its own summary explains: {', '.join(raised)}.")
     return Summary("Comparison of fits", [], [rows], notes)

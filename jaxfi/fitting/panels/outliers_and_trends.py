@@ -1,4 +1,4 @@
-"""Look at the series themselves for what misleads a stationary fit: one huge value, or a straight line."""
+"""Look at the series themselves for what misleads a stationary fit: one huge value, a line or a step."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ _VALUES_AT_ONCE = 2**16
 _FEWEST_DEVIATIONS = 5
 _MOST_REMOVED = 3
 _NEARLY_STRAIGHT = 0.9
+_MOST_KINKS, _SHORTEST_STEP = 8, 4
 
 
 def _blocks(panel: Panel, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -108,3 +109,16 @@ def without_outliers(panel: Panel, rows: np.ndarray) -> Panel:
         before = panel.first[row]  # A curve counts those rows too.
         values[row], regressors[row] = np.r_[np.full(before, np.nan), y], np.pad(exog, [(0, 0), (before, 0)])
     return dataclasses.replace(make_panel(values), exog=regressors)
+
+
+def are_steps_or_ramps(exog: np.ndarray) -> np.ndarray:
+    """Which regressors (..., n) are straight but for a few kinks, and as slow as a trend. A short pulse is not."""
+    changes, n = np.diff(exog), exog.shape[-1]
+    kinks = np.count_nonzero(
+        np.abs(np.diff(changes)) > 1e-6 * np.abs(changes).max(axis=-1, keepdims=True), axis=-1
+    )
+    return (
+        (kinks > 0)
+        & (kinks <= _MOST_KINKS)
+        & (np.vecdot(changes, changes) < n * exog.var(axis=-1) / _SHORTEST_STEP)
+    )

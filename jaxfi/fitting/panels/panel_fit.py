@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfi.fitting.panels.findings import unchecked
 from jaxfi.parts.structure import Structure
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
@@ -36,6 +37,10 @@ class PanelFit(NamedTuple):
     quantiles: np.ndarray
     """The posterior's, at `PROBABILITIES`."""
     ess: np.ndarray
+    misfit: np.ndarray
+    """What the model left out, as the fields of a `Misfit`. This and `stepped` are filled in by `with_misfit`."""
+    stepped: np.ndarray
+    """Whether each parameter is the coefficient of a step or a ramp."""
 
     @property
     def count(self) -> int:  # type: ignore[override]
@@ -52,7 +57,7 @@ class PanelFit(NamedTuple):
         """The same fits with only the parameters at these positions."""
         parts = {
             name: getattr(self, name)[..., kept]
-            for name in ("vector", "boundary", "mode_vectors", "draws", "quantiles")
+            for name in ("vector", "boundary", "mode_vectors", "draws", "quantiles", "stepped")
         }
         return self._replace(cov=self.cov[:, kept[:, None], kept], **parts)
 
@@ -106,6 +111,8 @@ def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
         draws=np.full((count, draws, size), np.nan),
         quantiles=np.full((count, len(PROBABILITIES) * bool(draws), size), np.nan),
         ess=np.full(count, np.nan),
+        misfit=unchecked(count),
+        stepped=np.zeros((count, size), bool),
     )
 
 

@@ -43,6 +43,8 @@ class Job:
     """A row for each series, in the user's units and with the total d."""
     drops_idle: bool = True
     """Whether a regressor that never varies in a series is held at zero there, and is no failure."""
+    holds_drift: bool = False
+    """Whether the constant of the differences is held at zero. That needs no other program, as fixing it would."""
 
     def with_settings(self, **changes: Any) -> "Job":
         return dataclasses.replace(self, settings=self.settings._replace(**changes))
@@ -96,7 +98,9 @@ def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.nd
         interpolate(exog, missing)
     whole, levels = make_design(job.spec, diff, y, exog), largest_size(y)
     groups: list[tuple[Any, Design]] = [(slice(None), whole)]
-    if diff and whole.constant and whole.names and (spanned := whole.spans_constant()).any():
+    if diff and whole.constant and job.holds_drift:
+        groups = [(slice(None), whole.without_constant())]
+    elif diff and whole.constant and whole.names and (spanned := whole.spans_constant()).any():
         # A time trend among the regressors takes the place of the drift.
         groups = [(~spanned, whole.take(~spanned)), (spanned, whole.take(spanned).without_constant())]
     if job.drops_idle and whole.names:

@@ -26,6 +26,7 @@ class Distribution(ABC):
     blocks: ClassVar[tuple[Block, ...]] = ()
     is_smooth: ClassVar[bool] = True
     """Whether the log-density has two derivatives everywhere."""
+    is_symmetric: ClassVar[bool] = True
 
     @classmethod
     def arguments(cls) -> dict[str, Any]:

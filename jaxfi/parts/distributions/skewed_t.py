@@ -27,6 +27,7 @@ class SkewedT(Distribution):
     """a + b z is Student's t, stretched by 1 - skew below zero and by 1 + skew above."""
 
     name, blocks = "skewt", (NU, _SKEW)
+    is_symmetric = False
     has_heavy_tails = True
     nu: Any
     skew: Any

@@ -1,0 +1,96 @@
+"""The check of each fit of a panel."""
+
+from functools import partial
+
+import numpy as np
+from jax import Array
+
+from jaxfi.fitting.fitted_mean import mean_path, stationary_diff
+from jaxfi.fitting.misfit.checks import FEWEST_CHECKED, VALUES_AT_ONCE, misfit_of_model
+from jaxfi.fitting.misfit.residual_spectrum import Grid, power_of, residual_spectrum
+from jaxfi.fitting.panels.differences_and_gaps import difference_acvf, difference_coefficients
+from jaxfi.fitting.panels.findings import unchecked
+from jaxfi.fitting.panels.outliers_and_trends import are_steps_or_ramps
+from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.fitting.specification import Specification
+from jaxfi.parts.distributions.normal import Normal
+from jaxfi.process.base import Process
+from jaxfi.runtime.lanes import map_chunk
+from jaxfi.runtime.programs import padded_size, target_for
+from jaxfi.runtime.progress import map_on_cores
+
+_SPECTRA_AT_ONCE = 16
+
+
+def with_misfit(
+    spec: Specification, panel: Panel, fits: PanelFit, rows: np.ndarray | None = None
+) -> PanelFit:
+    """The fits with their `misfit` and `stepped`. They are of these rows of the panel, by default all."""
+    rows = np.arange(fits.count) if rows is None else rows
+    found = fits._replace(misfit=unchecked(fits.count), stepped=np.zeros(fits.vector.shape, bool))
+    wholes, terms = stationary_diff(spec, fits._replace(vector=fits.estimates)), spec.mean.trend_terms
+    # Skewness shifts the location of a symmetric law other than the normal, and so the constant.
+    assumes_symmetry = (
+        spec.distribution is not Normal and spec.distribution.is_symmetric and spec.free[:terms].any()
+    )
+
+    @np.errstate(all="ignore")
+    def check(places: np.ndarray) -> None:
+        (y, exog), vectors, whole = panel.take(rows[places]), fits.estimates[places], int(wholes[places[0]])
+        exog, lags = (
+            np.nan_to_num(exog[:, : len(spec.mean.exog_names)], posinf=0, neginf=0),
+            spec.difference_lags(whole),
+        )
+        found.stepped[places, terms : spec.curve_places.start] = are_steps_or_ramps(exog)
+        if y.shape[1] - sum(lags) < FEWEST_CHECKED:
+            return
+        diff = int(fits.diff[places[0]])
+        if spec.mean_size > min(terms, 1):  # A lone constant drops out anyway.
+            y = y - mean_path(spec, vectors, diff, exog, first_rows=panel.first[rows[places]])
+        vectors[:, spec.slices["d"]] -= whole
+        spectrum = residual_spectrum(y, lags, partial(_reciprocal, spec, vectors, lags))
+        found.misfit[places] = misfit_of_model(spectrum, spec.gaussian, bool(assumes_symmetry))
+
+    fitted = np.flatnonzero((fits.failure == "") & ~(fits.boundary[:, spec.scale_index] & spec.gaussian))
+    kinds, blocks = ((panel.lengths[rows] * 8 + wholes) * 8 + fits.diff)[fitted], []
+    for kind in np.unique(kinds):
+        same = fitted[kinds == kind]
+        step = max(VALUES_AT_ONCE // panel.lengths[rows[same[0]]], 1)
+        blocks += np.split(same, range(step, len(same), step))
+    list((map_on_cores if len(blocks) > 1 else map)(check, blocks))
+    return found
+
+
+def _reciprocal(
+    spec: Specification, vectors: np.ndarray, lags: list[int], grid: Grid, _: np.ndarray
+) -> np.ndarray:
+    """Of the spectrum of each series' differences, in any units. ARFIMA's needs no program to be compiled."""
+    if not spec.family.is_plain:
+        return 1 / _compiled_spectra(spec, vectors, lags, grid.freqs)
+    weights = np.exp(np.outer(vectors[:, spec.d_index].astype(np.float32), grid.log_gain))
+    ar, ma = map(np.asarray, spec.short_memory.factors(vectors[:, spec.dynamics], spec.family.slices))
+    # A periodogram cannot show a zero of the spectrum, so the MA roots are kept half an ordinate off the unit circle.
+    for coefficients, power in ((-ar, 1), (ma * np.exp(-np.pi * np.arange(1, ma.shape[1] + 1) / grid.n), -1)):
+        if coefficients.size:
+            weights *= power_of(np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), grid.n)) ** power
+    return weights
+
+
+def _compiled_spectra(
+    spec: Specification, vectors: np.ndarray, lags: list[int], freqs: np.ndarray
+) -> np.ndarray:
+    size, parts = padded_size(len(freqs)), []
+    lanes, padded = min(_SPECTRA_AT_ONCE, max(VALUES_AT_ONCE // 4 // size, 1)), np.resize(freqs, size)
+    vectors = np.where(spec.mask("scale") & spec.has_volatility, 1, vectors)
+    for own in np.split(vectors, range(lanes, len(vectors), lanes)):
+        processes = spec.params(own, np.tile(difference_acvf(difference_coefficients(lags)), (len(own), 1)))
+        parts.append(
+            map_chunk(_spectrum, (), (processes, np.tile(padded, (len(own), 1))), lanes, target_for(size))
+        )
+    spectra = np.concatenate(parts)[:, : len(freqs)]
+    return spectra / np.median(spectra, axis=1, keepdims=True)
+
+
+def _spectrum(process: Process, freqs: Array) -> Array:
+    return process.spectrum(freqs)

@@ -1,0 +1,67 @@
+"""A likely shift in level. This only says where `find_breaks` is worth its time."""
+
+import numpy as np
+
+from jaxfi.fitting.misfit.residual_spectrum import ResidualSpectrum, power_of, tapered_transform
+
+_MOST_STEPS, _MOST_JUMPS, _SHORTEST_REGIME = 4, 2, 5
+_CHANGES_OF_D = np.linspace(-0.9, 0.1, 21, dtype=np.float32)
+_WORTH_A_LOOK, _PLAIN_JUMP, _COST_OF_A_STEP = (-3.0, 1.0), 9.0, 5.0
+"""Each is added to 2 log n, about the largest of n squared normals. They trade false notes against missed shifts.
+The first pair is for levels and for differences, whose scores are less correlated and so reach higher by chance."""
+
+
+def find_shifts(spectrum: ResidualSpectrum, trusts_jumps: bool) -> np.ndarray:
+    """Whether a step stands out under the model, or a few steps with a lower d fit much better.
+
+    Under heavy tails one jump proves nothing, so `trusts_jumps` is then False.
+    """
+    if spectrum.lags not in ([], [1]):
+        return np.zeros(len(spectrum.levels), bool)
+    scores, by_chance = _squared_scores(spectrum), 2 * np.log(spectrum.grid.n)
+    excess = scores.max(axis=1) - by_chance
+    found = (excess > _PLAIN_JUMP) & trusts_jumps
+    if found.any():  # Many jumps are heavy tails or a changing variance.
+        peaks = scores[found] > by_chance
+        found[found] = np.sum(peaks[:, 1:] & ~peaks[:, :-1], axis=1) <= _MOST_JUMPS
+    if len(rows := np.flatnonzero((excess > _WORTH_A_LOOK[len(spectrum.lags)]) & ~found)):
+        found[rows] = _steps_fit_better(spectrum.take(rows))
+    return found
+
+
+def _squared_scores(spectrum: ResidualSpectrum) -> np.ndarray:
+    """Of a step at each time, with the model as it is."""
+    grid, weights = spectrum.grid, spectrum.weights[:, : spectrum.band + 1]
+    scores = np.fft.irfft(spectrum.transform[:, : spectrum.band + 1] * weights, grid.n)
+    if spectrum.lags:  # In the differences a step is an impulse.
+        variances = 2 * weights.sum(axis=1, keepdims=True) / grid.n**2
+    else:
+        scores = np.cumsum(scores, axis=1)
+        overlaps = np.fft.irfft(weights * np.exp(-grid.log_gain[: spectrum.band + 1]), grid.n)
+        variances = 2 * (overlaps[:, :1] - overlaps) / grid.n
+    return (scores**2 / variances)[:, _SHORTEST_REGIME:-_SHORTEST_REGIME]
+
+
+def _steps_fit_better(spectrum: ResidualSpectrum) -> np.ndarray:
+    """Steps are added by least squares, one at a time, and judged by Whittle's likelihood with d estimated again."""
+    grid, band = spectrum.grid, slice(1, spectrum.band + 1)
+    tilts = np.exp(np.outer(grid.log_gain[band] - grid.log_gain[band].mean(), _CHANGES_OF_D))
+    before = (spectrum.ratios[:, band] @ tilts).min(axis=1)
+    left = (spectrum.levels - spectrum.levels.mean(axis=1, keepdims=True)).astype(np.float32)
+    (count, n), found = left.shape, np.zeros(len(left), bool)
+    times, rows = np.arange(1, n + 1, dtype=np.float32), np.arange(count)[:, None]
+    # How many values of its regime lie up to each time, and after it.
+    earlier, later = np.tile(times, (count, 1)), np.tile(n - times, (count, 1))
+    for steps in range(1, _MOST_STEPS + 1):
+        sums, is_allowed = np.cumsum(left, axis=1), np.minimum(earlier, later) >= _SHORTEST_REGIME
+        at = (sums**2 * (earlier + later) / np.maximum(earlier * later, 1) * is_allowed).argmax(axis=1)[
+            :, None
+        ]
+        total, back, ahead, distances = sums[rows, at], earlier[rows, at], later[rows, at], times - times[at]
+        first, second = (distances <= 0) & (distances > -back), (distances > 0) & (distances <= ahead)
+        left += second * (total / np.maximum(ahead, 1)) - first * (total / back)
+        earlier, later = earlier - second * back, later - first * ahead
+        power = power_of(tapered_transform(left, spectrum.lags, grid)[:, band])
+        after = (power * spectrum.weights[:, band] @ tilts).min(axis=1)
+        found |= 2 * spectrum.band * np.log(before / after) > steps * (2 * np.log(n) + _COST_OF_A_STEP)
+    return found
