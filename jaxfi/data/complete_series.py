@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.order import check_order_in_time
 from jaxfi.data.foreign import as_pandas
 from jaxfi.data.grid import Grid, as_grid
@@ -18,6 +19,9 @@ from jaxfi.data.long_table import LongColumns
 from jaxfi.data.series import as_numbers
 from jaxfi.data.wide_table import as_wide_table
 from jaxfi.errors import InputError
+from jaxfi.fitting.misfit.checks import misfit_without_model
+from jaxfi.fitting.panels.findings import Misfit
+from jaxfi.memory.batching import window_rows
 from jaxfi.runtime.evaluate import evaluate
 
 _MOST_NAMED = 3
@@ -35,18 +39,44 @@ class CompleteSeries:
     name: Hashable = None
     grid: Grid | None = None
     index: pd.Index | None = None
+    window: int | None = None
+    """If the series are rolling windows, their length. `columns` then has the label of each one's last value."""
 
-    def evaluate(self, function: Callable, options: dict[str, Any]) -> tuple[list[np.ndarray], np.ndarray]:
-        """The fields of the function's result for each series, and which series hold any value."""
-        if self.grid is None:
-            present = np.ones(self.values.shape[:-1], bool)
-            if self.values.ndim == 1 or _are_usable(self.values, options).all():
-                return list(evaluate(function, self.values, **options)), present
-            *fields, _ = _on_usable(self.values.reshape(present.size, -1), function, options)
-            return [field.reshape(present.shape) for field in fields], present
-        found = self.grid.map_blocks(_on_usable, [self.values], lambda _: (function, options))
-        *fields, present = (field.reshape(self.grid.shape) for field in found)
-        return fields, present
+    def evaluate(
+        self, function: Callable, options: dict[str, Any]
+    ) -> tuple[list[np.ndarray], np.ndarray, Misfit]:
+        """The fields of the function's result for each series, which series hold any value, and what it left out."""
+        shape = self.values.shape[:-1]
+        if self.grid is not None:
+            *fields, present, misfit = self.grid.map_blocks(
+                _on_usable, [self.values], lambda _: (function, options)
+            )
+        else:
+            *fields, _, misfit = _on_usable(
+                self.values.reshape(-1, self.values.shape[-1]), function, options, shape
+            )
+            present = np.ones(shape, bool)
+        return (
+            [field.reshape(shape) for field in fields],
+            present.reshape(shape),
+            Misfit(*(field.reshape(shape) for field in misfit.T)),
+        )
+
+    def rolling(self, window: int, step: int | None) -> "CompleteSeries":
+        """The windows of each series, as series of their own."""
+        if self.grid is not None or self.values.ndim > 2:
+            raise InputError(
+                "window= takes one series or a table of them. Select some cells, or use .to_pandas()."
+            )
+        n = self.values.shape[-1]
+        rows = window_rows(n, window, step)
+        ends = (pd.RangeIndex(n) if self.index is None else self.index)[rows[:, -1]]
+        if self.values.ndim == 2:
+            names = pd.RangeIndex(len(self.values)) if self.columns is None else self.columns
+            ends = pd.MultiIndex.from_product(
+                [names.to_flat_index(), ends.to_flat_index()], names=["series", ends.name]
+            )
+        return CompleteSeries(self.values[..., rows].reshape(-1, window), ends, self.name, window=window)
 
     def label(self, result: Any, name: str) -> Any:
         """One value for each series: a number, an array, or a Series indexed by column."""
@@ -61,13 +91,18 @@ class CompleteSeries:
             return "the series"
         places = np.argwhere(flagged)
         kind = "the cell at position" if self.grid else "row" if self.columns is None else "column"
+        kind, show = ("the window that ends at", time_text) if self.window else (kind, repr)
         names = [
-            ", ".join(map(str, place)) if self.columns is None else repr(self.columns.tolist()[place[0]])
+            ", ".join(map(str, place)) if self.columns is None else show(self.columns[place[:1]].tolist()[0])
             for place in places[:_MOST_NAMED]
         ]
         others = f" (and {len(places) - 1} more: {'; '.join(names[1:])}" if len(places) > 1 else ""
         ending = "; ...)" if len(places) > _MOST_NAMED else ")" if others else ""
         return f"{kind} {names[0]}{others}{ending}"
+
+    def where(self, flagged: np.ndarray) -> str:
+        """Words to add after a noun, which one series does not need."""
+        return f" in {self.describe(flagged)}" * (self.values.ndim > 1)
 
     def select(self, column: Any) -> tuple[tuple[int, ...], Hashable]:
         """The position and the name of one series, given its column label or its row number."""
@@ -98,20 +133,34 @@ def _are_usable(values: np.ndarray, options: dict[str, Any]) -> np.ndarray:
     )
 
 
-def _on_usable(values: np.ndarray, function: Callable, options: dict[str, Any]) -> list[np.ndarray]:
-    """NaN for a series that is incomplete or constant. Noise stands in for it, so that all chunks share a program."""
-    usable = _are_usable(values, options)
-    noise = np.random.default_rng(0).normal(size=values.shape[1])
-    found = evaluate(function, np.where(usable[:, None], values, noise), **options)
-    fields = [np.where(usable, field, np.nan if field.dtype.kind == "f" else 0) for field in found]
-    return [*fields, ~np.isnan(values).all(axis=1)]
+def _on_usable(
+    values: np.ndarray, function: Callable, options: dict[str, Any], shape: tuple = (-1,)
+) -> list[np.ndarray]:
+    """NaN for a series that is incomplete or constant. Noise stands in for it, so that all chunks share a program.
+
+    `values` is (rows, n), and the function gets them with the leading axes of `shape`.
+    """
+    usable, present, n = _are_usable(values, options), ~np.isnan(values).all(axis=1), values.shape[1]
+    if not usable.all():
+        values = np.where(usable[:, None], values, np.random.default_rng(0).normal(size=n))
+    found = evaluate(function, values.reshape(*shape, n), **options)
+    fields = [np.where(usable, field.ravel(), np.nan if field.dtype.kind == "f" else 0) for field in found]
+    band = int(np.max(getattr(found, "m", 0))) or None
+    misfit = misfit_without_model(values, band, options.get("period"), options.get("detrend", 0))
+    return [*fields, present, np.where(np.isfinite(fields[0])[:, None], misfit, np.nan)]
 
 
-def as_complete_series(y: Any, dim: Hashable | None = None) -> CompleteSeries:
-    """Accept a list, an array with time last, a Series, a table with a series in each column, or a grid."""
+def as_complete_series(
+    y: Any, dim: Hashable | None = None, window: int | None = None, step: int | None = None
+) -> CompleteSeries:
+    """Accept a list, an array with time last, a Series, a table with a series in each column, or a grid.
+
+    With a `window` a gap spoils only the windows that hold it.
+    """
     if (grid := as_grid(y, dim)) is not None:
         if grid.shape:
-            return CompleteSeries(grid.array.data if grid.is_lazy else grid.array.to_numpy(), grid=grid)
+            data = CompleteSeries(grid.array.data if grid.is_lazy else grid.array.to_numpy(), grid=grid)
+            return data if window is None else data.rolling(window, step)
         y = grid.array
     y = as_pandas(y)
     _refuse_long_table(y)
@@ -128,6 +177,8 @@ def as_complete_series(y: Any, dim: Hashable | None = None) -> CompleteSeries:
             "There is no series here. Pass a list, an array, a Series or a DataFrame of numbers."
         )
     index = y.index if isinstance(y, pd.Series | pd.DataFrame) else None
+    if window is not None:
+        return dataclasses.replace(data, index=index).rolling(window, step)
     _check_finite(data, index)
     return dataclasses.replace(data, index=index)
 

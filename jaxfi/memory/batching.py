@@ -6,12 +6,18 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+
+from jaxfi.checks import check_count
+from jaxfi.errors import InputError
+from jaxfi.limits import MOST_VALUES_IN_WINDOWS
 
 Result = TypeVar("Result")
 
 # A chunk of this many values stays in the cache, and its loops do not wait for the whole batch.
 CHUNK_VALUES = 2**13
+_STEPS_IN_A_WINDOW = 20
 
 
 def unit_scale(x: Array) -> Array:
@@ -37,3 +43,16 @@ def map_series(function: Callable[[Array], Result], x: Array) -> Result:
     rows = jnp.pad(x.reshape(count, n), ((0, chunks * size - count), (0, 0)), mode="edge")
     results = jax.lax.map(jax.vmap(function), rows.reshape(chunks, size, n))
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count].reshape(batch + a.shape[2:]), results)
+
+
+def window_rows(n: int, window: int, step: int | None) -> np.ndarray:
+    """The positions (windows, window) of rolling windows, the last of which ends with the series."""
+    if check_count("window", window, least=2) > n:
+        raise InputError(
+            f"window={window} is longer than the series, which has {n:,} values. Choose a shorter one."
+        )
+    step = max(window // _STEPS_IN_A_WINDOW, 1) if step is None else check_count("step", step, least=1)
+    starts = np.arange((n - window) % step, n - window + 1, step)
+    if len(starts) * window > MOST_VALUES_IN_WINDOWS:
+        raise InputError(f"These windows hold over {MOST_VALUES_IN_WINDOWS:,} values together. Raise step.")
+    return starts[:, None] + np.arange(window)

@@ -15,6 +15,7 @@ from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.dfa_theory import polynomial_basis, slope_law, slope_weights
 from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.memory.seasons import without_season
 from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.arrays import as_series
 
@@ -27,22 +28,23 @@ def dfa(
     order: int = 1,
     windows: Sequence[int] | None = None,
     corrected: bool | Literal["fgn"] = True,
+    period: float | None = None,
 ) -> EstimateOfD:
-    """Detrended fluctuation analysis. Its exponent, α = d + 1/2, is the result's `.hurst`.
+    """Detrended fluctuation analysis. Its exponent, α = d + 1/2, is the result's `.hurst_of_noise`.
 
     The running sum is cut into windows that do not overlap, and a polynomial of degree `order` is fitted in each. F is
     the root mean square of what is left, and α is the slope of log F on the log of the window's size. The sizes are
     `windows`, by default twelve from 10 to n/4. `corrected` gives instead the d whose ARFIMA(0,d,0) has that slope on
     average, which removes the bias of small and of few windows; "fgn" takes fractional Gaussian noise for the model.
-    The standard error is that model's. It is reliable for -1/2 < d < 1.3. Take out any season first.
+    The standard error is that model's. It is reliable for -1/2 < d < 1.3. `period` takes a fixed season out first.
 
     Examples:
-        >>> print(f"{jaxfi.dfa(jaxfi.datasets.load('us_inflation')).hurst:.2f}")
+        >>> print(f"{jaxfi.dfa(jaxfi.datasets.load('us_inflation')).hurst_of_noise:.2f}")
         1.01
     """
     if corrected not in (True, False, "fgn"):
         raise InputError(f"corrected must be True, False or 'fgn', not {corrected!r}.")
-    x = as_series(x)
+    x = without_season(as_series(x), period)
     n = x.shape[-1]
     sizes = window_sizes(n, order, windows)
     logs = map_series(lambda series: log_fluctuations(standardize(series), sizes, order), x)

@@ -16,6 +16,7 @@ from jaxfi.memory.local_whittle import WHITTLE_EXPONENT, exponential_slope, info
 from jaxfi.memory.newton import descend
 from jaxfi.memory.periodogram import fourier_frequencies, log_ordinates, make_band, squared_dft
 from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.memory.seasons import without_season
 from jaxfi.process.arrays import as_series
 from jaxfi.process.fractional import frac_diff
 
@@ -33,6 +34,7 @@ def exact_local_whittle(
     mean: MeanRule = "two-step",
     detrend: int = 0,
     bounds: tuple[float, float] = BOUNDS,
+    period: float | None = None,
     upto: ArrayLike | None = None,
 ) -> EstimateOfD:
     """Local Whittle on the periodogram of (1 - B)^d (y - μ), which is valid for nonstationary d too.
@@ -48,6 +50,7 @@ def exact_local_whittle(
             "first" suits d > 0, and "zero" suits any d if μ is known to be 0.
         detrend: The degree of a polynomial trend to remove first.
         bounds: The range of d to search.
+        period: The length of a fixed season to take out first, such as 12 or 365.25.
     """
     check_choice("mean", mean, ("two-step", "sample", "first", "zero"))
     if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
@@ -58,12 +61,14 @@ def exact_local_whittle(
     n = x.shape[-1] - (mean == "first")
     top = bandwidth(n, m, exponent, WHITTLE_EXPONENT)
     require_length(n, 4 * (detrend + 1), f"detrend={detrend}")
-    band = make_band(log_squared(fourier_frequencies(n, top)), x.dtype, upto=upto)
+    regressor = log_squared(fourier_frequencies(n, top))
 
-    def estimate(series: Array) -> Array:
+    def estimate(series: Array) -> tuple[Array, Array]:
+        series = without_season(series, period)
         z = unit_scale(series) if mean == "zero" else remove_trend(standardize(series), detrend)
         if mean == "first":
             z = z[1:] - z[0]
+        band = make_band(regressor, log_ordinates(z, top, period), upto=upto)
 
         def objective(d: Array) -> Array:
             level = first_value_share(d) * z[0] if mean == "two-step" else 0
@@ -75,10 +80,9 @@ def exact_local_whittle(
         else:
             grid = jnp.linspace(*bounds, 2 + int((bounds[1] - bounds[0]) / GRID_STEP), dtype=z.dtype)
             start = grid[jnp.argmin(jax.lax.map(objective, grid))]
-        usable = jnp.isfinite(log_ordinates(z, top)).all(where=band.used)
-        return descend(objective, jnp.where(usable, start, jnp.nan), bounds)
+        return descend(objective, start + 0 * band.regressor_mean, bounds), information_se(band)
 
-    return make_estimate(map_series(estimate, x), information_se(band), band.used.sum())
+    return make_estimate(*map_series(estimate, x), top if upto is None else upto)
 
 
 def first_value_share(d: Array) -> Array:
@@ -104,5 +108,8 @@ def tapered_local_whittle(x: Array, m: int, upto: ArrayLike | None) -> Array:
     n = len(x) - 1
     taper = 1 - jnp.exp(-2j * jnp.pi * (jnp.arange(n, dtype=x.dtype) + 0.5) / n)
     # The taper mixes frequencies j and j + 1, so each ordinate belongs halfway between them.
-    band = make_band(log_squared(fourier_frequencies(n, m) + np.pi / n), x.dtype, upto=upto)
-    return 1 + exponential_slope(jnp.log(squared_dft(taper * jnp.diff(x), m)), band)
+    regressor, log_power = (
+        log_squared(fourier_frequencies(n, m) + np.pi / n),
+        jnp.log(squared_dft(taper * jnp.diff(x), m)),
+    )
+    return 1 + exponential_slope(log_power, make_band(regressor, log_power, upto=upto))

@@ -14,6 +14,7 @@ from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.forecast_error import AR_LAGS, forecast_mse
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.memory.seasons import without_season
 from jaxfi.process.arrays import as_series
 
 LOG_ORDINATE_VARIANCE = np.pi**2 / 6
@@ -29,6 +30,7 @@ def gph(
     se: Literal["asymptotic", "residual"] = "asymptotic",
     diff: int = 0,
     horizon: int = 20,
+    period: float | None = None,
     upto: ArrayLike | None = None,
 ) -> EstimateOfD:
     """Geweke and Porter-Hudak's regression of log I(λ_j) on log(4 sin²(λ_j/2)), for j = trim+1..m.
@@ -45,10 +47,12 @@ def gph(
         diff: Whole differences to take first. They are added back, so d and the forecast errors are
             those of `y` itself.
         horizon: How many steps ahead m="forecast" looks.
+        period: The length of a fixed season to take out first, such as 12 or 365.25.
 
     Examples:
         >>> jaxfi.gph(jaxfi.datasets.load("nile_flow"))
         Geweke and Porter-Hudak, n = 100: d = 0.3896, se = 0.2936, m = 10
+        * A shift in level seems likely, and would pass for long memory. jaxfi.find_breaks weighs both.
     """
     check_choice("se", se, ("asymptotic", "residual"))
     x = jnp.diff(as_series(x), n=check_count("diff", diff))
@@ -64,25 +68,30 @@ def gph(
     regressor = log_difference_gain(fourier_frequencies(n, top))
 
     def estimate(series: Array) -> EstimateOfD:
-        response = log_ordinates(series, top)
+        series = without_season(series, period)
+        response = log_ordinates(series, top, period)
         last = top if upto is None else upto
         if by_forecast:
             lowest = min(max(power_bandwidth(n, CANDIDATE_EXPONENTS[0]), trim + FEWEST_ORDINATES), top)
             slopes = running_slopes(jnp.asarray(regressor[trim:], x.dtype), response[trim:])
             errors = forecast_mse(standardize(series), -slopes[lowest - trim - 1 :], horizon, diff)
-            last = lowest + jnp.argmin(errors)
-        band = make_band(regressor, x.dtype, trim, last)
+            last = lowest + jnp.argmin(jnp.nan_to_num(errors, nan=jnp.inf))
+        band = make_band(regressor, response, trim, last)
         slope = band.slope(response)
         residuals = band.center(response) - slope * band.regressor
-        variance = LOG_ORDINATE_VARIANCE if se == "asymptotic" else jnp.sum(residuals**2) / (last - trim - 2)
+        variance = (
+            LOG_ORDINATE_VARIANCE
+            if se == "asymptotic"
+            else jnp.sum(residuals**2) / (band.used.sum().astype(x.dtype) - 2)
+        )
         return make_estimate(diff - slope, jnp.sqrt(variance / band.spread()), last)
 
     return map_series(estimate, x)
 
 
 def running_slopes(u: Array, y: Array) -> Array:
-    """The slope of y on u over their first 1, 2, 3, ... values."""
-    u, y = u - u[0], y - y[0]
-    size = jnp.arange(1, len(u) + 1, dtype=y.dtype)
-    sum_u, sum_y, sum_uu, sum_uy = jnp.cumsum(jnp.stack([u, y, u * u, u * y]), axis=-1)
+    """The slope of y on u over their first 1, 2, 3, ... values, without those where y is NaN."""
+    u, y = u - u[0], y - jnp.nanmean(y)
+    terms = jnp.where(jnp.isnan(y)[None], 0, jnp.stack([jnp.ones_like(y), u, y, u * u, u * y]))
+    size, sum_u, sum_y, sum_uu, sum_uy = jnp.cumsum(terms, axis=-1)
     return (size * sum_uy - sum_u * sum_y) / (size * sum_uu - sum_u**2)

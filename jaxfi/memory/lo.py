@@ -10,11 +10,18 @@ from jaxfi.checks import check_count
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import standardize
 from jaxfi.memory.results import Alternative, Statistic, tail_pvalue
+from jaxfi.memory.seasons import without_season
 from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.arrays import as_series
 
 
-def lo_test(x: ArrayLike, *, lags: int | None = None, alternative: Alternative = "two-sided") -> Statistic:
+def lo_test(
+    x: ArrayLike,
+    *,
+    lags: int | None = None,
+    alternative: Alternative = "two-sided",
+    period: float | None = None,
+) -> Statistic:
     """Lo's modified rescaled range, V = R / (s √n). The null is short memory.
 
     s² is the Bartlett estimate of the long-run variance, and under the null V is the range of a Brownian
@@ -25,11 +32,12 @@ def lo_test(x: ArrayLike, *, lags: int | None = None, alternative: Alternative =
         lags: The autocovariances in the long-run variance s². By default Andrews's rule chooses them from
             the first autocorrelation; 0 gives the classical rescaled range.
         alternative: "greater" is long memory, "less" is antipersistence, and "two-sided" is either.
+        period: The length of a fixed season to take out first, such as 12 or 365.25.
     """
     x = as_series(x)
     n = x.shape[-1]
     require_length(n, 16, "Lo's test")
-    x = standardize(x)
+    x = standardize(without_season(x, period))
     spectrum = jnp.fft.rfft(x, 2 * n)
     products = jnp.fft.irfft(spectrum.real**2 + spectrum.imag**2)[..., :n]
     if lags is None:

@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from jaxfi.memory.bandwidth import require_length
 from jaxfi.memory.batching import map_series, standardize
 from jaxfi.memory.results import EstimateOfD, make_estimate
+from jaxfi.memory.seasons import without_season
 from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.arrays import as_series
 
@@ -20,17 +21,18 @@ SMALLEST_BLOCK = 8
 BLOCK_SIZES = 10
 
 
-def rescaled_range(x: ArrayLike, *, corrected: bool = True) -> EstimateOfD:
+def rescaled_range(x: ArrayLike, *, corrected: bool = True, period: float | None = None) -> EstimateOfD:
     """Hurst's exponent H = d + 1/2: the slope of log R/S on the log of the block size, from 8 to n/2.
 
     R/S is averaged over the blocks of each of ten sizes. `corrected` divides it by Anis and Lloyd's mean
     under white noise, which otherwise gives H near 0.56 at n = 1,000.
     The estimate is biased towards d = 0, and the standard error is that under white noise.
+    `period` takes a fixed season out first.
     """
     x = as_series(x)
     n = x.shape[-1]
     require_length(n, 6 * SMALLEST_BLOCK, "The rescaled range")
-    x = standardize(x)
+    x = standardize(without_season(x, period))
     sizes = block_sizes(n)
     observed = map_series(lambda one: jax.lax.map(partial(mean_rescaled_range, one), np.array(sizes)), x)
     expected = np.array([anis_lloyd(size) if corrected else math.sqrt(size) for size in sizes])

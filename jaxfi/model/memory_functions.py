@@ -9,31 +9,36 @@ import inspect
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxfi import memory
 from jaxfi.data.complete_series import as_complete_series
-from jaxfi.errors import warn
+from jaxfi.errors import InputError, warn
 from jaxfi.fitting import fgn
 from jaxfi.memory import lo, qu
 from jaxfi.memory.bandwidth import bandwidth
+from jaxfi.memory.batching import window_rows
 from jaxfi.memory.dfa import dfa as pure_dfa
 from jaxfi.memory.results import EstimateOfD, Statistic
 from jaxfi.model.memory_results import MemoryEstimate, MemoryTest
 from jaxfi.report.memory_failures import (
     check_ordinates,
     check_varies,
+    misfit_notes,
     report_failures,
-    warn_of_cycles,
     warn_of_ties,
 )
 from jaxfi.report.memory_plots import Source
-from jaxfi.runtime.evaluate import is_traced
+from jaxfi.runtime.evaluate import evaluate, is_traced
 from jaxfi.runtime.settings import with_usual_promotion
 
 Result = TypeVar("Result")
 
+_ALL_SEASON = "Taking out the season may have left nothing, or too few frequencies. If not: "
+_UNDEFINED = "The statistic is undefined. Try other options."
 _UNCONVERGED = "The search for d did not converge. Try another bandwidth."
+_ROLLING = "\n\n    With `window` it gives rolling estimates, `step` values apart, which `.plot()` draws."
 _MODELS_PART = -0.2
 _LOST_IN_NOISE = (
     "The objective has no minimum for d between 0.01 and 0.99. Leave noise out: with too little memory there is "
@@ -45,8 +50,12 @@ _RELIABLE_BY_MEAN = {"two-step": (-0.5, 2.0), "sample": (-0.5, 1.0), "first": (0
 def _published(pure: Callable, run: Callable[..., Result], *facts: Any) -> Callable[..., Result]:
     """`run(pure, y, dim, options, *facts)`, with the name, options, defaults and docstring of `pure`."""
     first, *options = (one for name, one in inspect.signature(pure).parameters.items() if name != "upto")
-    dim = inspect.Parameter("dim", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Hashable)
-    signature = inspect.Signature([first.replace(name="y", annotation=Any), *options, dim])
+    added = {"window": int | None, "step": int | None} if run is _estimate else {}
+    options += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in (added | {"dim": Hashable}).items()
+    ]
+    signature = inspect.Signature([first.replace(name="y", annotation=Any), *options])
 
     @with_usual_promotion
     def function(*args: Any, **kwargs: Any) -> Result:
@@ -55,7 +64,8 @@ def _published(pure: Callable, run: Callable[..., Result], *facts: Any) -> Calla
         given = call.kwargs
         return run(pure, call.args[0], given.pop("dim"), given, *facts)
 
-    function.__name__, function.__qualname__, function.__doc__ = pure.__name__, pure.__name__, pure.__doc__
+    function.__name__ = function.__qualname__ = pure.__name__
+    function.__doc__ = (pure.__doc__ or "").replace("\n\n", _ROLLING * bool(added) + "\n\n", 1)
     vars(function)["__signature__"] = signature.replace(return_annotation=run.__annotations__["return"])
     return function
 
@@ -75,18 +85,36 @@ def _estimate(
         title, failure = f"{title} with noise", _LOST_IN_NOISE
     if estimator is pure_dfa and not options["corrected"]:
         failure = _NO_FLUCTUATIONS
+    window, step = options.pop("window"), options.pop("step")
+    if window is None and step is not None:
+        raise InputError(
+            "step is the distance between rolling windows. Give their length too, as in window=500."
+        )
     if is_traced(y):
-        return MemoryEstimate(*estimator(y, **options), title, len(y) if isinstance(y, list) else y.shape[-1])
-    data = as_complete_series(y, dim)
-    (d, se, m), present = data.evaluate(estimator, options)
+        x = (
+            jnp.asarray(y)
+            if window is None
+            else jnp.asarray(y)[..., window_rows(np.shape(y)[-1], window, step)]
+        )
+        return MemoryEstimate(*estimator(x, **options), title, x.shape[-1])
+    data = as_complete_series(y, dim, window, step)
+    try:
+        (d, se, m), present, misfit = data.evaluate(estimator, options)
+    except InputError as error:
+        raise InputError(
+            f"{error}{f' Each window of {window} values counts as a series.' * bool(window)}"
+        ) from None
     failed, diff = ~np.isfinite(d + se), options.get("diff", 0)
     check_varies(data, diff)
     check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
-    report_failures(data, failed, present, failure)
+    report_failures(data, failed, present, _ALL_SEASON * bool(options["period"]) + failure)
     if estimator is memory.rescaled_range.rescaled_range:
         warn_of_ties(data, title)
-    if estimator is pure_dfa:
-        warn_of_cycles(data, np.asarray(d), title)
+
+    def d_without(period: float) -> float:
+        return float(evaluate(estimator, data.values, **options | {"period": period}).d)
+
+    notes = misfit_notes(data, misfit, d_without if d.ndim == 0 else None)
     if estimator is pure_dfa and options["corrected"] is True and (antipersistent := d < _MODELS_PART).any():
         warn(
             f"{title}: d is below {_MODELS_PART} for {data.describe(antipersistent)}, where the correction "
@@ -106,7 +134,9 @@ def _estimate(
                 f"unreliable. {'Use ARFIMA(y, noise=True), which takes any d.' if options.get('noise') else remedy}"
             )
     labelled = data.label(d, "d"), data.label(se, "se"), data.label(m, "m")
-    return MemoryEstimate(*labelled, title, data.values.shape[-1], Source(data, estimator, options))
+    return MemoryEstimate(
+        *labelled, title, data.values.shape[-1], Source(data, estimator, options), misfit, notes
+    )
 
 
 def _test(
@@ -115,15 +145,21 @@ def _test(
     if is_traced(y):
         return MemoryTest(*test(y, **options), title, null)
     data = as_complete_series(y, dim)
-    (statistic, pvalue), present = data.evaluate(test, options)
+    (statistic, pvalue), present, misfit = data.evaluate(test, options)
     failed = np.isnan(pvalue)
     check_varies(data)
     if "m" in options:
         m = bandwidth(data.values.shape[-1], options["m"], options["exponent"], qu.QU_EXPONENT)
         check_ordinates(data, failed, m)
-    report_failures(data, failed, present, "The statistic is undefined. Try other options.")
+    report_failures(data, failed, present, _ALL_SEASON * bool(options["period"]) + _UNDEFINED)
     return MemoryTest(
-        data.label(statistic, "statistic"), data.label(pvalue, "pvalue"), title, null, data.grid
+        data.label(statistic, "statistic"),
+        data.label(pvalue, "pvalue"),
+        title,
+        null,
+        data.grid,
+        misfit,
+        misfit_notes(data, misfit),
     )
 
 

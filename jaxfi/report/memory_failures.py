@@ -1,15 +1,16 @@
-"""Why a pure function gave NaN for a user's data, in words."""
+"""Why a pure function gave NaN for a user's data, or a number to doubt, in words."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from jaxfi.data.complete_series import CompleteSeries, never_varies
 from jaxfi.errors import InputError, warn
+from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.memory.periodogram import log_ordinates
+from jaxfi.report.misfit import cycle_sentence, period_text, shift_sentence, typical_period
 from jaxfi.runtime.evaluate import evaluate
 
-_NEIGHBOURS = np.r_[-11:-1, 2:12]
-"""Of a peak in the periodogram. The nearest two share its power."""
-_FALSE_ALARMS = 0.001
 _MOST_TIED = 0.75
 
 
@@ -27,15 +28,15 @@ def check_varies(data: CompleteSeries, diff: int = 0) -> None:
 
 
 def check_ordinates(data: CompleteSeries, failed: np.ndarray, m: int, trim: int = 0, diff: int = 0) -> None:
-    """Raise if every series `failed`, and one because one of the periodogram ordinates trim+1..m is zero."""
+    """Raise if every series `failed`, and one because the periodogram ordinates trim+1..m are zero."""
     if not failed.all() or m == 0 or data.grid is not None:
         return
     zero = np.isnan(evaluate(log_ordinates, np.diff(data.values, diff), m=m))[..., trim:] & failed[..., None]
-    if zero.any():
+    if (repeats := zero.any(axis=-1) & np.isfinite(data.values).all(axis=-1)).any():
         raise InputError(
-            f"The periodogram is zero at Fourier frequency {trim + 1 + np.argwhere(zero)[0, -1]} in "
-            f"{data.describe(zero.any(axis=-1))}, so it has no logarithm. A series that repeats exactly has "
-            "no memory to measure; otherwise drop one observation, which moves the frequencies."
+            f"The periodogram is zero at Fourier frequency {trim + 1 + zero[repeats][0].argmax()} in "
+            f"{data.describe(repeats)}, and at too many others for an estimate. A series that repeats exactly has "
+            "no memory to measure; otherwise raise m."
         )
 
 
@@ -66,27 +67,21 @@ def warn_of_ties(data: CompleteSeries, title: str) -> None:
         )
 
 
-def warn_of_cycles(data: CompleteSeries, d: np.ndarray, title: str) -> None:
-    # Dask's chunks are not loaded for this.
-    if not isinstance(data.values, np.ndarray) or (n := data.values.shape[-1]) <= 2 * len(_NEIGHBOURS):
-        return
-    cycles, chance = _highest_peak(data.values, d)
-    # A peak among the very lowest frequencies is memory or a trend.
-    if (found := (chance < _FALSE_ALARMS / d.size) & (cycles > 2)).any():
-        warn(
-            f"{title}: a cycle of about {n / cycles[found][0]:.4g} steps in {data.describe(found)} may bias this "
-            "estimate either way. Subtract the mean of each place in the cycle first."
+def misfit_notes(
+    data: CompleteSeries, misfit: Misfit, d_without: Callable[[float], float] | None = None
+) -> tuple[str, ...]:
+    """What an estimator or a test left out. A cycle is a warning too. `d_without` estimates d less a season."""
+    flags, notes = misfit.beyond_chance(), []
+    if (found := flags["cycle"]).any():
+        period = typical_period(misfit)
+        d = np.nan if d_without is None else d_without(float(period_text(period)))
+        remedy = (
+            f"If it is a fixed season, give period={period_text(period)}"
+            + f", with which d is {d:.3f}" * bool(np.isfinite(d))
         )
-
-
-@np.errstate(all="ignore")
-def _highest_peak(values: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the periodogram with d taken out: its number of cycles, and its p-value beside its neighbours."""
-    n, count = values.shape[-1], values.shape[-1] // 2
-    log_gains = np.log(np.sin(np.pi * np.arange(1, count + 1) / n))
-    power = (np.abs(np.fft.rfft(values)[..., 1:]) * np.exp(d[..., None] * log_gains)) ** 2
-    places = (peak := power.argmax(axis=-1, keepdims=True)) + _NEIGHBOURS
-    inside = (places >= 0) & (places < count)
-    around = np.take_along_axis(power, places.clip(0, count - 1), axis=-1).sum(axis=-1, where=inside)
-    # The ordinates are nearly exponential, so this is the F law's tail, times the peaks that were tried.
-    return peak[..., 0] + 1, count * (1 + power.max(axis=-1) / around) ** -inside.sum(axis=-1)
+        remedy += ". If its phase wanders, fit a model."
+        warn(note := cycle_sentence(period, remedy, data.where(found)))
+        notes.append(note)
+    if flags["level_shift"].any():
+        notes.append(shift_sentence(data.where(flags["level_shift"])))
+    return tuple(notes)

@@ -21,6 +21,8 @@ from jaxfi.memory.local_whittle import log_squared
 from jaxfi.memory.noisy_whittle import estimate_with_noise
 from jaxfi.memory.periodogram import fourier_frequencies, log_difference_gain, log_ordinates, make_band
 from jaxfi.memory.results import EstimateOfD
+from jaxfi.memory.seasons import without_season
+from jaxfi.report.plots import axis_times
 from jaxfi.runtime.evaluate import evaluate
 
 if TYPE_CHECKING:
@@ -48,10 +50,11 @@ class PlottedSeries(NamedTuple):
 def plot_periodogram(fit: PlottedSeries, ax: Axes | None) -> Axes:
     """Figures 1 to 3 of Geweke and Porter-Hudak (1983), with the unused ordinates in grey."""
     trim, diff = (fit.source.options.get(name, 0) for name in ("trim", "diff"))
-    x = np.diff(fit.values, diff)
+    period = fit.source.options.get("period")
+    x = without_season(np.diff(fit.values, diff), period)
     count = len(x) // 2
     regressor = log_difference_gain(fourier_frequencies(len(x), count))
-    log_power = evaluate(log_ordinates, x, m=count) + np.log(x.var() / (2 * np.pi))
+    log_power = evaluate(log_ordinates, x, m=count, period=period) + np.log(x.var() / (2 * np.pi))
     j = np.arange(1, count + 1)
     used = (j > trim) & (j <= (fit.m or count)) & np.isfinite(log_power)
     ends = regressor[used][[0, -1]]
@@ -72,7 +75,7 @@ def plot_periodogram(fit: PlottedSeries, ax: Axes | None) -> Axes:
 
 
 def _curve_with_noise(log_power: jax.Array, n: int, trim: int) -> jax.Array:
-    band = make_band(log_squared(fourier_frequencies(n, len(log_power))), log_power.dtype, trim)
+    band = make_band(log_squared(fourier_frequencies(n, len(log_power))), log_power, trim)
     return (
         estimate_with_noise(log_power, band)[2] - np.euler_gamma
     )  # The mean of a log-periodogram is that much lower.
@@ -83,7 +86,9 @@ def fluctuations(fit: PlottedSeries) -> pd.Series:
         raise InputError("Only dfa has a fluctuation function. Use plot_periodogram.")
     order = fit.source.options["order"]
     sizes = window_sizes(len(fit.values), order, fit.source.options["windows"])
-    logs = evaluate(log_fluctuations, fit.values, sizes=sizes, order=order)
+    logs = evaluate(
+        log_fluctuations, without_season(fit.values, fit.source.options["period"]), sizes=sizes, order=order
+    )
     return pd.Series(np.exp(logs), pd.Index(sizes, name="window"), name="fluctuation")
 
 
@@ -140,6 +145,31 @@ def _estimates_by_bandwidth(
     x: jax.Array, estimator: Callable[..., EstimateOfD], grid: tuple[int, ...], **options: Any
 ) -> EstimateOfD:
     return jax.lax.map(lambda upto: estimator(x, m=max(grid), upto=upto, **options), np.array(grid))
+
+
+def plot_rolling(
+    data: CompleteSeries, table: pd.DataFrame, method: str, alpha: float, ax: Axes | None
+) -> Axes:
+    ax = _axes(ax, f"{'' if data.name is None else f'{data.name}: '}{method}, windows of {data.window:,}")
+    paths: dict[str, Any] = {f"estimate, with a {100 * (1 - alpha):g}% band": table}
+    if table.index.names[0] == "series":
+        paths = {str(name): table.xs(name, level=0) for name in table.index.unique(0)}
+    lines = []
+    for path in paths.values():
+        times = axis_times(path.index, 0)
+        lines += ax.plot(times, path["d"].to_numpy())
+        ax.fill_between(
+            times,
+            path["lower"].to_numpy(),
+            path["upper"].to_numpy(),
+            color=lines[-1].get_color(),
+            alpha=0.2,
+            lw=0,
+        )
+    ax.set(xlabel="end of the window", ylabel="d")
+    for text in ax.legend(lines, list(paths)).get_texts():
+        text.set_parse_math(False)
+    return ax
 
 
 def _axes(ax: Axes | None, title: str) -> Axes:

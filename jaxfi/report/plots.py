@@ -48,7 +48,7 @@ def _title(name: object, subject: str, model: str) -> str:
     return ("" if name is None else f"{name}: ") + f"{subject}, {model}"
 
 
-def _times(index: pd.Index, first: int) -> Any:
+def axis_times(index: pd.Index, first: int) -> Any:
     """Labels that matplotlib can place on an axis, or else positions from `first`."""
     index = times.values if (times := times_of(index)) else index
     if isinstance(index, pd.PeriodIndex) and 1 <= index.year.min() <= index.year.max() <= 9999:
@@ -76,7 +76,7 @@ def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
     figure.suptitle(title_of(record, "standardised residuals"), parse_math=False)
     residuals = record.in_sample(record.series.one_step.standardized, "std_resid")
     values = np.sort(residuals.dropna().to_numpy())
-    times = _times(residuals.index, record.series.one_step.start)
+    times = axis_times(residuals.index, record.series.one_step.start)
     series.plot(times, residuals.to_numpy(), color=_DATA, linewidth=0.6)
     series.set_title("Over time")
 
@@ -155,7 +155,7 @@ def plot_forecast(
     labels = (own.as_labels(own.values) if (own := times_of(y.index)) else y.index)[-len(past) :].append(
         mean.index
     )
-    times = _times(labels, len(y) - len(past))
+    times = axis_times(labels, len(y) - len(past))
     ax.plot(times[: len(past)], past.to_numpy(), color=_DATA, linewidth=0.9, label="observed")
     future = times[len(past) :]
     ax.plot(future, mean.to_numpy(), color=_MODEL, marker="." if steps < 4 else None, label="forecast")
@@ -190,7 +190,7 @@ def plot_volatility(record: FitRecord, ax: Axes | None) -> Figure:
     figure, ax = _single(ax, record, "volatility")
     steps = record.series.one_step
     residuals, band = record.in_sample(steps.errors, "resid"), 2 * np.sqrt(steps.shock_variances)
-    times = _times(residuals.index, record.series.one_step.start)
+    times = axis_times(residuals.index, record.series.one_step.start)
     ax.plot(times, residuals.to_numpy(), color="0.7", linewidth=0.5, label="residual")
     ax.plot(times, band, color=_MODEL, linewidth=0.7, label="± 2 conditional standard deviations")
     ax.plot(times, -band, color=_MODEL, linewidth=0.7)
@@ -201,7 +201,7 @@ def plot_volatility(record: FitRecord, ax: Axes | None) -> Figure:
 def plot_signal(record: FitRecord, signal: pd.DataFrame, alpha: float, ax: Axes | None) -> Figure:
     figure, ax = _single(ax, record, "signal")
     first = int(record.series.panel.first[0])
-    times = _times(signal.index, first)
+    times = axis_times(signal.index, first)
     ax.plot(times, record.y.to_numpy()[first:][: len(signal)], color="0.8", linewidth=0.5, label="observed")
     band: dict[str, Any] = {
         "color": _MODEL,
@@ -212,6 +212,22 @@ def plot_signal(record: FitRecord, signal: pd.DataFrame, alpha: float, ax: Axes 
     }
     ax.fill_between(times, signal["lower"].to_numpy(), signal["upper"].to_numpy(), **band)
     ax.plot(times, signal["mean"].to_numpy(), color=_MODEL, linewidth=0.8, label="signal")
+    ax.legend()
+    return figure
+
+
+def plot_impulse_responses(
+    record: FitRecord, table: pd.DataFrame, cumulative: bool, alpha: float, ax: Axes | None
+) -> Figure:
+    figure, ax = _single(ax, record, f"{'cumulative ' * cumulative}response to a unit shock")
+    lags, (response, lower, upper) = table.index.to_numpy(), table.to_numpy().T
+    ax.axhline(0, color="0.6", linewidth=0.8)
+    ax.plot(lags, response, color=_MODEL, marker="." if len(lags) < 50 else None, label="response")
+    ax.fill_between(
+        lags, lower, upper, color=_MODEL, alpha=0.2, linewidth=0, label=f"{100 * (1 - alpha):g}% band"
+    )
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="lag")
     ax.legend()
     return figure
 

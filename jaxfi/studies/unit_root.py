@@ -1,5 +1,6 @@
 """Sowell's (1992, section 6) test for a unit root."""
 
+import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +10,16 @@ import pandas as pd
 
 from jaxfi.checks import check_choice
 from jaxfi.data.foreign import as_pandas
+from jaxfi.data.long_table import LongColumns, long_columns
+from jaxfi.data.many_series import collect
+from jaxfi.data.periodic import season_terms
 from jaxfi.errors import InputError, JaxfiWarning, warn
 from jaxfi.estimation.methods import find_method
+from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.memory.results import ALTERNATIVES, z_test
-from jaxfi.model.many import ManyResult, fit_many
+from jaxfi.model.many import ManyResult, fit_many, misfit_of
 from jaxfi.model.memory_results import MemoryTest
+from jaxfi.report.misfit import cycle_sentence, period_text, shift_sentence, typical_period
 from jaxfi.runtime.evaluate import evaluate
 
 _LOWEST_D = 0.01
@@ -21,12 +27,22 @@ _EDGE = (
     "d is near the edge of what a fit to the differences can report, 0 to 1.5, so the statistic may "
     "understate the evidence against d = 1. Use exact_local_whittle for d itself."
 )
+_AUTOCORRELATED = (
+    "The residuals are plainly autocorrelated, so the short memory passes for d and the p-value is wrong. Raise p or "
+    "q, or choose them with select_order(y, diff=1)."
+)
 _BOUNDARY = "A coefficient is on its boundary or undetermined, so the p-value may be wrong. Try other orders."
 _INFINITE_VARIANCE = "The fitted variance is infinite, so the p-value may be wrong. Try another volatility."
 
 
 def unit_root_test(
-    y: Any, p: int = 0, q: int = 0, *, alternative: str = "two-sided", **options: Any
+    y: Any,
+    p: int = 0,
+    q: int = 0,
+    *,
+    alternative: str = "two-sided",
+    period: float | None = None,
+    **options: Any,
 ) -> MemoryTest:
     """Test d = 1 by fitting ARFIMA(p, d, q) to the first differences, for one series or many.
 
@@ -39,6 +55,7 @@ def unit_root_test(
         p: The AR order.
         q: The MA order.
         alternative: "two-sided", "less" (d < 1) or "greater".
+        period: The length of a fixed season to allow for, such as 12 or 365.25.
         **options: Other options of `fit_many`, such as `trend="n"` or `method="exact"`.
     """
     check_choice("alternative", alternative, ALTERNATIVES)
@@ -58,15 +75,24 @@ def unit_root_test(
     with warnings.catch_warnings():
         # Its advice is to look at a result that our caller never sees.
         warnings.filterwarnings("ignore", r".*\.status and \.flags", JaxfiWarning)
-        data = [y] if single else y
+        data, ids = [y] if single else y, None
+        if period is not None:
+            data, ids, options = _with_season(data, options, period)
         free, null = (fit_many(data, fixed=fixed | held, **options) for held in ({}, {"d": 1.0}))
     z = np.sign(free.params["d"] - 1) * np.sqrt(2 * (free.llf - null.llf).clip(lower=0))
-    doubts = _doubts(free, null)
+    misfit = misfit_of(free)
+    doubts, notes = _doubts(free, null, misfit), []
+    if ids is not None:
+        z, doubts = z.set_axis(ids), doubts.set_axis(ids[doubts.index])
     if single and np.isnan(z.iloc[0]):
         raise InputError(doubts.iloc[0])
     for doubt, same in doubts.groupby(doubts.to_numpy(), sort=False):
         which = f" of series {same.index.tolist()[0]!r}" + f" and {len(same) - 1} more" * (len(same) > 1)
-        warn(f"Unit-root test{'' if single else which}: {doubt}")
+        notes.append(f"Unit-root test{'' if single else which}: {doubt}")
+        warn(notes[-1])
+    notes += [shift_sentence("" if single else " in some series")] * bool(
+        misfit.beyond_chance()["level_shift"].any()
+    )
     statistic, pvalue = evaluate(z_test, z.to_numpy(), alternative=alternative)
 
     def labelled(values: np.ndarray, name: str) -> Any:
@@ -76,15 +102,44 @@ def unit_root_test(
         return pd.Series(values, z.index, name=name, copy=True) if has_names else values.copy()
 
     return MemoryTest(
-        labelled(statistic, "statistic"), labelled(pvalue, "pvalue"), "Sowell's unit-root test", "d = 1"
+        labelled(statistic, "statistic"),
+        labelled(pvalue, "pvalue"),
+        "Sowell's unit-root test",
+        "d = 1",
+        None,
+        misfit,
+        tuple(notes),
     )
 
 
-def _doubts(free: ManyResult, null: ManyResult) -> pd.Series:
+def _with_season(data: Any, options: dict[str, Any], period: float) -> tuple[list, pd.Index, dict[str, Any]]:
+    """The series as a list, their labels, and the options with a season among each one's regressors."""
+    layout = {
+        name: options.pop(name, usual)
+        for name, usual in zip(("id_col", "time_col", "target_col"), LongColumns(), strict=True)
+    }
+    found = collect(data, options.pop("exog", None), long_columns(data, **layout), options.pop("dim", None))
+    panel, terms = found.panel, functools.cache(lambda length: season_terms(length, period))
+    series = [np.asarray(panel.values[row]) for row in range(len(panel))]
+    exog = [terms(len(y)) for y in series]
+    if found.exog_names:
+        exog = [
+            own.assign(**dict(zip(found.exog_names, panel.exog[row], strict=True)))
+            for row, own in enumerate(exog)
+        ]
+    return series, found.ids, options | {"exog": exog}
+
+
+def _doubts(free: ManyResult, null: ManyResult, misfit: Misfit) -> pd.Series:
     """For each series whose statistic is missing or doubtful, the first reason."""
-    flags = free.flags | null.flags
-    conditions = {
+    flags, left_out = free.flags | null.flags, misfit.beyond_chance()
+    period = typical_period(misfit) if left_out["cycle"].any() else np.nan
+    conditions: dict[str, Any] = {
+        cycle_sentence(period, f"If it is a fixed season, give period={period_text(period)}."): left_out[
+            "cycle"
+        ],
         _EDGE: flags["nonstationary"] | (flags["boundary"] & (free.params["d"] < _LOWEST_D)),
+        _AUTOCORRELATED: left_out["autocorrelated"],
         _BOUNDARY: flags["boundary"] | flags["no_standard_errors"],
         _INFINITE_VARIANCE: flags["infinite_variance"],
     }

@@ -89,11 +89,13 @@ def test_an_unusable_column_spoils_no_other():
         pytest.param("exact_local_whittle", marks=pytest.mark.slow),
     ],
 )
-def test_one_zero_ordinate_is_named(name):
-    transform = np.fft.rfft(X[0])
+def test_one_zero_ordinate_is_left_out_but_a_series_that_repeats_is_refused(name):
+    transform, method = np.fft.rfft(X[0]), getattr(jaxfi, name)
     transform[5] = 0
-    with pytest.raises(InputError, match="zero at Fourier frequency 5"):
-        getattr(jaxfi, name)(np.fft.irfft(transform))
+    with_hole, whole = (method(y).to_frame().iloc[0, 0] for y in (np.fft.irfft(transform), X[0]))
+    assert 0 < abs(with_hole - whole) < 0.2
+    with pytest.raises(InputError, match="zero at Fourier frequency 1"):
+        method(np.tile(X[0, : len(X[0]) // 4], 4))
 
 
 def test_rounding_errors_are_not_mistaken_for_data():

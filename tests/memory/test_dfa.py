@@ -95,9 +95,9 @@ def test_doubts_and_refusals():
 def test_a_season_is_warned_of_and_its_remedy_works():
     noise, times = np.random.default_rng(0).normal(size=(2, 1200)), np.arange(1200)
     y = noise[0] + np.sin(2 * np.pi * times / 50)
-    with pytest.warns(JaxfiWarning, match="a cycle of about 50 steps in the series"):
+    with pytest.warns(JaxfiWarning, match="A cycle of 50 steps is"):
         assert abs(dfa(y).d) > 0.1
-    with pytest.warns(JaxfiWarning, match="a cycle of about 50 steps in row 1 "):
+    with pytest.warns(JaxfiWarning, match="A cycle of 50 steps in row 1 "):
         dfa(np.array([noise[1], y]))
     with warnings.catch_warnings(action="error"):
         assert abs(dfa(y - y.reshape(-1, 50).mean(axis=0)[times % 50]).d) < 0.1

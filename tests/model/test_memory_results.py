@@ -94,3 +94,40 @@ def test_plots_refuse_what_they_cannot_draw():
         jaxfi.gph(X[0]).plot_bandwidth(bandwidths=[10, 200])
     with pytest.raises(jaxfi.InputError, match="no bandwidth"):
         jaxfi.janacek(X[0]).plot_bandwidth()
+
+
+def test_both_hurst_exponents_have_names_and_the_result_says_which_applies():
+    path = np.asarray(jaxfi.simulate_fbm(jax.random.key(0), 0.1, 4096), float)
+    found = jaxfi.exact_local_whittle(path)
+    assert (found.hurst_of_path, found.hurst_reading) == (pytest.approx(0.1, abs=0.03), "path")
+    with pytest.warns(jaxfi.JaxfiWarning, match="hurst_of_path"):
+        assert found.hurst == found.hurst_of_noise == found.d + 0.5
+    assert jaxfi.exact_local_whittle(np.random.default_rng(0).normal(size=4096)).hurst_reading == "noise"
+
+
+def test_rolling_estimates_are_those_of_each_window_and_a_gap_spoils_only_its_own():
+    y = pd.Series(
+        np.random.default_rng(0).normal(size=210), pd.period_range("2000-01", periods=210, freq="M")
+    )
+    found = jaxfi.local_whittle(y, window=100, step=50)
+    assert found.d.to_dict() == pytest.approx(
+        {y.index[end - 1]: jaxfi.local_whittle(y[end - 100 : end]).d for end in (110, 160, 210)}
+    )
+    with pytest.warns(jaxfi.JaxfiWarning, match="NaN for the window that ends at 2009-02"):
+        assert jaxfi.local_whittle(y.mask(np.arange(210) == 20), window=100, step=50).d.isna().tolist() == [
+            True,
+            False,
+            False,
+        ]
+    both = jaxfi.local_whittle(pd.DataFrame({"$a_$": y, "b": -y}), window=100, step=50)
+    assert both.d["b"].to_numpy() == pytest.approx(found.d.to_numpy())
+    for ax in (found.plot(), both.plot()):
+        ax.figure.canvas.draw()
+        assert ax.lines[-1].get_ydata() == pytest.approx(found.d.to_numpy())
+    for options, message in (
+        ({"window": 300}, "longer than the series"),
+        ({"window": 5}, "Each window of 5"),
+        ({"step": 5}, "window="),
+    ):
+        with pytest.raises(jaxfi.InputError, match=message):
+            jaxfi.local_whittle(y, **options)
