@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_share
@@ -31,9 +32,19 @@ class BootstrapResult:
         """The draws' mean less the estimates that produced them."""
         return self.draws.mean() - self.params
 
-    def conf_int(self, alpha: float = 0.05, *, kind: str = "percentile") -> pd.DataFrame:
-        """The draws' quantiles, or with kind="basic" their reflection in the estimates, which corrects bias."""
+    def conf_int(
+        self, alpha: float = 0.05, *, kind: str = "percentile", corrected: bool = True
+    ) -> pd.DataFrame:
+        """The draws' quantiles, or with kind="basic" their reflection in the estimates, which corrects bias.
+
+        Percentiles are `corrected` by twice the `bias`: once for the estimates' own, and once for the draws'.
+        """
         check_choice("kind", kind, ("percentile", "basic"))
+        if kind == "percentile" and corrected and len(self.draws):
+            # The (draws + 1) p-th in order has the right tail probability however few the draws are.
+            tails = [check_share("alpha", alpha) / 2, 1 - alpha / 2]
+            limits = np.quantile(self.draws, tails, axis=0, method="weibull") - 2 * self.bias.to_numpy()
+            return pd.DataFrame(limits.T, self.params.index)
         low, high = self.draws.quantile(check_share("alpha", alpha) / 2), self.draws.quantile(1 - alpha / 2)
         if kind == "basic":
             low, high = 2 * self.params - high, 2 * self.params - low

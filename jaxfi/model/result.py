@@ -31,12 +31,15 @@ from jaxfi.model.forecast_result import ForecastResult, bands_of, labelled_forec
 from jaxfi.model.result_risk import ResultRisk
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.bootstrap import refit_simulated
+from jaxfi.postestimation.faint_drifts import warn_of_faint_drifts
+from jaxfi.postestimation.impulse_responses import impulse_responses, response_band
 from jaxfi.postestimation.mixture import ForecastMixture
 from jaxfi.postestimation.panel_forecasts import forecast_panel
 from jaxfi.postestimation.persistence import ROUGH_INTERVALS, has_rough_intervals
 from jaxfi.postestimation.posterior_forecasts import forecast_mixture
 from jaxfi.postestimation.profile import profile_interval, profile_likelihood
 from jaxfi.report import plots
+from jaxfi.report.hypothesis_tests import warn_of_narrow_errors
 from jaxfi.report.posterior import plot_posterior
 from jaxfi.report.rendering import Summary
 from jaxfi.report.residual_tests import residual_tests
@@ -143,10 +146,28 @@ class ARFIMAResult(ResultRisk):
         """True at the times whose mean is unknown."""
         return ~np.isfinite(self._series.panel.exog[0]).all(axis=0)
 
-    def impulse_responses(self, steps: int = 20, *, cumulative: bool = False) -> pd.Series:
-        """The effect of a unit shock on the undifferenced series, at lags 0..steps."""
-        responses = self._series.impulse_responses(check_steps(steps), cumulative)
-        return pd.Series(responses, name="response").rename_axis("lag")
+    def impulse_responses(
+        self, steps: int = 20, *, cumulative: bool = False, alpha: float | None = None
+    ) -> Any:
+        """The effect of a unit shock on the undifferenced series, at lags 0..steps.
+
+        With `alpha` it is a table of the `response` and the `lower` and `upper` limits of a pointwise 1 - alpha band:
+        a posterior's quantiles, or else by the delta method.
+        """
+        responses = impulse_responses(self._series, check_steps(steps), cumulative)
+        found = pd.Series(responses, name="response").rename_axis("lag")
+        if alpha is None:
+            return found
+        lower, upper = response_band(self._series, responses, cumulative, check_share("alpha", alpha))
+        warn_of_narrow_errors(self._record, self._spec.mask("d"))
+        return found.to_frame().assign(lower=lower, upper=upper)
+
+    def plot_impulse_responses(
+        self, steps: int = 20, *, cumulative: bool = False, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Figure:
+        """`impulse_responses` with their band."""
+        table = self.impulse_responses(steps, cumulative=cumulative, alpha=check_share("alpha", alpha))
+        return plots.plot_impulse_responses(self._record, table, cumulative, alpha, ax)
 
     def forecast(
         self, steps: int = 1, exog: Any = None, *, index: Any = None, variance_exog: Any = None
@@ -173,6 +194,7 @@ class ARFIMAResult(ResultRisk):
             ([815.0, 837.0], [141.0, 150.0])
         """
         index, future, places = self._future(steps, exog, index, variance_exog)
+        warn_of_faint_drifts(self._spec, self._fit, future.shape[-1])
         panel = self._series.panel
         if self._fit.has_posterior:
             mixture = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
@@ -201,6 +223,7 @@ class ARFIMAResult(ResultRisk):
         """
         count = 1 if repetitions is None else check_count("repetitions", repetitions, least=1)
         index, future, places = self._future(steps, exog, index, variance_exog)
+        warn_of_faint_drifts(self._spec, self._fit, future.shape[-1])
         paths = pd.DataFrame(
             self._in_levels(self._series.paths(key, count, future)[:, places].T), index=index
         )
