@@ -1,4 +1,6 @@
 from . import datasets as datasets
+from .data.break_terms import ramps as ramps
+from .data.break_terms import steps as steps
 from .data.periodic import fourier_terms as fourier_terms
 from .data.periodic import seasonal_dummies as seasonal_dummies
 from .errors import InputError as InputError
@@ -82,12 +84,17 @@ from .process.unconstrained import unconstrain as unconstrain
 from .process.weights import pi_weights as pi_weights
 from .process.weights import psi_weights as psi_weights
 from .report.hypothesis_tests import HypothesisTest as HypothesisTest
+from .report.linear_effects import LinearEffects as LinearEffects
 from .report.rendering import Summary as Summary
 from .studies.autoregression import HAR as HAR
 from .studies.autoregression import Autoregression as Autoregression
 from .studies.backtest_result import BacktestResult as BacktestResult
 from .studies.backtest_result import ForecastComparison as ForecastComparison
 from .studies.backtesting import backtest as backtest
+from .studies.break_result import BreakResult as BreakResult
+from .studies.break_search import find_breaks as find_breaks
+from .studies.memory_change import MemoryBreakTest as MemoryBreakTest
+from .studies.memory_change import memory_break_test as memory_break_test
 from .studies.monte_carlo import MonteCarloResult as MonteCarloResult
 from .studies.monte_carlo import monte_carlo as monte_carlo
 from .studies.order_selection import OrderSelection as OrderSelection

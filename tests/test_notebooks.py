@@ -15,6 +15,7 @@ SIMULATED = {
     "cheung_diebold": ["Table 1", "Table 2", "Table 4"],
     "geweke_porter_hudak": ["Table I, population", "Table I, simulated", "Table II"],
     "hauser_kunst": ["Table 1", "Table 2a", "Table 2b"],
+    "memory_or_breaks": [],
     "realized_variance": [],
     "sowell": ["Table 1, bias", "Table 1, deviation", "Table 2, bias"],
     "temperature_trend": [],

@@ -2,18 +2,24 @@
 
 import inspect
 import sys
+import warnings
 from argparse import Namespace
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jaxfi
 from jaxfi.cli import flags
-from jaxfi.cli.data import Subject, regressors_of_all
+from jaxfi.cli.data import Data, Subject, regressors_of_all
+from jaxfi.cli.messages import say, with_flags
 from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError, warn
 from jaxfi.model.arfima import ARFIMA, load
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.report.doubts import warn_of_doubts
+from jaxfi.runtime.progress import progress_bar
+
+Found = TypeVar("Found")
 
 _ADAM_LEARNING_RATE = 0.1
 
@@ -118,6 +124,32 @@ def _by_name(pairs: list[tuple[str, float]], flag: str) -> dict[str, float]:
 def progress(args: Namespace) -> bool | None:
     """A bar for long runs, but only where a person is watching."""
     return None if not args.no_progress and sys.stderr is not None and sys.stderr.isatty() else False
+
+
+def for_each(
+    data: Data, args: Namespace, work: Callable[[Subject], Found]
+) -> tuple[dict[str, Found], dict[str, str]]:
+    """The results by name, and why the other series have none. Among many, each warning names its series."""
+    if not data.many:
+        return {data.subjects[0].name: work(data.subjects[0])}, {}
+    found, failures = {}, {}
+    with progress_bar(len(data.subjects), progress(args)) as bar:
+        for subject in data.subjects:
+            with warnings.catch_warnings(record=True) as caught:
+                try:
+                    found[subject.name] = work(subject)
+                except InputError as error:
+                    failures[subject.name] = with_flags(str(error))
+            for warning in caught:
+                say("warning", f"{subject.name!r}: {warning.message}")
+            if bar is not None:
+                bar.update()
+    if not found:
+        first = data.subjects[0].name
+        raise InputError(f"No series could be fitted. {first!r}: {failures[first]}")
+    for name, reason in failures.items():
+        say("warning", f"{name!r}: {reason}")
+    return found, failures
 
 
 def fit_one(args: Namespace, subject: Subject) -> ARFIMAResult:

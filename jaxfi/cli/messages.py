@@ -9,9 +9,16 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step)='?([\w-]+(?:\.\d+)?)'?"
 )
+_DUMMIES = re.compile(r"exog=jaxfi\.seasonal_dummies\(y, (\d+)\)")
+_WAVES = re.compile(r"exog=jaxfi\.fourier_terms\(y, ([\d.]+), (\d+)\)")
 _PHRASES = {
+    "jaxfi.find_breaks": "`jaxfi breaks`",
+    "jaxfi.select_order": "`jaxfi select`",
+    "select_order(y, diff=1)": "`jaxfi select --diff 1`",
+    "aise p or q": "aise -p or -q",
+    "fixed={'drift': 0}": "--fixed drift=0",
     "profile_interval()": "--profile-interval",
     "bootstrap()": "--save FILE and, in Python, jaxfi.load(FILE).bootstrap()",
     "`modes` lists": "--json lists",
@@ -62,6 +69,7 @@ def printable(text: str) -> str:
 def with_flags(message: str) -> str:
     """The library's advice, with flags in place of Python's keywords."""
     message = _BOTH_SPELLINGS.sub(r"\1", message)
+    message = _WAVES.sub(r"--fourier \1 \2", _DUMMIES.sub(r"--seasonal-dummies \1", message))
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return _KEYWORD.sub(lambda found: f"{flag(found[1])} {found[2]}", message)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from jaxfi import __version__
 from jaxfi.cli import flags
-from jaxfi.cli.flag_values import bandwidth, coverage, factor, number, python_name, whole
+from jaxfi.cli.flag_values import bandwidth, coverage, factor, number, order, python_name, whole
 from jaxfi.cli.flags import SEVERAL
 from jaxfi.errors import InputError
 
@@ -15,6 +15,7 @@ _EXAMPLES = {
     "forecast": "jaxfi forecast prices.csv --column Close --auto --steps 20 --plot fan.png",
     "select": "jaxfi select --dataset us_inflation --max-p 1 --max-q 1",
     "memory": "jaxfi memory --dataset nile_flow --test lo qu",
+    "breaks": "jaxfi breaks --dataset nile_flow --plot breaks.png",
     "simulate": "jaxfi simulate -n 1000 -d 0.3 --ar 0.5 --seed 1 | jaxfi fit - -p 1",
 }
 
@@ -43,6 +44,7 @@ def build_parser() -> ArgumentParser:
         ("forecast", _forecast, "forecast from data or from a saved model"),
         ("select", _select, "choose the orders by an information criterion"),
         ("memory", _memory, "estimate and test d without a model"),
+        ("breaks", _breaks, "find shifts in level or changes of slope, together with d"),
         ("simulate", _simulate, "draw series from parameters, or the future of a saved model"),
     ):
         usage = f"%(prog)s {'[MODEL]' if name == 'simulate' else 'FILE'} [options]"
@@ -118,11 +120,19 @@ def _select(parser: ArgumentParser) -> None:
 def _memory(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("methods (each option goes to the methods that have it)")
     add = group.add_argument
-    estimators, tests = (*flags.D_ESTIMATORS, "fgn", "fgn_whittle", "dfa"), ("lo", "qu", "unit_root")
+    estimators, tests = (
+        (*flags.D_ESTIMATORS, "fgn", "fgn_whittle", "dfa"),
+        ("lo", "qu", "unit_root", "memory_break"),
+    )
     names: dict[str, Any] = {"metavar": "NAME", "type": python_name, **SEVERAL}
     add("--estimator", choices=estimators, **names, help=f"{', '.join(estimators)} (default the first three)")
     add("--test", choices=tests, **names, help=", ".join(tests))
     add("--diff", type=int, choices=(0, 1, 2), help="whole differences to take first; d includes them")
+    add("--period", metavar="N", type=number, help="a fixed season to take out, such as 12 or 365.25")
+    add("--window", metavar="N", type=whole(2), help="give rolling estimates, from so many values each")
+    add(
+        "--step", metavar="N", type=whole(1), help="the distance between windows (default a twentieth of one)"
+    )
     add("-m", type=bandwidth, help="the highest Fourier frequency; for gph also forecast")
     add("--exponent", type=number, help="sets m = n^EXPONENT")
     add("--trim", metavar="N", type=whole(0), help="the lowest frequencies to leave out")
@@ -142,11 +152,29 @@ def _memory(parser: ArgumentParser) -> None:
     add("--lags", metavar="N", type=whole(0), help="for janacek and lo")
     add("--epsilon", type=number, help="where qu's partial sums start")
     add("--alternative", choices=("two-sided", "less", "greater"), help="for lo and unit_root")
-    add("-p", type=whole(0), help="unit_root's AR order")
-    add("-q", type=whole(0), help="unit_root's MA order")
+    add("-p", type=whole(0), help="the AR order of unit_root and memory_break")
+    add("-q", type=whole(0), help="their MA order")
     _add_level(group)
     flags.add_data(parser, regressors=False)
     flags.add_output(parser, ("periodogram", "bandwidth", "fluctuations"), save=False)
+
+
+def _breaks(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("search")
+    add = group.add_argument
+    add(
+        "--kind", choices=("level", "slope"), **SEVERAL, help="what may break: either or both (default level)"
+    )
+    add("--max-breaks", metavar="N", type=whole(1), help="the most to weigh (default 5)")
+    add("--min-length", metavar="N", type=whole(2), help="the fewest values in a regime (default 5)")
+    add("-p", type=order, help="the AR order (default 0), or lags such as 1,12")
+    add("-q", type=order, help="the MA order (default 0), or lags")
+    add("--trend", choices=("c", "ct"), help="a constant (default), or a linear trend too")
+    add("--draws", metavar="N", type=whole(1), help="how many to take from the posterior (default 1000)")
+    add("--key", metavar="SEED", type=whole(0), help="the seed of those draws (default 0)")
+    _add_level(group)
+    flags.add_data(parser)
+    flags.add_output(parser, save=False)
 
 
 def _simulate(parser: ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.base import Process
 from jaxfi.report.doubts import describe_doubts
 from jaxfi.report.hypothesis_tests import HypothesisTest, likelihood_ratio_test, wald_test
+from jaxfi.report.linear_effects import LinearEffects, t_test
 from jaxfi.report.posterior import to_arviz
 from jaxfi.report.tables import coefficient_table, criteria_table, draws_table
 
@@ -58,6 +59,14 @@ class ResultEstimates:
                 of names that are zero; or, as in statsmodels, a matrix R or a pair (R, q) for R params = q.
         """
         return wald_test(self._record, restrictions)
+
+    def t_test(self, restrictions: Any) -> LinearEffects:
+        """Each linear combination of the parameters, with its standard error, its interval and its own test.
+
+        `restrictions` are as in `wald_test`: "trend + ramp = 0" gives the slope after a break. A posterior uses its
+        draws.
+        """
+        return t_test(self._record, restrictions)
 
     def lr_test(self, smaller: "ResultEstimates") -> HypothesisTest:
         """The likelihood-ratio test of a model that is nested in this one.

@@ -37,7 +37,11 @@ def parse_restrictions(given: Any, names: list[str]) -> tuple[np.ndarray, np.nda
 def _equations(text: str, names: list[str]) -> list[np.ndarray]:
     """Rows of each parameter's weight and then a constant, which sum to zero."""
     # Names may hold any character, so the longest that fits is taken.
-    name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    stems = [name.partition("[")[0] for name in names]  # "ramp" will do for a lone "ramp[1970]".
+    places = {
+        name: at for own in (stems, names) for at, name in enumerate(own) if name and own.count(name) == 1
+    }
+    name = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
     term = re.compile(
         rf"\s*([-+])?\s*(?:(?:({_NUMBER})\s*\*?\s*)??({name})|({_NUMBER}))\s*(?=[-+=,]|$)([=,]?)"
     )
@@ -50,7 +54,7 @@ def _equations(text: str, names: list[str]) -> list[np.ndarray]:
                 f"and numbers, as in 'd = 0.4, x1 = 2 * x2'. The parameters are {', '.join(names)}."
             )
         sign, factor, parameter, constant, separator = found.groups()
-        sides[-1][-1 if parameter is None else names.index(parameter)] += float(
+        sides[-1][-1 if parameter is None else places[parameter]] += float(
             f"{sign or ''}{factor or constant or 1}"
         )
         position, opens_side = found.end(), bool(separator)

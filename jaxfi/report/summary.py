@@ -49,7 +49,7 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
         notes = [f"llf and the criteria are at the maximum of the {record.scoring.objective}."]
     if record.applied:
         notes.append("The parameters were estimated on other data.")
-    tables = [_estimates(record, alpha)]
+    tables = [estimate_rows(record, alpha)]
     if (modes := _rival_modes(record)) is not None:
         tables.append(modes)
     if int(fit.nobs[0]) * int(record.series.panel.missing[0]) ** 2 <= _MOST_FILTER_WORK:
@@ -66,7 +66,7 @@ def shown_names(record: FitRecord) -> list[str]:
     return record.names[record.spec.slope_is_drift(int(record.fit.diff[0])) :]
 
 
-def _estimates(record: FitRecord, alpha: float) -> Rows:
+def estimate_rows(record: FitRecord, alpha: float) -> Rows:
     table = coefficient_table(record, alpha)
     rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     if record.fit.has_posterior:

@@ -101,7 +101,9 @@ def _one(args: Namespace, result: ARFIMAResult | AutoARFIMAResult, subject: Subj
 def _many(args: Namespace, subjects: list[Subject], plan: Plan) -> Report:
     many = fit_all(args, subjects)
     # The table of forecasts has no room for these.
-    doubts = many.flags.drop(columns=["unreliable_d", "unreliable_slope", "unsettled_variance_memory"])
+    doubts = many.flags.drop(
+        columns=["unreliable_d", "unreliable_slope", "unsettled_variance_memory", "level_shift", "skewed"]
+    )
     for name, status, raised in zip(many, many.status, doubts.to_numpy(), strict=True):
         if status != "ok":
             say("warning", f"{name!r}: {status}")

@@ -12,16 +12,16 @@ import pandas as pd
 
 import jaxfi
 from jaxfi.cli import flags
-from jaxfi.cli.data import Subject, read_data
-from jaxfi.cli.messages import printable
-from jaxfi.cli.output.report import Report, aligned, document_of
+from jaxfi.cli.data import Data, Subject, read_data
+from jaxfi.cli.messages import printable, with_flags
+from jaxfi.cli.output.report import Report, aligned, document_of, time_labels
 from jaxfi.errors import InputError
 from jaxfi.messages import counted, listing, quoted
 
 _USUAL_ESTIMATORS = flags.D_ESTIMATORS[:3]
 _OPTIONS = (
     *("m", "exponent", "trim", "se", "horizon", "mean", "detrend", "bounds", "corrected", "lags"),
-    *("epsilon", "alternative", "p", "q", "noise", "order", "windows"),
+    *("epsilon", "alternative", "p", "q", "noise", "order", "windows", "period", "window", "step"),
 )
 
 Function = Callable[..., Any]
@@ -41,18 +41,29 @@ def run(args: Namespace) -> Report:
     if args.plot_kind == "fluctuations" and "dfa" not in estimators:
         raise InputError("--plot-kind fluctuations is the picture of dfa. Add it to --estimator.")
     data = read_data(args)
+    if args.window is not None:
+        flags.refuse(args, ["test", "plot_kind"], "is for whole series. Leave it out with --window.")
+        return _rolling(args, data, estimators)
     batches = _by_length(data.subjects)
-    alpha = (100 - (args.level or 95)) / 100
+    notes: dict[str, None] = {}
 
     def estimate(method: Function, batch: pd.DataFrame) -> pd.DataFrame:
         found, added = _call(method, batch, args)
-        table = found.to_frame(alpha)
-        table[["d", "lower", "upper"]] += added
-        return table.assign(m=table["m"].astype("Int64").replace(0, pd.NA))
+        notes.update(dict.fromkeys(found.notes))
+        return _estimates(found, added, args)
 
     def test(method: Function, batch: pd.DataFrame) -> pd.DataFrame:
         found, _ = _call(method, batch, args)
-        return found.to_frame().assign(null=found.null)
+        notes.update(dict.fromkeys(found.notes))
+        table = found.to_frame().assign(null=found.null)
+        if "date" in table:  # A batch has no labels.
+            labels = {subject.name: time_labels(subject.y.index) for subject in data.subjects}
+            table["date"] = pd.Series(
+                [labels[str(name)][row] for name, row in zip(batch, table["date"], strict=True)],
+                table.index,
+                object,
+            )
+        return table
 
     names = [subject.name for subject in data.subjects]
     parts = {"estimates": _stack(estimate, estimators, batches, names)}
@@ -60,10 +71,12 @@ def run(args: Namespace) -> Report:
         parts["tests"] = _stack(test, tests, batches, names)
 
     def text() -> str:
-        if data.many:
-            return "\n\n".join(map(aligned, parts.values()))
-        tables = "\n\n".join(aligned(part.drop(columns="series")) for part in parts.values())
-        return f"Memory of {printable(names[0])}, {counted(len(data.subjects[0].y), 'value')}\n{tables}"
+        hidden = ["series"] * (not data.many)
+        tables = "\n\n".join(aligned(part.drop(columns=hidden)) for part in parts.values())
+        title = f"Memory of {printable(names[0])}, {counted(len(data.subjects[0].y), 'value')}\n" * (
+            not data.many
+        )
+        return title + tables + "".join(f"\n* {printable(with_flags(note))}" for note in notes)
 
     def document() -> dict[str, Any]:
         entries: dict[str, dict[str, Any]] = {
@@ -73,7 +86,7 @@ def run(args: Namespace) -> Report:
         for kind, part in parts.items():
             for row in part.to_dict("records"):
                 entries[row.pop("series")][kind][row.pop("method")] = row
-        return document_of(list(entries.values()), data.many)
+        return document_of(list(entries.values()), data.many) | {"notes": list(map(with_flags, notes))}
 
     def figure() -> Any:
         kind = args.plot_kind or ("fluctuations" if next(iter(estimators)) == "dfa" else "periodogram")
@@ -83,6 +96,32 @@ def run(args: Namespace) -> Report:
         return getattr(found, f"plot_{kind}")().figure
 
     return Report(text, document, lambda: pd.concat(parts.values()), figure)
+
+
+def _rolling(args: Namespace, data: Data, estimators: dict[str, Function]) -> Report:
+    found = {
+        (subject.name, name): _call(method, subject.y.to_frame(subject.name), args)
+        for subject in data.subjects
+        for name, method in estimators.items()
+    }
+    tables = {key: _estimates(*pair, args).droplevel(0) for key, pair in found.items()}
+    table = pd.concat(tables, names=["series", "method", "end"]).reset_index()
+    table["end"] = time_labels(table["end"])
+
+    def document() -> dict[str, Any]:
+        groups = table.groupby("series", sort=False)
+        return document_of(
+            [{"series": name, "windows": own.drop(columns="series")} for name, own in groups], data.many
+        )
+
+    first = next(iter(found.values()))[0]
+    return Report(lambda: aligned(table), document, lambda: table, lambda: first.plot().figure)
+
+
+def _estimates(found: Any, added: int, args: Namespace) -> pd.DataFrame:
+    table = found.to_frame((100 - (args.level or 95)) / 100)
+    table[["d", "lower", "upper"]] += added
+    return table.assign(m=table["m"].astype("Int64").replace(0, pd.NA))
 
 
 def _estimator(name: str) -> Function:
@@ -108,10 +147,12 @@ def _call(method: Function, batch: pd.DataFrame, args: Namespace) -> tuple[Any, 
     """The method's result, and the whole differences that its d leaves out."""
     accepted = inspect.signature(method).parameters
     options = flags.given(args, [name for name in (*_OPTIONS, "diff") if name in accepted])
-    # gph differences by itself, and so does the unit-root test, which alone has orders.
+    # gph differences by itself, and so do the tests that have orders.
     if not args.diff or "diff" in accepted or "p" in accepted:
         return method(batch, **options), 0
-    differences = pd.DataFrame(np.diff(batch.to_numpy(), args.diff, axis=0), columns=batch.columns)
+    differences = pd.DataFrame(
+        np.diff(batch.to_numpy(), args.diff, axis=0), batch.index[args.diff :], batch.columns
+    )
     # Warnings and pictures speak of the differences' own d, so they need the name.
     return method(differences.add_prefix("differences of "), **options), args.diff
 

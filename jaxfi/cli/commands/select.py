@@ -1,20 +1,16 @@
 """`jaxfi select`: every candidate for one series, or the best for each of many."""
 
-import warnings
 from argparse import Namespace
 from typing import Any
 
 import pandas as pd
 
 from jaxfi.cli import flags
-from jaxfi.cli.data import Subject, read_data
-from jaxfi.cli.fitting import fit_options, model_options, progress
-from jaxfi.cli.messages import say, with_flags
+from jaxfi.cli.data import Data, read_data
+from jaxfi.cli.fitting import fit_options, for_each, model_options, progress
 from jaxfi.cli.output.fitted_model import describe_fit, summary_text
 from jaxfi.cli.output.pictures import fit_figure
 from jaxfi.cli.output.report import Report, aligned, document_of
-from jaxfi.errors import InputError
-from jaxfi.runtime.progress import progress_bar
 from jaxfi.studies.order_selection import OrderSelection, select_order
 
 
@@ -26,7 +22,7 @@ def run(args: Namespace) -> Report:
     )
     data = read_data(args)
     if data.many:
-        return _many(args, data.subjects, options)
+        return _many(args, data, options)
     subject = data.subjects[0]
     found = select_order(subject.y, **subject.regressors(subject.exog), progress=progress(args), **options)
     return Report(
@@ -46,28 +42,15 @@ def _describe(found: OrderSelection) -> dict[str, Any]:
     return {"series": name, "ic": found.ic, "best": describe_fit(found.best), "candidates": found.table}
 
 
-def _many(args: Namespace, subjects: list[Subject], options: dict[str, Any]) -> Report:
-    found: dict[str, OrderSelection] = {}
-    failures: dict[str, str] = {}
-    with progress_bar(len(subjects), progress(args)) as bar:
-        for subject in subjects:
-            with warnings.catch_warnings(record=True) as caught:
-                try:
-                    found[subject.name] = select_order(
-                        subject.y, **subject.regressors(subject.exog), progress=False, **options
-                    )
-                except InputError as error:
-                    failures[subject.name] = with_flags(str(error))
-            for warning in caught:
-                say("warning", f"{subject.name!r}: {warning.message}")
-            if bar is not None:
-                bar.update()
-    if not found:
-        raise InputError(f"No series could be fitted. {subjects[0].name!r}: {failures[subjects[0].name]}")
-    for name, reason in failures.items():
-        say("warning", f"{name!r}: {reason}")
-
-    names = [subject.name for subject in subjects]
+def _many(args: Namespace, data: Data, options: dict[str, Any]) -> Report:
+    found, failures = for_each(
+        data,
+        args,
+        lambda subject: select_order(
+            subject.y, **subject.regressors(subject.exog), progress=False, **options
+        ),
+    )
+    names = [subject.name for subject in data.subjects]
     best = pd.concat(
         {name: one.table[:1].assign(diff=one.best.diff) for name, one in found.items()}
     ).droplevel(1)

@@ -1,0 +1,1 @@
+"""Shifts in level and changes of slope, weighed together with the process. docs/algorithms.md has the method."""

@@ -1,0 +1,108 @@
+"""Is it long memory, or breaks? `find_breaks` weighs the two together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxfi.breaks.posterior import weigh_breaks
+from jaxfi.checks import check_choice, check_count
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.data.series import check_model, unlabelled
+from jaxfi.errors import InputError, warn
+from jaxfi.fitting.engine import make_job
+from jaxfi.fitting.options import FitOptions, checked_together
+from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.foreign_arguments import refuses
+from jaxfi.limits import LONGEST_WITH_BREAKS, MOST_BREAKS
+from jaxfi.messages import counted
+from jaxfi.parts.families.base import ProcessFamily, as_family
+from jaxfi.report.breaks import KINDS, break_doubts
+from jaxfi.runtime.keys import Seed
+from jaxfi.studies.break_result import BreakResult
+
+_SPARE_OBSERVATIONS = 10
+
+
+@refuses(
+    diff="Leave it out: the search covers nonstationary d by itself.",
+    period="For a fixed season write exog=jaxfi.seasonal_dummies(y, 12), or use jaxfi.fourier_terms.",
+)
+def find_breaks(
+    y: Any,
+    kind: str | Sequence[str] = "level",
+    p: int | Sequence[int] = 0,
+    q: int | Sequence[int] = 0,
+    *,
+    exog: Any = None,
+    trend: str = "c",
+    max_breaks: int = 5,
+    min_length: int = 5,
+    process: ProcessFamily | None = None,
+    draws: int = 1000,
+    key: Seed = 0,
+) -> BreakResult:
+    """Find shifts in level or changes of slope, and estimate d, each allowing for the doubt about the other.
+
+    The number of breaks, their dates and sizes, d and the short memory have one posterior under the exact likelihood.
+    d may lie on either side of 1/2. Each further break starts with odds of 3 to 1 against it.
+
+    Args:
+        y: The series. NaN marks a missing value.
+        kind: "level", "slope", or both in a list.
+        p: The AR order, or a list of lags.
+        q: The MA order, or a list of lags.
+        exog: Regressors, such as `seasonal_dummies`. Their coefficients do not break.
+        trend: "c" for a constant, or "ct" for a linear trend too. A search for changes of slope always has the trend.
+        max_breaks: The most breaks to weigh.
+        min_length: The fewest observed values between two breaks of one kind, or between a break and an end.
+        process: A family in place of ARFIMA(p, d, q), as in `Model`.
+        draws: How many to take from the posterior. It aims at an effective size of half as many.
+        key: A seed or a JAX key. The same key gives the same numbers.
+
+    Examples:
+        >>> jaxfi.find_breaks(jaxfi.datasets.load("nile_flow")).dates
+        [Timestamp('1899-01-01 00:00:00')]
+    """
+    kinds = [kind] if isinstance(kind, str) or not isinstance(kind, Sequence) or not kind else kind
+    for one in kinds:
+        check_choice("kind", one, KINDS)
+    check_choice("trend", trend, ("c", "ct"))
+    most, shortest = (
+        check_count("max_breaks", max_breaks, least=1),
+        check_count("min_length", min_length, least=2),
+    )
+    if most > MOST_BREAKS:
+        raise InputError(f"max_breaks is {most}; the limit is {MOST_BREAKS}. Search parts of the series.")
+    if process is not None and (p or q):
+        raise InputError(
+            "With process= the orders belong to the family, as in jaxfi.Tempered(p=1). Leave p and q out."
+        )
+    family = {"p": p, "q": q} if process is None else {"process": as_family(process)}
+    y, exog, spec = check_model(y, exog, trend="ct" if "slope" in kinds else trend, **family)
+    options = FitOptions("bayes", draws=draws, key=key)
+    spec, present = checked_together(spec, options), np.flatnonzero(y.notna())
+    _check_length(len(present), present[-1] + 1 - present[0], most, shortest, int(spec.free.sum()))
+    values, regressors = (part[..., present[0] : present[-1] + 1] for part in unlabelled(y, exog))
+    orders = tuple(order for order, name in enumerate(KINDS, start=1) if name in kinds)
+    found = weigh_breaks(
+        make_job(spec, options, make_panel(values[None], regressors)), orders, most, shortest
+    )
+    record = FitRecord(y, exog, spec, options, found.overall)
+    doubts = break_doubts(record, found)
+    for sentence, serious in doubts:
+        if serious:
+            warn(sentence)
+    return BreakResult(record, found, orders, [sentence for sentence, _ in doubts])
+
+
+def _check_length(observed: int, length: int, most: int, shortest: int, parameters: int) -> None:
+    if length > LONGEST_WITH_BREAKS:
+        raise InputError(
+            f"The series has {length:,} values; find_breaks takes {LONGEST_WITH_BREAKS:,}. Aggregate it."
+        )
+    if (room := min(observed // shortest - 1, observed - parameters - _SPARE_OBSERVATIONS)) < most:
+        raise InputError(
+            f"The series is too short: its {observed} observations have no room for {counted(most, 'break')} with "
+            f"regimes of at least {shortest}. {f'Give max_breaks={room}.' if room > 0 else 'Use more data.'}"
+        )
