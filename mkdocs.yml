@@ -7,6 +7,7 @@ nav:
   - Dates and labels: dates.md
   - Choosing a method: methods.md
   - Intervals and tests: inference.md
+  - Memory, a season or a break?: breaks.md
   - Volatility and risk: volatility.md
   - Seasons, cycles and noise: seasons-cycles-noise.md
   - Your own model: own-models.md

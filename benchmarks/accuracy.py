@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import jaxfi
-from benchmarks import report
+from benchmarks import left_out, report
 from benchmarks.measure import MODEL, NOISE, simulated
 
 METHODS = ("exact", "reml", "bayes", "mpl", "whittle", "fox-taqqu", "css", "two-step")
@@ -177,6 +177,12 @@ STUDIES = {
     "forecasts": ("accuracy.md", forecasts),
     "variance": ("accuracy.md", variance_equations),
     "poles": ("accuracy.md", poles),
+    "false-breaks": ("accuracy.md", left_out.false_breaks),
+    "true-breaks": ("accuracy.md", left_out.true_breaks),
+    "false-alarms": ("accuracy.md", left_out.false_alarms),
+    "cycles": ("accuracy.md", left_out.missed_cycles),
+    "change-in-d": ("accuracy.md", left_out.changes_in_d),
+    "bootstrap": ("accuracy.md", left_out.bootstraps),
     "float32": ("many-series.md", single_precision),
 }
 
