@@ -120,6 +120,11 @@ def false_alarms():
             for d in (0, 0.4, 1)
         ),
         ("T = 500, d = 0.3, ar = 0.5", simulated(jaxfi.Params(0.3, [0.5]), 500, 1000), {"p": 1}),
+        (
+            "T = 500, d = 0, ar = 1.7, ar = -0.95",
+            simulated(jaxfi.Params(0, [1.7, -0.95]), 500, 400),
+            {"p": 2},
+        ),
         ("T = 500, d = 0.3, 8% missing", holed, {}),
         ("T = 1,000, d = 0.3, GARCH-t errors that the fit ignores", clustered, {}),
         ("The same, fitted", clustered[:400], {"volatility": jaxfi.GARCH(), "dist": "t"}),
@@ -131,7 +136,11 @@ def false_alarms():
         shares = [
             percent(one) for one in (flags["cycle"], flags["autocorrelated"], serious, flags["level_shift"])
         ]
-        own = jaxfi.exact_local_whittle(panel).flags["cycle"] if np.isfinite(panel).all() else None
+        own = (
+            jaxfi.exact_local_whittle(panel).flags["cycle"]
+            if np.isfinite(panel).all() and model.get("p") != 2
+            else None
+        )
         rows.append([label, *shares, "" if own is None else percent(own)])
     header = [
         "Truth",

@@ -17,10 +17,13 @@ VALUES_AT_ONCE = 2**18
 _NONSTATIONARY = 0.6
 
 
-def misfit_of_model(spectrum: ResidualSpectrum, is_gaussian: bool, assumes_symmetry: bool) -> np.ndarray:
-    pvalues, periods = find_cycles(spectrum, spectrum.band, CYCLE_ALPHA)
-    correlated = autocorrelation_pvalues(spectrum, AUTOCORRELATION_ALPHA)
-    skewed = skewness_pvalues(spectrum) if assumes_symmetry else np.nan * pvalues
+def misfit_of_model(
+    spectrum: ResidualSpectrum, filtered: ResidualSpectrum, is_gaussian: bool, assumes_symmetry: bool
+) -> np.ndarray:
+    """`filtered` is the same after any AR filter. Without that, a sharp peak would leak over the whole spectrum."""
+    pvalues, periods = find_cycles(filtered, filtered.band, CYCLE_ALPHA)
+    correlated = autocorrelation_pvalues(filtered, AUTOCORRELATION_ALPHA)
+    skewed = skewness_pvalues(filtered) if assumes_symmetry else np.nan * pvalues
     return np.column_stack(Misfit(periods, pvalues, correlated, skewed, find_shifts(spectrum, is_gaussian)))
 
 

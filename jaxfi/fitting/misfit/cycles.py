@@ -13,7 +13,10 @@ _AROUND, _BESIDE = np.r_[-22:-1, 3:24], np.r_[-4:-1, 3:6]
 """The places of the ordinates that give a peak's level, and of those that it must stand clear of."""
 _WORTH_A_LOOK, _CLEAR_OF_NEIGHBOURS = 4.0, 3.0
 """Heights over those levels: of a peak less the log of its `_tries`, and of any peak."""
-_FUNDAMENTAL_ALPHA = 0.003
+_FUNDAMENTAL_ALPHA, _FAINTEST_FUNDAMENTAL = 0.003, 0.1
+"""A subharmonic is the fundamental if it has this p-value, and this share of the peak's height."""
+_EFFICIENCY = 0.8
+"""Of a level, beside the mean of as many independent ordinates. The taper and the cap on each term cost the rest."""
 _TRIES_OF_A_USUAL_PERIOD = 5
 _PLAIN_TILT = 3.0
 """In standard errors. Removing a smaller one would only add noise."""
@@ -139,7 +142,9 @@ def _pvalues(
     beside = _near(ratios, peaks, _BESIDE)[0]
     is_clear = heights > _CLEAR_OF_NEIGHBOURS * beside.mean(axis=-1, where=np.isfinite(beside))
     # The tail of the F law, which is that of one exponential variable over the mean of others.
-    chances = _tries(spectrum.grid.n)[peaks] * (1 + heights / levels / counts) ** -counts
+    chances = _tries(spectrum.grid.n)[peaks] * (1 + heights / levels / (_EFFICIENCY * counts)) ** (
+        -_EFFICIENCY * counts
+    )
     return np.where(is_clear & (chances < 1), chances, 1), heights / levels
 
 
@@ -171,6 +176,9 @@ def _periods(
     orders = np.arange(1, _MOST_HARMONICS + 1)
     lower = (cycles[:, None] / orders).astype(int).clip(1, n // 2)
     is_peak = (_pvalues(spectrum, heights, lower)[0] < _FUNDAMENTAL_ALPHA) & (lower >= _FEWEST_CYCLES)
+    is_peak &= heights[rows, lower] > _FAINTEST_FUNDAMENTAL * heights[rows, lower[:, :1] + [0, -1]].max(
+        axis=1, keepdims=True
+    )
     order = np.where(is_peak, orders, 1).max(axis=1)
     periods = np.maximum(n * order / cycles, 2)
     usual = np.column_stack(

@@ -2,12 +2,13 @@
 
 from functools import partial
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxfi.fitting.fitted_mean import mean_path, stationary_diff
 from jaxfi.fitting.misfit.checks import FEWEST_CHECKED, VALUES_AT_ONCE, misfit_of_model
-from jaxfi.fitting.misfit.residual_spectrum import Grid, power_of, residual_spectrum
+from jaxfi.fitting.misfit.residual_spectrum import Grid, ResidualSpectrum, power_of, residual_spectrum
 from jaxfi.fitting.panels.differences_and_gaps import difference_acvf, difference_coefficients
 from jaxfi.fitting.panels.findings import unchecked
 from jaxfi.fitting.panels.outliers_and_trends import are_steps_or_ramps
@@ -21,6 +22,8 @@ from jaxfi.runtime.programs import padded_size, target_for
 from jaxfi.runtime.progress import map_on_cores
 
 _SPECTRA_AT_ONCE = 16
+_NEAR_A_POLE = 1.5
+"""In ordinates."""
 
 
 def with_misfit(
@@ -50,7 +53,8 @@ def with_misfit(
             y = y - mean_path(spec, vectors, diff, exog, first_rows=panel.first[rows[places]])
         vectors[:, spec.slices["d"]] -= whole
         spectrum = residual_spectrum(y, lags, partial(_reciprocal, spec, vectors, lags))
-        found.misfit[places] = misfit_of_model(spectrum, spec.gaussian, bool(assumes_symmetry))
+        filtered = _after_ar_filter(spec, vectors, spectrum)
+        found.misfit[places] = misfit_of_model(spectrum, filtered, spec.gaussian, bool(assumes_symmetry))
 
     fitted = np.flatnonzero((fits.failure == "") & ~(fits.boundary[:, spec.scale_index] & spec.gaussian))
     kinds, blocks = ((panel.lengths[rows] * 8 + wholes) * 8 + fits.diff)[fitted], []
@@ -62,6 +66,19 @@ def with_misfit(
     return found
 
 
+def _after_ar_filter(
+    spec: Specification, vectors: np.ndarray, spectrum: ResidualSpectrum
+) -> ResidualSpectrum:
+    ar = np.asarray(spec.short_memory.factors(vectors[:, spec.dynamics], spec.family.slices)[0])
+    if not spec.family.is_filter or not 0 < ar.shape[1] <= spectrum.grid.n - FEWEST_CHECKED:
+        return spectrum
+    levels = spectrum.levels[:, ar.shape[1] :].copy()
+    for lag in 1 + np.flatnonzero(ar.any(axis=0)):
+        levels -= ar[:, lag - 1, None] * spectrum.levels[:, ar.shape[1] - lag : -lag]
+    rest = np.where(spec.mask("ar", "seasonal_ar"), 0, vectors)
+    return residual_spectrum(levels, spectrum.lags, partial(_reciprocal, spec, rest, spectrum.lags))
+
+
 def _reciprocal(
     spec: Specification, vectors: np.ndarray, lags: list[int], grid: Grid, _: np.ndarray
 ) -> np.ndarray:
@@ -70,10 +87,13 @@ def _reciprocal(
         return 1 / _compiled_spectra(spec, vectors, lags, grid.freqs)
     weights = np.exp(np.outer(vectors[:, spec.d_index].astype(np.float32), grid.log_gain))
     ar, ma = map(np.asarray, spec.short_memory.factors(vectors[:, spec.dynamics], spec.family.slices))
-    # A periodogram cannot show a zero of the spectrum, so the MA roots are kept half an ordinate off the unit circle.
-    for coefficients, power in ((-ar, 1), (ma * np.exp(-np.pi * np.arange(1, ma.shape[1] + 1) / grid.n), -1)):
-        if coefficients.size:
-            weights *= power_of(np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), grid.n)) ** power
+    if ar.size:
+        weights *= power_of(np.fft.rfft(np.insert(-ar, 0, 1, axis=1), grid.n))
+    if ma.size:  # At a zero of the spectrum the taper leaves about the gain of one ordinate away.
+        weights /= (
+            power_of(np.fft.rfft(np.insert(ma, 0, 1, axis=1), grid.n))
+            + (2 * np.pi * ma.shape[1] / grid.n) ** 2
+        )
     return weights
 
 
@@ -89,8 +109,11 @@ def _compiled_spectra(
             map_chunk(_spectrum, (), (processes, np.tile(padded, (len(own), 1))), lanes, target_for(size))
         )
     spectra = np.concatenate(parts)[:, : len(freqs)]
-    return spectra / np.median(spectra, axis=1, keepdims=True)
+    return spectra / np.quantile(spectra, 0.1, axis=1, keepdims=True, method="lower")
 
 
 def _spectrum(process: Process, freqs: Array) -> Array:
-    return process.spectrum(freqs)
+    """It is infinite near the pole of a season or a cycle, where the periodogram has another mean."""
+    return jnp.where(
+        process.distance_to_poles(freqs) < _NEAR_A_POLE * freqs[1], jnp.inf, process.spectrum(freqs)
+    )

@@ -97,6 +97,8 @@ def residual_spectrum(
         levels = _with_gaps_drawn(levels, missing, lags, weights)
         power = power_of(transform := tapered_transform(levels, lags, grid))
     ratios = power * weights
+    if not (shown := weights[:, 1:] > 0).all():  # A pole's ordinates say nothing, so they are given the mean.
+        ratios[:, 1:] += ~shown * ratios[:, 1:].mean(axis=1, keepdims=True, where=shown)
     scale = 1 / ratios[:, 1 : band + 1].mean(axis=1, keepdims=True)
     products = np.fft.irfft(ratios, grid.n)[:, : grid.n // 2 + 1]
     return ResidualSpectrum(

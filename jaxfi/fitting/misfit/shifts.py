@@ -46,7 +46,7 @@ def _steps_fit_better(spectrum: ResidualSpectrum) -> np.ndarray:
     """Steps are added by least squares, one at a time, and judged by Whittle's likelihood with d estimated again."""
     grid, band = spectrum.grid, slice(1, spectrum.band + 1)
     tilts = np.exp(np.outer(grid.log_gain[band] - grid.log_gain[band].mean(), _CHANGES_OF_D))
-    before = (spectrum.ratios[:, band] @ tilts).min(axis=1)
+    before = (power_of(spectrum.transform[:, band]) * spectrum.weights[:, band] @ tilts).min(axis=1)
     left = (spectrum.levels - spectrum.levels.mean(axis=1, keepdims=True)).astype(np.float32)
     (count, n), found = left.shape, np.zeros(len(left), bool)
     times, rows = np.arange(1, n + 1, dtype=np.float32), np.arange(count)[:, None]

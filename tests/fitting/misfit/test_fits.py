@@ -30,7 +30,7 @@ def flags_of(panel, **model):
         ((NOISE + 3 * SEASON)[:60], 12),
         (1e-9 * (NOISE.cumsum() + 4 * SEASON), 12),
         (NOISE + 6.0 * (TIME % 23 == 4), 23),
-        (NOISE + (-1.0) ** TIME, 2),
+        (np.random.default_rng(2).normal(size=120) + (-1.0) ** TIME, 2),
         (np.where(TIME % 31 == 9, np.nan, NOISE + 2 * SEASON), 12),
     ],
     ids=["strong", "five cycles", "on a walk", "five spikes", "alternating", "with gaps"],
