@@ -171,10 +171,8 @@ def missed_cycles():
         (2000, 24, 0.3),
     ):
         rng, noise = np.random.default_rng(n), simulated(jaxfi.Params(d), n, 2000, n)
-        amplitudes, phases = (
-            np.geomspace(0.1, 5, len(noise))[:, None],
-            rng.uniform(0, 2 * np.pi, (len(noise), 1)),
-        )
+        amplitudes = np.geomspace(0.1, 5, len(noise))[:, None]
+        phases = rng.uniform(0, 2 * np.pi, (len(noise), 1))
         seasonal = noise + amplitudes * np.sin(2 * np.pi * np.arange(n) / period + phases)
         cells = []
         for name, estimate in estimators.items():

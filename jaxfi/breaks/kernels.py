@@ -86,16 +86,12 @@ def scan_times(
         first, second = unit * _summed(generators, order - found.whole)
         own = jnp.roll(running_sum(first**2 - second**2)[::-1], found.nobs)
         explained = inverse @ cross[:-1]
-        scores, information = (
-            cross[-1] - coefficients @ cross[:-1],
-            own - jnp.sum(explained * cross[:-1], axis=0),
-        )
+        scores = cross[-1] - coefficients @ cross[:-1]
+        information = own - jnp.sum(explained * cross[:-1], axis=0)
         # Each slot in turn gives back what it explained.
-        shares, sizes, variances = (
-            explained[-slots:],
-            coefficients[-slots:, None],
-            jnp.diag(inverse)[-slots:, None],
-        )
+        shares = explained[-slots:]
+        sizes = coefficients[-slots:, None]
+        variances = jnp.diag(inverse)[-slots:, None]
         information = jnp.maximum(information + shares**2 / variances, 0) + ridges[:, None]
         left = squares + sizes**2 / variances - (scores + shares * sizes / variances) ** 2 / information
         logliks = -(jnp.log(information) + freedom * jnp.log(jnp.maximum(left, 1e-14 * products[-1, -1]))) / 2

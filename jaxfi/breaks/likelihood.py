@@ -65,10 +65,8 @@ class BreakLikelihood:
     ) -> tuple[np.ndarray, Draws]:
         """An unbiased estimate of each likelihood, in logs. The scales of the sizes are drawn for it."""
         products, logdet, vectors = _at(self._grams, coordinates, *self._in_slots(sets))
-        kept, valid = (
-            np.r_[: self.regressors + sets.shape[1], -1],
-            np.isfinite(logdet + products.sum(axis=(1, 2))),
-        )
+        kept = np.r_[: self.regressors + sets.shape[1], -1]
+        valid = np.isfinite(logdet + products.sum(axis=(1, 2)))
         products = np.where(valid[:, None, None], products[:, kept[:, None], kept], np.eye(len(kept)))
         # Sizes are measured in deviations of the one-step errors, which every family has.
         units = np.exp(np.where(valid, logdet, 0) / len(self.places.observed) / 2)[:, None]

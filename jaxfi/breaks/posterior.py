@@ -56,12 +56,10 @@ def weigh_breaks(job: Job, orders: tuple[int, ...], most: int, shortest: int) ->
     likelihood = BreakLikelihood(problem, batch.sample, fixed, places, most)
     with activity("weighing the breaks"), np.errstate(divide="ignore", invalid="ignore"):
         sets = starting_sets(likelihood)
-        starts = _starts(job, plain, [rows[:0]]) + _starts(
-            job, _fitted_with(job, places, sets, most).fit, sets
-        )
-        probabilities, found = sample_counts(
-            likelihood, PriorScale(problem, fixed[0]), starts, job.options.draws / 2, rng
-        )
+        given_sets = _fitted_with(job, places, sets, most).fit
+        starts = _starts(job, plain, [np.empty(0, int)]) + _starts(job, given_sets, sets)
+        scale = PriorScale(problem, fixed[0])
+        probabilities, found = sample_counts(likelihood, scale, starts, job.options.draws / 2, rng)
         chosen, alike = _reported(likelihood, found[_reported_count(probabilities)], job.options.draws, rng)
     sizes = _with_closed_forms(likelihood, alike, rng)[1]
     sizes *= unit_of(places.orders[chosen], np.asarray(batch.sample.nobs)) * np.asarray(batch.scaling.scale)
@@ -121,9 +119,8 @@ def _reported(
     """The likeliest set of the likeliest kinds, and `count` draws of equal weight that have those kinds."""
     draws = found.extras
     slopes = (likelihood.places.orders[draws.sets] == 2).sum(axis=1)
-    draws = draws.take(
-        systematic(found.weights * (slopes == np.bincount(slopes, found.weights).argmax()), count, rng)
-    )
+    is_alike = slopes == np.bincount(slopes, found.weights).argmax()
+    draws = draws.take(systematic(found.weights * is_alike, count, rng))
     if draws.sets.size == 0:
         return draws.sets[0], draws
     # The climb starts from the draw whose places are the commonest, under the most typical process.
@@ -141,15 +138,13 @@ def _with_closed_forms(
     problem, structure, k = likelihood.problem, likelihood.problem.structure, likelihood.regressors
     sigma2 = draws.squares / rng.chisquare(likelihood.freedom, len(draws.squares))
     shocks = rng.standard_normal((*draws.coefficients.shape, 1))
-    errors = (
-        np.linalg.solve(np.linalg.cholesky(draws.precisions).mT, shocks)[..., 0] * np.sqrt(sigma2)[:, None]
-    )
-    errors[:, :k] *= (
-        np.arange(k) >= problem.method.differences(structure.memory_at_zero(draws.vectors))[:, None]
-    )
-    vectors = np.where(
-        structure.relative | structure.mask("scale"), draws.vectors * sigma2[:, None], draws.vectors
-    )
+    errors = np.linalg.solve(np.linalg.cholesky(draws.precisions).mT, shocks)[..., 0]
+    errors *= np.sqrt(sigma2)[:, None]
+    # A constant or a slope that the differences annihilate keeps its least-squares value.
+    annihilated = problem.method.differences(structure.memory_at_zero(draws.vectors))
+    errors[:, :k] *= np.arange(k) >= annihilated[:, None]
+    is_variance = structure.relative | structure.mask("scale")
+    vectors = np.where(is_variance, draws.vectors * sigma2[:, None], draws.vectors)
     vectors[:, :k], sizes = np.split(draws.coefficients + errors, [k], axis=1)
     return vectors, sizes
 
@@ -178,5 +173,5 @@ def _overall(
         quantiles=quantiles,
         cov=cov,
         ess=np.array([min(ess, job.options.draws)]),
-        boundary=0 * plain.boundary > 0,
+        boundary=np.zeros_like(plain.boundary),
     )

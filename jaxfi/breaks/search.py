@@ -17,10 +17,8 @@ def starting_sets(likelihood: BreakLikelihood) -> list[np.ndarray]:
     """Some sets of each size from 1 up, the smallest first."""
     found = []
     for d in _MEMORIES_OF_STARTS:
-        noise, chosen = (
-            Params(np.array([d]), np.empty((1, 0)), np.empty((1, 0)), np.ones(1)),
-            np.empty(0, int),
-        )
+        noise = Params(np.array([d]), np.empty((1, 0)), np.empty((1, 0)), np.ones(1))
+        chosen = np.empty(0, int)
         for count in range(1, likelihood.slots + 1):
             chosen = climbed(likelihood, noise, np.r_[chosen, -1], np.full(count, SCALES[-2]))
             if chosen[0] < 0:  # The others leave it no room, so any allowed set must do.

@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = build_parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default", JaxfiWarning)
-            warnings.showwarning = messages.show_warning
+            warnings.showwarning = messages.warning_printer()
             _run(args, owns_process=argv is None)
     except (InputError, MissingExtraError) as error:
         messages.say("error", str(error))

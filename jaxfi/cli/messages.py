@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -9,14 +10,17 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|m)='?([\w-]+(?:\.\d+)?)'?"
 )
 _DUMMIES = re.compile(r"exog=jaxfi\.seasonal_dummies\(y, (\d+)\)")
 _WAVES = re.compile(r"exog=jaxfi\.fourier_terms\(y, ([\d.]+), (\d+)\)")
+_SEASONAL = re.compile(r"seasonal=\((\d), (\d), (\d), (\d+)\)")
 _PHRASES = {
     "jaxfi.find_breaks": "`jaxfi breaks`",
     "jaxfi.select_order": "`jaxfi select`",
     "select_order(y, diff=1)": "`jaxfi select --diff 1`",
+    "lower min_length": "lower --min-length",
+    "with exog=jaxfi.fourier_terms(...)": "with --fourier",
     "aise p or q": "aise -p or -q",
     "fixed={'drift': 0}": "--fixed drift=0",
     "profile_interval()": "--profile-interval",
@@ -70,6 +74,7 @@ def with_flags(message: str) -> str:
     """The library's advice, with flags in place of Python's keywords."""
     message = _BOTH_SPELLINGS.sub(r"\1", message)
     message = _WAVES.sub(r"--fourier \1 \2", _DUMMIES.sub(r"--seasonal-dummies \1", message))
+    message = _SEASONAL.sub(r"--seasonal \1 \2 \3 \4", message)
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return _KEYWORD.sub(lambda found: f"{flag(found[1])} {found[2]}", message)
@@ -85,6 +90,13 @@ def say(kind: str, message: str) -> None:
             print(f"jaxfi: {kind}: {printable(with_flags(message))}", file=sys.stderr)
 
 
-def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    """In place of `warnings.showwarning`, which adds a path and a line of source."""
-    say("warning", str(message))
+def warning_printer() -> Callable[..., None]:
+    """In place of `warnings.showwarning`, which adds a path and a line of source. It says each thing once."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say("warning", str(message))
+
+    return show

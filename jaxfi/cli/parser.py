@@ -120,10 +120,8 @@ def _select(parser: ArgumentParser) -> None:
 def _memory(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("methods (each option goes to the methods that have it)")
     add = group.add_argument
-    estimators, tests = (
-        (*flags.D_ESTIMATORS, "fgn", "fgn_whittle", "dfa"),
-        ("lo", "qu", "unit_root", "memory_break"),
-    )
+    estimators = (*flags.D_ESTIMATORS, "fgn", "fgn_whittle", "dfa")
+    tests = ("lo", "qu", "unit_root", "memory_break")
     names: dict[str, Any] = {"metavar": "NAME", "type": python_name, **SEVERAL}
     add("--estimator", choices=estimators, **names, help=f"{', '.join(estimators)} (default the first three)")
     add("--test", choices=tests, **names, help=", ".join(tests))
@@ -169,6 +167,7 @@ def _breaks(parser: ArgumentParser) -> None:
     add("--min-length", metavar="N", type=whole(2), help="the fewest values in a regime (default 5)")
     add("-p", type=order, help="the AR order (default 0), or lags such as 1,12")
     add("-q", type=order, help="the MA order (default 0), or lags")
+    add("--period", metavar="N", type=number, help="a fixed season to allow for, such as 12 or 365.25")
     add("--trend", choices=("c", "ct"), help="a constant (default), or a linear trend too")
     add("--draws", metavar="N", type=whole(1), help="how many to take from the posterior (default 1000)")
     add("--key", metavar="SEED", type=whole(0), help="the seed of those draws (default 0)")

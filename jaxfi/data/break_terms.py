@@ -48,6 +48,11 @@ def break_terms(index: pd.Index, orders: np.ndarray, rows: np.ndarray) -> pd.Dat
     return pd.DataFrame(break_columns(orders, rows, len(index)).T, index, names)
 
 
+def trend_term(index: pd.Index) -> pd.DataFrame:
+    """1, 2, 3, ..., which extends itself as a ramp does. A model with trend="ct" drops it."""
+    return pd.DataFrame({f"trend[{time_text(index[0])}]": np.arange(1.0, len(index) + 1)}, index)
+
+
 def _at_dates(index: pd.Index, dates: Any, order: int) -> pd.DataFrame:
     is_one = not pd.api.types.is_list_like(dates) or (
         isinstance(dates, tuple) and isinstance(index, pd.MultiIndex)

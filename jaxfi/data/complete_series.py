@@ -125,7 +125,7 @@ def never_varies(values: np.ndarray, diff: int = 0) -> np.ndarray:
         return np.ptp(np.diff(values, diff), axis=-1) <= rounding
 
 
-def _are_usable(values: np.ndarray, options: dict[str, Any]) -> np.ndarray:
+def are_usable(values: np.ndarray, options: dict[str, Any]) -> np.ndarray:
     diff = options.get("diff", 0)
     # A `diff` that is no count is for the method to refuse.
     return np.isfinite(values).all(axis=-1) & ~never_varies(
@@ -140,14 +140,14 @@ def _on_usable(
 
     `values` is (rows, n), and the function gets them with the leading axes of `shape`.
     """
-    usable, present, n = _are_usable(values, options), ~np.isnan(values).all(axis=1), values.shape[1]
+    usable, present, n = are_usable(values, options), ~np.isnan(values).all(axis=1), values.shape[1]
     if not usable.all():
         values = np.where(usable[:, None], values, np.random.default_rng(0).normal(size=n))
     found = evaluate(function, values.reshape(*shape, n), **options)
     fields = [np.where(usable, field.ravel(), np.nan if field.dtype.kind == "f" else 0) for field in found]
     band = int(np.max(getattr(found, "m", 0))) or None
     misfit = misfit_without_model(values, band, options.get("period"), options.get("detrend", 0))
-    return [*fields, present, np.where(np.isfinite(fields[0])[:, None], misfit, np.nan)]
+    return [*fields, present, np.where(usable[:, None], misfit, np.nan)]
 
 
 def as_complete_series(

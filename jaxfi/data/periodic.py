@@ -22,7 +22,7 @@ MOST_DUMMIES = 60
 """A longer season is better given as sines and cosines."""
 _DUMMY = re.compile(r"season\[(\d+) of (\d+)\]")
 BREAK_NAMES = ("step", "ramp")
-_BREAK = re.compile(r"(step|ramp)\[.+\]", re.DOTALL)
+_BREAK = re.compile(r"(step|ramp|trend)\[.+\]", re.DOTALL)
 _WAVE = re.compile(r"(sin|cos)\[(\d+) in (\d+(?:\.\d+)?)\]")
 
 
@@ -76,12 +76,18 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
     return pd.DataFrame(waves, index)
 
 
-def season_terms(length: int, period: float) -> pd.DataFrame:
-    """The regressors that stand for the option `period` of an estimator of d."""
-    period = check_period(period, length)
+def season_terms(y: Any, period: float) -> pd.DataFrame:
+    """The regressors that stand for the option `period`. `y` is as in `seasonal_dummies`."""
+    period = check_period(period, len(index_of(y)))
     if period % 1 == 0 and period <= MOST_DUMMIES:
-        return seasonal_dummies(length, int(period))
-    return fourier_terms(length, period, min(harmonic_count(period), MOST_HARMONICS))
+        return seasonal_dummies(y, int(period))
+    return fourier_terms(y, period, min(harmonic_count(period), MOST_HARMONICS))
+
+
+def periods_among(names: tuple[str, ...]) -> list[float]:
+    """The periods of the fixed seasons among these regressors."""
+    found = (_DUMMY.fullmatch(name) or _WAVE.fullmatch(name) for name in names)
+    return list(dict.fromkeys(float(one.groups()[-1]) for one in found if one))
 
 
 def _steps(index: pd.Index, period: float) -> np.ndarray:
@@ -162,7 +168,7 @@ def _path(name: str, past: dict[str, np.ndarray], length: int) -> np.ndarray:
                 f"The regressor {name!r} has not begun in these data. Pass its future rows as exog=."
             )
         elapsed = np.maximum(np.arange(length) - first + start, 0)
-        return elapsed if kind[1] == "ramp" else np.minimum(elapsed, 1)
+        return np.minimum(elapsed, 1) if kind[1] == "step" else elapsed
     if dummy := _DUMMY.fullmatch(name):
         # The others show where the cycle stands, even if this position has yet to come.
         others = ((_DUMMY.fullmatch(other), np.flatnonzero(values == 1)) for other, values in past.items())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.order import check_order_in_time
 from jaxfi.data.categories import coded_like, named_like, with_dummies
@@ -211,6 +212,10 @@ def check_model(
     """The arguments of `ARFIMA`, checked against each other."""
     y = as_labelled_series(y)
     exog = as_regressors(exog, y.index)
+    if (
+        options.get("trend") == "ct"
+    ):  # The trend that `find_breaks` puts among its regressors would repeat it.
+        exog = exog.drop(columns=f"trend[{time_text(y.index[0])}]", errors="ignore")
     spec = specify(tuple(exog.columns), variance_names, **options)
     check_values(y, exog, spec)
     return y, exog, spec

@@ -21,7 +21,7 @@ _DRIFT_GAIN = 0.5
 """What a needless drift adds to a log-likelihood, on average."""
 _PLAIN_DRIFT = 10.83
 """The χ² critical value at 0.1%. Long memory imitates trends, and a false one is extrapolated for ever."""
-_VISIBLE_TREND = 0.25
+VISIBLE_TREND = 0.25
 
 
 def near_one_half(structure: Structure, fits: PanelFit) -> np.ndarray:
@@ -35,7 +35,7 @@ def needs_differencing(job: Job, fits: PanelFit, rows: np.ndarray) -> np.ndarray
     comparable = _exact_loglik(job, fits) is not None
     needed = _looks_nonstationary(job, fits) | (comparable & _has_spare_root(job, fits, HIGH_ROOT))
     unasked = ~needed & _gains_drift(job, fits) & (fits.failure == "")
-    return needed | (unasked & (trend_shares(job.panel, rows) > _VISIBLE_TREND)) if unasked.any() else needed
+    return needed | (unasked & (trend_shares(job.panel, rows) > VISIBLE_TREND)) if unasked.any() else needed
 
 
 @np.errstate(invalid="ignore", divide="ignore")

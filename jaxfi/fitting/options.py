@@ -189,7 +189,7 @@ def with_diff_of_start(spec: Specification, options: FitOptions) -> Specificatio
 
 
 def _named(spec: Specification, start: Any) -> dict[str, float]:
-    if isinstance(start, Process):
+    if isinstance(start, Process) or all(hasattr(start, name) for name in ("d", "ar", "ma", "sigma2")):
         return named_dynamics(start)
     if hasattr(start, "items"):
         return {name: value for name, value in start.items() if name != "llf"}  # A row of `modes` has it.

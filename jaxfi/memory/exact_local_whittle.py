@@ -108,8 +108,6 @@ def tapered_local_whittle(x: Array, m: int, upto: ArrayLike | None) -> Array:
     n = len(x) - 1
     taper = 1 - jnp.exp(-2j * jnp.pi * (jnp.arange(n, dtype=x.dtype) + 0.5) / n)
     # The taper mixes frequencies j and j + 1, so each ordinate belongs halfway between them.
-    regressor, log_power = (
-        log_squared(fourier_frequencies(n, m) + np.pi / n),
-        jnp.log(squared_dft(taper * jnp.diff(x), m)),
-    )
+    regressor = log_squared(fourier_frequencies(n, m) + np.pi / n)
+    log_power = jnp.log(squared_dft(taper * jnp.diff(x), m))
     return 1 + exponential_slope(log_power, make_band(regressor, log_power, upto=upto))

@@ -19,12 +19,13 @@ _NEAR_A_HARMONIC = 0.75
 def check_period(period: object, n: int) -> float:
     if isinstance(period, bool) or not isinstance(period, Real) or not 2 <= float(period) < math.inf:
         raise InputError(
-            f"period must be the number of values in a season, such as 12 or 365.25, not {period!r}."
+            f"period must be the number of values in a season, such as 12 or 365.25, not {period!r}. "
+            "Of two seasons give the longer."
         )
     if n < FEWEST_CYCLES * float(period):
         raise InputError(
             f"period={period:g} needs {FEWEST_CYCLES} whole cycles, but the series has only {n:,} values. "
-            "Use a longer series, or leave period out."
+            "Fit ARFIMA with exog=jaxfi.fourier_terms(...), which needs fewer."
         )
     return float(period)
 
@@ -46,10 +47,8 @@ def without_season(x: AnyArray, period: float | None) -> AnyArray:
     rest: Any = time - _season(time, period)
     centred, weights = x - x[..., :1], (rest / (rest @ rest)).astype(x.dtype)
     slopes = (centred * np.broadcast_to(weights, x.shape)).sum(axis=-1, keepdims=True)
-    left, xp = (
-        x - _season(centred - slopes * np.broadcast_to(time.astype(x.dtype), x.shape), period),
-        x.__array_namespace__(),
-    )
+    left = x - _season(centred - slopes * np.broadcast_to(time.astype(x.dtype), x.shape), period)
+    xp = x.__array_namespace__()
     rounding = 100 * np.finfo(x.dtype).eps * xp.abs(x).max(axis=-1, keepdims=True)
     return xp.where(xp.ptp(left, axis=-1, keepdims=True) > rounding, left, np.nan)
 

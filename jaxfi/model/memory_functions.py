@@ -107,14 +107,15 @@ def _estimate(
     failed, diff = ~np.isfinite(d + se), options.get("diff", 0)
     check_varies(data, diff)
     check_ordinates(data, failed, int(m.max()), options.get("trim", 0), diff)
-    report_failures(data, failed, present, _ALL_SEASON * bool(options["period"]) + failure)
-    if estimator is memory.rescaled_range.rescaled_range:
-        warn_of_ties(data, title)
 
     def d_without(period: float) -> float:
         return float(evaluate(estimator, data.values, **options | {"period": period}).d)
 
-    notes = misfit_notes(data, misfit, d_without if d.ndim == 0 else None)
+    notes = misfit_notes(data, misfit, options, d_without if d.ndim == 0 else None)
+    # After that warning, since a cycle may be why there is no estimate.
+    report_failures(data, failed, present, _ALL_SEASON * bool(options["period"]) + failure)
+    if estimator is memory.rescaled_range.rescaled_range:
+        warn_of_ties(data, title)
     if estimator is pure_dfa and options["corrected"] is True and (antipersistent := d < _MODELS_PART).any():
         warn(
             f"{title}: d is below {_MODELS_PART} for {data.describe(antipersistent)}, where the correction "
@@ -127,7 +128,7 @@ def _estimate(
         (d > high + diff, "above", high + diff, "Difference the series, or use"),
         (d < low + diff, "below", low + diff, "Undo any differencing, or use"),
     ):
-        if doubtful.any():
+        if (doubtful := doubtful & ~misfit.beyond_chance()["cycle"]).any():  # A cycle has its own remedy.
             remedy += " exact_local_whittle with a `mean` that suits this d."
             warn(
                 f"{title}: d is {side} {limit:g} for {data.describe(doubtful)}, where this estimator is "
@@ -159,7 +160,7 @@ def _test(
         null,
         data.grid,
         misfit,
-        misfit_notes(data, misfit),
+        misfit_notes(data, misfit, options),
     )
 
 

@@ -12,13 +12,15 @@ from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_share
 from jaxfi.data.fit_record import FitRecord
+from jaxfi.fitting.auto_diff import VISIBLE_TREND
 from jaxfi.fitting.fitted_mean import mean_path
 from jaxfi.fitting.misfit.fits import with_misfit
 from jaxfi.fitting.panels.findings import Misfit
+from jaxfi.fitting.panels.outliers_and_trends import trend_shares
 from jaxfi.limits import MOST_BREAKS
 from jaxfi.report.doubts import outlier_sentence
 from jaxfi.report.flags import find_flags
-from jaxfi.report.misfit import cycle_sentence, regressors_for
+from jaxfi.report.misfit import cycle_of_fit
 from jaxfi.report.plots import axis_times, subplots, title_of
 from jaxfi.report.rendering import Summary
 from jaxfi.report.summary import estimate_rows, format_number
@@ -30,13 +32,13 @@ if TYPE_CHECKING:
 KINDS = ("level", "slope")
 _NOUNS = {1: ("shift", " in level"), 2: ("change", " of slope")}
 _FEWEST_EFFECTIVE = 100
+_UNSETTLED = 0.25
+"""A probability of no break at which the odds for one are only the 3 to 1 that began against it."""
 
 
 def break_table(record: FitRecord, found: BreakPosterior, alpha: float) -> pd.DataFrame:
-    tails, index = (
-        [check_share("alpha", alpha) / 2, 1 - alpha / 2],
-        record.y.index[record.series.panel.first[0] :],
-    )
+    tails = [check_share("alpha", alpha) / 2, 1 - alpha / 2]
+    index = record.y.index[record.series.panel.first[0] :]
     first, last = np.quantile(found.time_draws, tails, axis=0, method="inverted_cdf")
     size, lower, upper = np.quantile(found.size_draws, [0.5, *tails], axis=0)
     rows = {
@@ -58,59 +60,85 @@ def by_time(record: FitRecord, found: BreakPosterior) -> pd.Series:
     )
 
 
-def break_doubts(record: FitRecord, found: BreakPosterior) -> list[tuple[str, bool]]:
-    """Each doubt in words, and whether it deserves a warning. What is left out is judged given the reported breaks."""
-    given, most = found.given_breaks, len(found.probabilities) - 1
+def break_doubts(record: FitRecord, found: BreakPosterior) -> list[str]:
+    """What deserves a warning. What the model left out is judged given the reported breaks."""
+    given, most, ess = found.given_breaks, len(found.probabilities) - 1, record.fit.ess[0]
     misfit = Misfit(*with_misfit(given.spec, given.panel, given.fit).misfit[0])
     flags, outlier = find_flags(record.spec, record.options, record.fit), int(given.fit.outlier[0])
-    sentences = {
-        "The residuals are plainly autocorrelated, and short memory that is left out passes for breaks or for d. "
-        "Raise p or q.": misfit.flags["autocorrelated"],
-        f"The likeliest number of breaks is the most that was weighed, so there may be more, and d may be too high. "
-        f"Try max_breaks={min(2 * most, MOST_BREAKS)}.": len(found.times) == most and 1 < most < MOST_BREAKS,
-        "d presses on the most that this search can report, so its breaks may be false. Use trend='ct' with "
-        "kind='slope', or search the differences.": flags["nonstationary"][0],
-        "d presses on its lower limit, -1. Undo any differencing of the series.": flags["boundary"][0],
-        f"The posterior's effective sample size is only {record.fit.ess[0]:.0f}, so its probabilities and intervals "
-        f"are rough. Raise draws= from {record.options.draws}, or lower the orders.": record.fit.ess[0]
-        < min(_FEWEST_EFFECTIVE, record.options.draws / 5),
-    }
-    doubts = [sentence for sentence, is_raised in sentences.items() if is_raised]
+    doubts = []
     if misfit.flags["cycle"]:
-        doubts.insert(0, cycle_sentence(period := float(misfit.period), regressors_for(period)))
+        doubts.append(cycle_of_fit(float(misfit.period), record))
+    if misfit.flags["autocorrelated"]:
+        doubts.append(
+            "The residuals are plainly autocorrelated, and short memory that is left out passes for breaks or for d. "
+            "Raise p or q."
+        )
     if outlier >= 0:
         doubts.append(outlier_sentence(record.y, outlier + int(record.series.panel.first[0])))
-    return [(sentence, True) for sentence in doubts] + [
-        (note, False) for note in calendar_notes(record.y.index)
+    if 1 < len(found.times) == most < MOST_BREAKS:
+        doubts.append(
+            "The likeliest number of breaks is the most that was weighed, so there may be more, and d may be too high. "
+            f"Try max_breaks={min(2 * most, MOST_BREAKS)}."
+        )
+    if len(found.times) > 1 and len(set(np.sign(np.median(found.size_draws, axis=0)))) == 1:
+        doubts += _trend_notes(record)  # A staircase is how shifts imitate a line.
+    if flags["nonstationary"][0]:
+        doubts.append(
+            "d presses on the most that this search can report, so its breaks may be false. Use kind='slope', or "
+            "search the differences."
+        )
+    if flags["boundary"][0]:
+        doubts.append("d presses on its lower limit, -1. Undo any differencing of the series.")
+    if ess < min(_FEWEST_EFFECTIVE, record.options.draws / 5):
+        doubts.append(
+            f"The posterior's effective sample size is only {ess:.0f}, so its probabilities and intervals are rough. "
+            f"Raise draws= from {record.options.draws}, or lower the orders."
+        )
+    return doubts
+
+
+def break_notes(record: FitRecord, doubts: list[str]) -> list[str]:
+    """The doubts, and what is only worth knowing."""
+    return list(dict.fromkeys([*doubts, *_trend_notes(record), *calendar_notes(record.y.index)]))
+
+
+def _trend_notes(record: FitRecord) -> list[str]:
+    share = trend_shares(record.series.panel, np.zeros(1, int))[0]
+    if record.spec.mean.trend == "ct" or record.fit.time_regressor[0] >= 0 or share < VISIBLE_TREND:
+        return []
+    return [
+        f"A straight line explains {share:.0%} of the variance, and a steady trend passes for shifts or for memory. "
+        "Compare trend='ct'."
     ]
 
 
-def verdict(record: FitRecord, found: BreakPosterior, orders: tuple[int, ...], alpha: float) -> str:
+def verdict(
+    record: FitRecord, found: BreakPosterior, orders: tuple[int, ...], alpha: float, is_doubted: bool
+) -> str:
     """The answer in a few sentences."""
     count, none = len(found.times), found.probabilities[0]
     noun, kind = _NOUNS[orders[0]] if len(orders) == 1 else ("break", "")
     text = f"No {noun}{kind} is found: the probability of none is {none:.2f}."
     if count:
         dates = ", ".join(map(time_text, break_table(record, found, alpha)["date"]))
-        text = (
-            f"The probability of at least one {noun}{kind} is {1 - none:.2f}. The likeliest number is then {count}, "
-            f"with probability {found.probabilities[count]:.2f}, at {dates}."
+        text = f"The probability of at least one {noun}{kind} is {1 - none:.2f}"
+        text += ", which settles little" * bool(none > _UNSETTLED)
+        text += f". If there are any, the likeliest number is {count}, at {dates}."
+    if record.spec.estimates_d:
+        d, lower, upper = coefficient_table(record, alpha)[["estimate", "lower", "upper"]].to_numpy()[
+            record.spec.d_index
+        ]
+        text += (
+            f" Allowing for breaks, d is {d:.2f}, with a {100 * (1 - alpha):g}% interval of {lower:.2f} to "
+            f"{upper:.2f}; ignoring them it is {record.fit.vector[0, record.spec.d_index]:.2f}."
         )
-    if not record.spec.estimates_d:
-        return text
-    d, lower, upper = coefficient_table(record, alpha)[["estimate", "lower", "upper"]].to_numpy()[
-        record.spec.d_index
-    ]
-    reading = (
-        "There is long memory beyond any breaks."
-        if lower > 0
-        else "That leaves no clear sign of long memory."
-    )
-    reading = "The series is antipersistent." if upper < 0 else reading
-    return (
-        f"{text} Allowing for breaks, d is {d:.2f}, with a {100 * (1 - alpha):g}% interval of {lower:.2f} to "
-        f"{upper:.2f}; ignoring them it is {record.fit.vector[0, record.spec.d_index]:.2f}. {reading}"
-    )
+        if not is_doubted:
+            text += (
+                " There is long memory beyond any breaks."
+                if lower > 0
+                else " That leaves no clear sign of long memory."
+            )
+    return text + " Do not rely on this before you have read the notes." * is_doubted
 
 
 def summarize(
@@ -133,7 +161,7 @@ def summarize(
     ]
     tables = [counts, *[dated] * (len(dated) > 1), estimate_rows(record, alpha)]
     title = "Breaks and memory" + ("" if y.name is None else f" of {y.name}")
-    return Summary(title, facts, tables, [verdict(record, found, orders, alpha), *notes])
+    return Summary(title, facts, tables, notes)
 
 
 def plot(record: FitRecord, found: BreakPosterior, alpha: float) -> Figure:

@@ -33,7 +33,12 @@ from jaxfi.report.flags import (
     pressed_poles,
     slope_terms,
 )
-from jaxfi.report.misfit import AUTOCORRELATED, cycle_sentence, regressors_for, shift_sentence, skew_sentence
+from jaxfi.report.misfit import (
+    AUTOCORRELATED,
+    cycle_of_fit,
+    shift_sentence,
+    skew_sentence,
+)
 from jaxfi.report.residual_tests import sample_acf
 
 _BAYES = "Use method='bayes'"
@@ -51,6 +56,9 @@ def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         stationarity = _stationarity(record)
         if (stationarity, True) not in doubts:
             notes.insert(0, stationarity)
+    names = [name.partition("[")[0] for name in record.spec.mean.exog_names]
+    if "ramp" in names and "trend" not in names and record.spec.mean.trend != "ct" and not record.fit.diff[0]:
+        notes.append("The slope before the first ramp is taken to be zero. To estimate it, use trend='ct'.")
     return doubts + [(sentence, False) for sentence in notes]
 
 
@@ -68,7 +76,7 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     simpler = "fewer parameters" if spec.own.any() else "lower orders"
     flags = find_flags(spec, record.options, fit)
     sentences = {
-        "cycle": lambda: cycle_sentence(period, regressors_for(period)),
+        "cycle": lambda: cycle_of_fit(period, record),
         "autocorrelated": lambda: AUTOCORRELATED + f" {shift_sentence()}" * bool(flags["level_shift"][0]),
         "level_shift": shift_sentence,
         "skewed": lambda: skew_sentence("const"),

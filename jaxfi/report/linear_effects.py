@@ -72,10 +72,8 @@ def t_test(record: FitRecord, restrictions: Any) -> LinearEffects:
         raise InputError("A restriction has no parameter in it. Name one, as in 'trend + ramp = 0'.")
     names = [_text(row, null, record.names) for row, null in zip(matrix, nulls, strict=True)]
     matrix, found = matrix[:, used], blank_fit(1, len(matrix), 0, fit.draws.shape[1])
-    found.vector[0], found.cov[0] = (
-        matrix @ fit.vector[0, used] - nulls,
-        matrix @ fit.cov[0][np.ix_(used, used)] @ matrix.T,
-    )
+    found.vector[0] = matrix @ fit.vector[0, used] - nulls
+    found.cov[0] = matrix @ fit.cov[0][np.ix_(used, used)] @ matrix.T
     if fit.has_posterior:
         found.quantiles[0] = np.quantile(fit.draws[0][:, used] @ matrix.T - nulls, PROBABILITIES, axis=0)
     warn_of_narrow_errors(record, used)

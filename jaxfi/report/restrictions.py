@@ -49,6 +49,10 @@ def _equations(text: str, names: list[str]) -> list[np.ndarray]:
     sides, position, opens_side = [np.zeros(len(names) + 1)], 0, True
     while opens_side or position < len(text):
         if not (found := term.match(text, position)):
+            if (word := re.match(r"[\s+-]*([A-Za-z][\w.]*)\s*(?:[-+=,]|$)", text[position:])) and word[
+                1
+            ] not in places:
+                raise InputError(f"There is no parameter {word[1]!r}. The parameters are {', '.join(names)}.")
             raise InputError(
                 f"Cannot read the restriction {text!r} from {text[position:][:20]!r} on. Write sums of parameters "
                 f"and numbers, as in 'd = 0.4, x1 = 2 * x2'. The parameters are {', '.join(names)}."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from jaxfi.breaks.posterior import BreakPosterior
-from jaxfi.data.break_terms import break_terms
+from jaxfi.data.break_terms import break_terms, trend_term
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.report import breaks
 from jaxfi.report.rendering import Summary
@@ -27,9 +27,10 @@ class BreakResult:
     """
 
     def __init__(
-        self, record: FitRecord, found: BreakPosterior, orders: tuple[int, ...], notes: list[str]
+        self, record: FitRecord, found: BreakPosterior, orders: tuple[int, ...], doubts: list[str]
     ) -> None:
-        self._record, self._found, self._orders, self.notes = record, found, orders, notes
+        self._record, self._found, self._orders, self._is_doubted = record, found, orders, bool(doubts)
+        self.notes = breaks.break_notes(record, doubts)
         self._first = int(record.series.panel.first[0])
 
     @property
@@ -61,9 +62,11 @@ class BreakResult:
 
     @property
     def exog(self) -> pd.DataFrame:
-        """The given regressors, and a step or a ramp for each reported break: ready for `ARFIMA(y, exog=...)`."""
-        terms = break_terms(self._record.y.index, self._found.orders, self._first + self._found.times)
-        return pd.concat([self._record.exog, terms], axis=1)
+        """Ready for `ARFIMA(y, exog=...)`: the given regressors, any trend, and a step or a ramp for each break."""
+        index = self._record.y.index
+        terms = break_terms(index, self._found.orders, self._first + self._found.times)
+        trend = [trend_term(index)] * (self._record.spec.mean.trend == "ct")
+        return pd.concat([self._record.exog, *trend, terms], axis=1)
 
     @property
     def params(self) -> pd.Series:
@@ -91,11 +94,16 @@ class BreakResult:
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The tables, and the answer in plain words."""
-        return breaks.summarize(self._record, self._found, self._orders, self.notes, alpha)
+        return breaks.summarize(
+            self._record, self._found, self._orders, [self._verdict(alpha), *self.notes], alpha
+        )
 
     def plot(self, alpha: float = 0.05) -> Figure:
         """The series with its breaks, where in time a break may be, the number of breaks, and the posterior of d."""
         return breaks.plot(self._record, self._found, alpha)
 
     def __repr__(self) -> str:
-        return f"<{breaks.verdict(self._record, self._found, self._orders, 0.05)}>"
+        return f"<{self._verdict(0.05)}>"
+
+    def _verdict(self, alpha: float) -> str:
+        return breaks.verdict(self._record, self._found, self._orders, alpha, self._is_doubted)

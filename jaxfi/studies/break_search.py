@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxfi.breaks.posterior import weigh_breaks
 from jaxfi.checks import check_choice, check_count
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.data.series import check_model, unlabelled
+from jaxfi.data.periodic import season_terms
+from jaxfi.data.series import as_labelled_series, as_regressors, check_model, unlabelled
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.engine import make_job
 from jaxfi.fitting.options import FitOptions, checked_together
@@ -24,10 +26,7 @@ from jaxfi.studies.break_result import BreakResult
 _SPARE_OBSERVATIONS = 10
 
 
-@refuses(
-    diff="Leave it out: the search covers nonstationary d by itself.",
-    period="For a fixed season write exog=jaxfi.seasonal_dummies(y, 12), or use jaxfi.fourier_terms.",
-)
+@refuses(diff="Leave it out: the search covers nonstationary d by itself.")
 def find_breaks(
     y: Any,
     kind: str | Sequence[str] = "level",
@@ -35,6 +34,7 @@ def find_breaks(
     q: int | Sequence[int] = 0,
     *,
     exog: Any = None,
+    period: float | None = None,
     trend: str = "c",
     max_breaks: int = 5,
     min_length: int = 5,
@@ -52,7 +52,8 @@ def find_breaks(
         kind: "level", "slope", or both in a list.
         p: The AR order, or a list of lags.
         q: The MA order, or a list of lags.
-        exog: Regressors, such as `seasonal_dummies`. Their coefficients do not break.
+        exog: Regressors. Their coefficients do not break.
+        period: The length of a fixed season to allow for, such as 12 or 365.25.
         trend: "c" for a constant, or "ct" for a linear trend too. A search for changes of slope always has the trend.
         max_breaks: The most breaks to weigh.
         min_length: The fewest observed values between two breaks of one kind, or between a break and an end.
@@ -65,13 +66,11 @@ def find_breaks(
         [Timestamp('1899-01-01 00:00:00')]
     """
     kinds = [kind] if isinstance(kind, str) or not isinstance(kind, Sequence) or not kind else kind
-    for one in kinds:
-        check_choice("kind", one, KINDS)
+    if not all(isinstance(one, str) and one in KINDS for one in kinds):
+        raise InputError(f"kind must be 'level', 'slope' or a list of both, not {kind!r}.")
     check_choice("trend", trend, ("c", "ct"))
-    most, shortest = (
-        check_count("max_breaks", max_breaks, least=1),
-        check_count("min_length", min_length, least=2),
-    )
+    most = check_count("max_breaks", max_breaks, least=1)
+    shortest = check_count("min_length", min_length, least=2)
     if most > MOST_BREAKS:
         raise InputError(f"max_breaks is {most}; the limit is {MOST_BREAKS}. Search parts of the series.")
     if process is not None and (p or q):
@@ -79,6 +78,9 @@ def find_breaks(
             "With process= the orders belong to the family, as in jaxfi.Tempered(p=1). Leave p and q out."
         )
     family = {"p": p, "q": q} if process is None else {"process": as_family(process)}
+    if period is not None:
+        y = as_labelled_series(y)
+        exog = pd.concat([as_regressors(exog, y.index), season_terms(y, period)], axis=1)
     y, exog, spec = check_model(y, exog, trend="ct" if "slope" in kinds else trend, **family)
     options = FitOptions("bayes", draws=draws, key=key)
     spec, present = checked_together(spec, options), np.flatnonzero(y.notna())
@@ -90,10 +92,9 @@ def find_breaks(
     )
     record = FitRecord(y, exog, spec, options, found.overall)
     doubts = break_doubts(record, found)
-    for sentence, serious in doubts:
-        if serious:
-            warn(sentence)
-    return BreakResult(record, found, orders, [sentence for sentence, _ in doubts])
+    for doubt in doubts:
+        warn(doubt)
+    return BreakResult(record, found, orders, doubts)
 
 
 def _check_length(observed: int, length: int, most: int, shortest: int, parameters: int) -> None:
@@ -102,7 +103,8 @@ def _check_length(observed: int, length: int, most: int, shortest: int, paramete
             f"The series has {length:,} values; find_breaks takes {LONGEST_WITH_BREAKS:,}. Aggregate it."
         )
     if (room := min(observed // shortest - 1, observed - parameters - _SPARE_OBSERVATIONS)) < most:
+        remedy = f"Give max_breaks={room}." if room > 0 else "Use more data, or lower min_length."
         raise InputError(
             f"The series is too short: its {observed} observations have no room for {counted(most, 'break')} with "
-            f"regimes of at least {shortest}. {f'Give max_breaks={room}.' if room > 0 else 'Use more data.'}"
+            f"regimes of at least {shortest}. {remedy}"
         )

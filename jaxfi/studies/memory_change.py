@@ -92,7 +92,7 @@ def memory_break_test(
         )
     index = pd.RangeIndex(n) if data.index is None else data.index
     exog = as_regressors(exog, index)
-    exog = exog if period is None else pd.concat([exog, season_terms(n, period).set_axis(index)], axis=1)
+    exog = exog if period is None else pd.concat([exog, season_terms(index, period)], axis=1)
     options, rows, misfits = FitOptions("reml"), [], []
     for values in data.values.reshape(-1, n):
         series, regressors, spec = check_model(pd.Series(values, index), exog, p=p, q=q, trend=trend)
@@ -104,7 +104,7 @@ def memory_break_test(
         rows.append(_tested(null, margin, replications, as_seed(key)))
         misfits.append(null.checked_fit.misfit[0])
     table, misfit = pd.DataFrame(rows), Misfit(*np.transpose(misfits).reshape(-1, *shape))
-    notes = list(misfit_notes(data, misfit))
+    notes = list(misfit_notes(data, misfit, {"period": period}))
     at_edge = ~table[["d_before", "d_after"]].apply(
         lambda d: d.between(D_RANGE[0] + _EDGE, D_RANGE[1] - _EDGE)
     )

@@ -19,7 +19,14 @@ from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.memory.results import ALTERNATIVES, z_test
 from jaxfi.model.many import ManyResult, fit_many, misfit_of
 from jaxfi.model.memory_results import MemoryTest
-from jaxfi.report.misfit import cycle_sentence, period_text, shift_sentence, typical_period
+from jaxfi.report.misfit import (
+    changing_season,
+    changing_sentence,
+    cycle_sentence,
+    period_text,
+    shift_sentence,
+    typical_period,
+)
 from jaxfi.runtime.evaluate import evaluate
 
 _LOWEST_D = 0.01
@@ -30,6 +37,9 @@ _EDGE = (
 _AUTOCORRELATED = (
     "The residuals are plainly autocorrelated, so the short memory passes for d and the p-value is wrong. Raise p or "
     "q, or choose them with select_order(y, diff=1)."
+)
+_OUTLIER = (
+    "One value or jump outweighs all the others and drives the test. If it is an error, mark it as missing."
 )
 _BOUNDARY = "A coefficient is on its boundary or undetermined, so the p-value may be wrong. Try other orders."
 _INFINITE_VARIANCE = "The fitted variance is infinite, so the p-value may be wrong. Try another volatility."
@@ -81,7 +91,7 @@ def unit_root_test(
         free, null = (fit_many(data, fixed=fixed | held, **options) for held in ({}, {"d": 1.0}))
     z = np.sign(free.params["d"] - 1) * np.sqrt(2 * (free.llf - null.llf).clip(lower=0))
     misfit = misfit_of(free)
-    doubts, notes = _doubts(free, null, misfit), []
+    doubts, notes = _doubts(free, null, misfit, period), []
     if ids is not None:
         z, doubts = z.set_axis(ids), doubts.set_axis(ids[doubts.index])
     if single and np.isnan(z.iloc[0]):
@@ -130,14 +140,21 @@ def _with_season(data: Any, options: dict[str, Any], period: float) -> tuple[lis
     return series, found.ids, options | {"exog": exog}
 
 
-def _doubts(free: ManyResult, null: ManyResult, misfit: Misfit) -> pd.Series:
+def _cycle_doubt(misfit: Misfit, removed: float | None) -> str:
+    if not misfit.flags["cycle"].any():
+        return ""
+    period = typical_period(misfit)
+    if season := changing_season(period, [removed] if removed else [], None):
+        return changing_sentence(period, season, f"Add seasonal=(1, 0, 1, {season:.0f}) in place of period.")
+    return cycle_sentence(period, f"If it is a fixed season, give period={period_text(period)}.")
+
+
+def _doubts(free: ManyResult, null: ManyResult, misfit: Misfit, period: float | None) -> pd.Series:
     """For each series whose statistic is missing or doubtful, the first reason."""
     flags, left_out = free.flags | null.flags, misfit.beyond_chance()
-    period = typical_period(misfit) if left_out["cycle"].any() else np.nan
     conditions: dict[str, Any] = {
-        cycle_sentence(period, f"If it is a fixed season, give period={period_text(period)}."): left_out[
-            "cycle"
-        ],
+        _cycle_doubt(misfit, period): left_out["cycle"],
+        _OUTLIER: flags["outlier"],
         _EDGE: flags["nonstationary"] | (flags["boundary"] & (free.params["d"] < _LOWEST_D)),
         _AUTOCORRELATED: left_out["autocorrelated"],
         _BOUNDARY: flags["boundary"] | flags["no_standard_errors"],

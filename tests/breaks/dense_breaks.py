@@ -78,10 +78,8 @@ def posterior(y, orders, most, shortest, regressors=(), highest=1.5):
                 )
             logs[count].append(logsumexp(terms, axis=0) - count * math.log(3) - math.log(len(own)))
     table = np.array([logsumexp(one, axis=1) for one in logs])
-    weights, singles = (
-        np.exp(table - logsumexp(table)),
-        np.exp(logsumexp(logs[1], axis=0) - logsumexp(logs[1])),
-    )
+    weights = np.exp(table - logsumexp(table))
+    singles = np.exp(logsumexp(logs[1], axis=0) - logsumexp(logs[1]))
     return (
         weights.sum(axis=1),
         grid,

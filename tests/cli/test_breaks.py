@@ -9,10 +9,8 @@ import jaxfi
 
 
 def test_one_series_gets_the_librarys_answer_in_each_form(run, table):
-    wanted, found = (
-        jaxfi.find_breaks(table["flow"], key=3),
-        run("breaks nile.csv --key 3 --json --plot p.png").json,
-    )
+    wanted = jaxfi.find_breaks(table["flow"], key=3)
+    found = run("breaks nile.csv --key 3 --json --plot p.png").json
     assert [(one["date"], one["size"]) for one in found["breaks"]] == [
         ("1899-01-01", wanted.breaks["size"][0])
     ]
@@ -49,10 +47,8 @@ def test_memory_rolls_and_tests_a_change_with_the_files_dates(run, table):
     assert {one["end"]: one["d"] for one in windows} == pytest.approx(
         {str(end.date()): d for end, d in wanted.d.items()}
     )
-    found, wanted = (
-        run("memory nile.csv --test memory_break --json").json,
-        jaxfi.memory_break_test(table["flow"]),
-    )
+    found = run("memory nile.csv --test memory_break --json").json
+    wanted = jaxfi.memory_break_test(table["flow"])
     assert [found["tests"]["memory_break"][name] for name in ("date", "pvalue")] == [
         str(wanted.date.date()),
         wanted.pvalue,

@@ -100,3 +100,34 @@ def test_an_impossible_period_is_refused(y, period, message):
 def test_a_series_that_is_only_a_season_has_no_estimate():
     with pytest.raises(jaxfi.InputError, match="season may have left nothing"):
         jaxfi.dfa(np.tile(np.random.default_rng(0).normal(size=12), 20), period=12)
+
+
+def test_a_season_that_changes_is_told_from_a_new_cycle(y):
+    growing = pd.Series(
+        y + 4 * TIME / N * np.sin(np.pi * TIME / 6), pd.period_range("2000-01", periods=N, freq="M")
+    )
+    for data, options in (
+        (growing, {"period": 12}),
+        (pd.Series(anomalies_of(growing.to_numpy()), growing.index), {}),
+    ):
+        with pytest.warns(jaxfi.JaxfiWarning, match=r"beside the season of 12.*\(0, 1, 1, 12\).*m=1\d"):
+            jaxfi.local_whittle(data, **options)
+    assert not jaxfi.local_whittle(growing, period=12, m=14).notes
+
+
+def test_absent_rows_and_one_huge_value_are_warnings(y):
+    dated = pd.Series(y, pd.date_range("2000-01", periods=N, freq="MS"))
+    with pytest.warns(jaxfi.JaxfiWarning, match="dates skip 1.*out of step"):
+        jaxfi.local_whittle(dated.drop(dated.index[100]), period=12)
+    with pytest.warns(jaxfi.JaxfiWarning, match="One value or jump, at 2008-05-01, outweighs"):
+        jaxfi.local_whittle(dated.mask(TIME == 100, 999))
+
+
+@pytest.mark.slow
+def test_of_two_seasons_the_longer_is_named():
+    hours = np.arange(780)
+    y = np.random.default_rng(1).normal(size=780) + sum(
+        2 * np.sin(2 * np.pi * hours / period) for period in (24, 168)
+    )
+    with pytest.warns(jaxfi.JaxfiWarning, match="give period=168"):
+        jaxfi.exact_local_whittle(y)

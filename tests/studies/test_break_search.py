@@ -40,7 +40,7 @@ def test_its_regressors_give_the_dense_fit(nile):
 
 def test_the_summary_and_the_plot_give_the_answer_and_keep_names_as_text():
     found = jaxfi.find_breaks(NILE.rename("<b>$x_$"))
-    assert "likeliest number is then 1" in found.summary().notes[0]
+    assert "likeliest number is 1" in found.summary().notes[0]
     assert "1899" in repr(found)
     assert "<b>$x" not in found.summary().as_html()
     figure = found.plot()
@@ -83,7 +83,7 @@ def test_a_shift_and_a_change_of_slope_are_told_apart():
     found = jaxfi.find_breaks(NOISE + 5.0 * (TIME >= 30) + 0.3 * np.maximum(TIME - 79, 0), ["slope", "level"])
     table = found.breaks
     assert table["kind"].tolist() == ["level", "slope"]
-    assert list(found.exog)[1].startswith("ramp[")
+    assert list(found.exog)[2].startswith("ramp[")
     assert (table["date_lower"] <= [30, 80]).all()
     assert (table["date_upper"] >= [30, 80]).all()
     assert (table["size_lower"] < [5, 0.3]).all()
@@ -118,6 +118,29 @@ def test_long_memory_is_seldom_taken_for_a_break():
             assert sum(bool(jaxfi.find_breaks(y).dates) for y in panel) <= 2
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This rests on")
+def test_the_regressors_of_a_slope_bring_their_trend():
+    y = NOISE + 0.1 * TIME - 0.2 * np.maximum(TIME - 59, 0)
+    exog = jaxfi.find_breaks(y, "slope").exog
+    alone, with_trend = (jaxfi.ARFIMA(y, exog=exog, trend=trend, diff=0).fit() for trend in ("c", "ct"))
+    assert_allclose(alone.forecast(5), with_trend.forecast(5), atol=1e-4)
+    assert alone.t_test("trend + ramp").effect == pytest.approx(-0.1, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_period_allows_for_a_season():
+    found = jaxfi.find_breaks(NOISE + 3.0 * (TIME >= 50) + 5 * np.sin(np.pi * TIME / 2), period=4)
+    assert found.dates == [50]
+    assert found.exog.shape[1] == 4
+
+
+def test_a_trend_that_was_not_allowed_for_is_noted(nile):
+    with warnings.catch_warnings(action="ignore"):
+        assert "Compare trend='ct'" in jaxfi.find_breaks(NOISE + 0.03 * TIME).notes[-1]
+    assert not nile.notes
+
+
 def test_what_the_search_left_out_is_a_warning():
     with pytest.warns(jaxfi.JaxfiWarning, match=r"cycle of 12 steps.*seasonal_dummies\(y, 12\)"):
         jaxfi.find_breaks(NOISE + 1.5 * np.sin(np.pi * TIME / 6))
@@ -130,8 +153,8 @@ def test_what_the_search_left_out_is_a_warning():
     [
         (NOISE[:22], {}, "too short.*Give max_breaks=3"),
         (NOISE[:9], {}, "too short.*more data"),
-        (NOISE, {"kind": "variance"}, "'level', 'slope'"),
-        (NOISE, {"kind": []}, "'level', 'slope'"),
+        (NOISE, {"kind": "variance"}, "list of both"),
+        (NOISE, {"kind": []}, "list of both"),
         (NOISE, {"max_breaks": 21}, "limit is 20"),
         (NOISE, {"trend": "n"}, "'c', 'ct'"),
         (NOISE, {"p": 1, "process": jaxfi.FGN()}, "belong to the family"),

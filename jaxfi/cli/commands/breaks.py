@@ -14,7 +14,7 @@ from jaxfi.cli.output.report import Report, document_of, time_labels
 from jaxfi.studies.break_result import BreakResult
 from jaxfi.studies.break_search import find_breaks
 
-_OPTIONS = ("kind", "p", "q", "trend", "max_breaks", "min_length", "draws", "key")
+_OPTIONS = ("kind", "p", "q", "period", "trend", "max_breaks", "min_length", "draws", "key")
 _DATES = ("date", "date_lower", "date_upper")
 
 

@@ -12,7 +12,7 @@ _FEWEST_CYCLES = 4
 _AROUND, _BESIDE = np.r_[-22:-1, 3:24], np.r_[-4:-1, 3:6]
 """The places of the ordinates that give a peak's level, and of those that it must stand clear of."""
 _WORTH_A_LOOK, _CLEAR_OF_NEIGHBOURS = 4.0, 3.0
-"""Heights over those levels: of a peak less the log of its `_tries`, and of any peak."""
+"""The least height of a peak beyond the log of its `_tries`, and the least ratio of it to its nearest neighbours."""
 _FUNDAMENTAL_ALPHA, _FAINTEST_FUNDAMENTAL = 0.003, 0.1
 """A subharmonic is the fundamental if it has this p-value, and this share of the peak's height."""
 _EFFICIENCY = 0.8
@@ -25,7 +25,7 @@ _ECHO = 3.5
 _MOST_HARMONICS = 12
 _LEAST_EFFECT = 0.5
 """On an estimate, in standard errors and to first order."""
-_USUAL_PERIODS = (365.25, 365, 365.25 / 7, 52, 365.25 * 24, 12, 24, 7, 168)
+USUAL_PERIODS = (365.25, 365, 365.25 / 7, 52, 365.25 * 24, 12, 24, 7, 168)
 """A series can seldom tell these from the whole numbers near them, so the first that fits is taken."""
 
 
@@ -36,9 +36,8 @@ def find_cycles(spectrum: ResidualSpectrum, band: int, alpha: float) -> tuple[np
     """
     pvalues, periods = _by_peaks(spectrum, band, alpha)
     echoes = _by_echoes(spectrum, band)
-    return np.where(echoes > 0, 0, pvalues), np.where(
-        (echoes > 0) & ~(np.abs(periods - echoes) < 1), echoes, periods
-    )
+    is_other = (echoes > 0) & ~(np.abs(periods - echoes) < 1)  # A peak gives the same period more exactly.
+    return np.where(echoes > 0, 0, pvalues), np.where(is_other, echoes, periods)
 
 
 def _by_echoes(spectrum: ResidualSpectrum, band: int) -> np.ndarray:
@@ -87,14 +86,10 @@ def _by_peaks(spectrum: ResidualSpectrum, band: int, alpha: float) -> tuple[np.n
 def _levelled(spectrum: ResidualSpectrum) -> ResidualSpectrum:
     """A peak drags d and the variance with it. A regression of the logarithms, which it hardly moves, undoes that."""
     band = slice(1, spectrum.band + 1)
-    logs, gains = (
-        np.log(spectrum.ratios[:, band] + 1e-4),
-        spectrum.grid.log_gain - spectrum.grid.log_gain[band].mean(),
-    )
-    slopes, levels = (
-        logs @ gains[band] / (gains[band] @ gains[band]),
-        logs.mean(axis=1, keepdims=True) + np.euler_gamma,
-    )
+    logs = np.log(spectrum.ratios[:, band] + 1e-4)
+    gains = spectrum.grid.log_gain - spectrum.grid.log_gain[band].mean()
+    slopes = logs @ gains[band] / (gains[band] @ gains[band])
+    levels = logs.mean(axis=1, keepdims=True) + np.euler_gamma
     slopes *= slopes**2 * (gains[band] @ gains[band]) > _PLAIN_TILT**2 * LOG_ORDINATE_VARIANCE
     factors = np.exp(-np.outer(slopes, gains) - levels)
     return spectrum._replace(ratios=spectrum.ratios * factors, weights=spectrum.weights * factors)
@@ -120,16 +115,16 @@ def _levels(ratios: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The mean around each peak, and its number of terms. Other harmonics count as at most four medians."""
     around, counts = _near(ratios, peaks, _AROUND)
     medians = np.take_along_axis(np.sort(around), counts[..., None] // 2, axis=-1)
-    return np.minimum(around, 4 * medians).sum(axis=-1, where=np.isfinite(around)) / counts / (
-        1 - 2**-4
-    ), counts
+    totals = np.minimum(around, 4 * medians).sum(axis=-1, where=np.isfinite(around))
+    # That cap takes a sixteenth from the mean of an exponential variable.
+    return totals / counts * 16 / 15, counts
 
 
 @functools.lru_cache(maxsize=16)
 def _tries(n: int) -> np.ndarray:
     """Bonferroni's factor for each ordinate. Every octave of periods has the same share, and usual ones more."""
     tries = 2 * np.arange(n // 2 + 1).clip(min=1) * np.log(n / 2 / _FEWEST_CYCLES)
-    tries[(n / np.array(_USUAL_PERIODS) + 0.25).astype(int)] = _TRIES_OF_A_USUAL_PERIOD
+    tries[(n / np.array(USUAL_PERIODS) + 0.25).astype(int)] = _TRIES_OF_A_USUAL_PERIOD
     return tries.astype(np.float32)
 
 
@@ -142,9 +137,8 @@ def _pvalues(
     beside = _near(ratios, peaks, _BESIDE)[0]
     is_clear = heights > _CLEAR_OF_NEIGHBOURS * beside.mean(axis=-1, where=np.isfinite(beside))
     # The tail of the F law, which is that of one exponential variable over the mean of others.
-    chances = _tries(spectrum.grid.n)[peaks] * (1 + heights / levels / (_EFFICIENCY * counts)) ** (
-        -_EFFICIENCY * counts
-    )
+    freedom = _EFFICIENCY * counts
+    chances = _tries(spectrum.grid.n)[peaks] * (1 + heights / levels / freedom) ** -freedom
     return np.where(is_clear & (chances < 1), chances, 1), heights / levels
 
 
@@ -155,11 +149,8 @@ def _effects(spectrum: ResidualSpectrum, band: int, peaks: np.ndarray, rises: np
     leverages = np.maximum(np.abs(spectrum.grid.log_gain[peaks] - gains.mean()) / gains.std(), 1)
     # From outside the band a peak leaks into it, by at most the square of 2 / (π distance).
     power = np.take_along_axis(power_of(spectrum.transform), peaks, axis=1)
-    leaks = (
-        power
-        * spectrum.weights[:, 1 : band + 1].sum(axis=1, keepdims=True)
-        * (2 / np.pi / (peaks - band / 2)) ** 2
-    )
+    in_band = spectrum.weights[:, 1 : band + 1].sum(axis=1, keepdims=True)
+    leaks = power * in_band * (2 / np.pi / (peaks - band / 2)) ** 2
     return np.where(peaks <= band + 1, rises * leverages, leaks) / np.sqrt(band)
 
 
@@ -169,20 +160,25 @@ def _periods(
     """That of each peak's fundamental: a usual period or a whole number, if one is within its error."""
     n, rows = spectrum.grid.n, np.arange(len(peaks))[:, None]
     transform = np.fft.fft(centred_differences(spectrum.levels, spectrum.lags))
-    peaks = peaks + np.abs(transform[rows, peaks[:, None] + [0, 1]]).argmax(axis=1)
-    below, at, above = transform[rows, peaks[:, None] + [-1, 0, 1]].T
-    # A sinusoid's transform falls as 1 / distance, so three ordinates give its frequency.
-    cycles = peaks + np.real((below - above) / (2 * at - below - above)).clip(-0.5, 0.5)
+    cycles = _cycles_at(transform, peaks)
     orders = np.arange(1, _MOST_HARMONICS + 1)
     lower = (cycles[:, None] / orders).astype(int).clip(1, n // 2)
     is_peak = (_pvalues(spectrum, heights, lower)[0] < _FUNDAMENTAL_ALPHA) & (lower >= _FEWEST_CYCLES)
-    is_peak &= heights[rows, lower] > _FAINTEST_FUNDAMENTAL * heights[rows, lower[:, :1] + [0, -1]].max(
-        axis=1, keepdims=True
-    )
+    tallest = heights[rows, lower[:, :1] + [0, -1]].max(axis=1, keepdims=True)
+    is_peak &= heights[rows, lower] > _FAINTEST_FUNDAMENTAL * tallest
     order = np.where(is_peak, orders, 1).max(axis=1)
+    # Several subharmonics may share an ordinate, so the fundamental's own frequency says which it is.
+    order = np.where(order > 1, np.round(cycles / _cycles_at(transform, lower[rows[:, 0], order - 1])), 1)
     periods = np.maximum(n * order / cycles, 2)
-    usual = np.column_stack(
-        [np.broadcast_to(_USUAL_PERIODS, (len(periods), len(_USUAL_PERIODS))), periods.round()]
-    )
+    usual = np.column_stack([np.tile(USUAL_PERIODS, (len(periods), 1)), periods.round()])
+    # The tolerance is in ordinates: the estimate's bias, and some four times its least possible error.
     fits = np.abs(n * order[:, None] / usual - cycles[:, None]) < (0.02 + 2 / np.sqrt(rises))[:, None]
     return np.where(fits.any(axis=1), usual[rows[:, 0], fits.argmax(axis=1)], periods)
+
+
+def _cycles_at(transform: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """A sinusoid's transform falls as 1 / distance, so three ordinates give its number of cycles."""
+    rows = np.arange(len(peaks))[:, None]
+    peaks = peaks + np.abs(transform[rows, peaks[:, None] + [0, 1]]).argmax(axis=1)
+    below, at, above = transform[rows, peaks[:, None] + [-1, 0, 1]].T
+    return peaks + np.real((below - above) / (2 * at - below - above)).clip(-0.5, 0.5)

@@ -114,10 +114,8 @@ def test_another_family_is_checked_against_its_own_spectrum():
 @pytest.mark.slow
 def test_symmetric_t_errors_do_not_invent_a_drift_in_silence():
     rng = np.random.default_rng(0)
-    skewed, symmetric = (
-        (rng.gamma(4, size=(8, 1000)) - 4).cumsum(axis=1),
-        rng.standard_t(4, (8, 1000)).cumsum(axis=1),
-    )
+    skewed = (rng.gamma(4, size=(8, 1000)) - 4).cumsum(axis=1)
+    symmetric = rng.standard_t(4, (8, 1000)).cumsum(axis=1)
     flags = flags_of(np.vstack([skewed, symmetric]), dist="t", diff=1)
     assert flags["skewed_drift"].tolist() == [True] * 8 + [False] * 8
     with pytest.warns(jaxfi.JaxfiWarning, match="skewed.*drift.*dist='skewt'"):
