@@ -58,7 +58,9 @@ def plan_futures(
     )
     whole = np.zeros((len(fitted), len(names), found.exog.shape[-1]))
     for row in np.flatnonzero(fitted):
-        whole[row] = with_periodic(names, panel.exog[row][:, : panel.stop[row]], given, found.exog[row])
+        whole[row] = with_periodic(
+            names, panel.exog[row][:, : panel.stop[row]], given, found.exog[row], drops_idle=True
+        )
     return found._replace(exog=whole)
 
 

@@ -22,7 +22,7 @@ MOST_DUMMIES = 60
 """A longer season is better given as sines and cosines."""
 _DUMMY = re.compile(r"season\[(\d+) of (\d+)\]")
 BREAK_NAMES = ("step", "ramp")
-_BREAK = re.compile(r"(step|ramp|trend)\[.+\]", re.DOTALL)
+_BREAK = re.compile(r"(step|ramp|trend)\[(?!.* vs ).+\]", re.DOTALL)  # "step[2 vs 1]" is a category.
 _WAVE = re.compile(r"(sin|cos)\[(\d+) in (\d+(?:\.\d+)?)\]")
 
 
@@ -126,15 +126,26 @@ def _extends(name: str, names: tuple[str, ...]) -> bool:
 
 
 def with_periodic(
-    names: tuple[str, ...], past: np.ndarray, given: tuple[str, ...], later: np.ndarray
+    names: tuple[str, ...],
+    past: np.ndarray,
+    given: tuple[str, ...],
+    later: np.ndarray,
+    drops_idle: bool = False,
 ) -> np.ndarray:
-    """All the regressors (k, steps) that follow their `past` (k, n), from the `later` rows of those `given`."""
+    """All the regressors (k, steps) that follow their `past` (k, n), from the `later` rows of those `given`.
+
+    With `drops_idle` a step that has not begun has a coefficient of zero, so its future does not matter.
+    """
     if given == names:
         return later
     whole, n = np.empty((len(names), later.shape[1])), past.shape[1]
     whole[[name in given for name in names]] = later
     for at, name in enumerate(names):
         if name not in given:
+            if _BREAK.fullmatch(name) and not (drops_idle or (past[at] > 0).any()):
+                raise InputError(
+                    f"The regressor {name!r} has not begun in these data. Pass its future rows as exog=."
+                )
             path = _path(name, dict(zip(names, past, strict=True)), n + later.shape[1])
             if (np.abs(path[:n] - past[at]) > 1e-5).any():
                 raise InputError(
@@ -163,11 +174,7 @@ def _path(name: str, past: dict[str, np.ndarray], length: int) -> np.ndarray:
     if kind := _BREAK.fullmatch(name):
         first = np.argmax(np.r_[past[name], 1] > 0)
         start = np.r_[past[name], 0][first]  # A slice of a ramp may begin above 1.
-        if start == 0:
-            raise InputError(
-                f"The regressor {name!r} has not begun in these data. Pass its future rows as exog=."
-            )
-        elapsed = np.maximum(np.arange(length) - first + start, 0)
+        elapsed = np.maximum(np.arange(length) - first + start, 0) * (start > 0)
         return np.minimum(elapsed, 1) if kind[1] == "step" else elapsed
     if dummy := _DUMMY.fullmatch(name):
         # The others show where the cycle stands, even if this position has yet to come.

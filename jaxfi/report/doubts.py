@@ -332,7 +332,7 @@ def _mean_notes(record: FitRecord) -> Iterator[str]:
                 f"it would be a quadratic trend. diff={diff} estimates it"
                 if curved
                 else "a regressor is the trend"
-                if fit.time_regressor[0] >= 0 or not spec.chooses_diff
+                if fit.time_regressor[0] >= 0 or (spec.mean.exog_names and not spec.chooses_diff)
                 else "the series may be stationary and shows no plain trend. diff=1 estimates it"
             )
             yield f"drift is held at zero, since {reason}."

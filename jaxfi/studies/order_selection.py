@@ -18,7 +18,7 @@ from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, as_regressors, check_values, unlabelled
 from jaxfi.data.variance_regressors import as_variance_regressors, beside, check_variance_values
 from jaxfi.errors import InputError
-from jaxfi.fitting.auto_diff import needs_differencing, prefers_differences
+from jaxfi.fitting.auto_diff import has_needless_drift, needs_differencing, prefers_differences
 from jaxfi.fitting.engine import fit_panel, fit_rows, make_job
 from jaxfi.fitting.exact_lines import fill_exact_lines
 from jaxfi.fitting.options import FitOptions, split_options
@@ -277,6 +277,9 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: ProgressBar | None) -
         if not prefers_differences(job, leader, challenger)[0]:
             break
         fits, leader = again, challenger
+    if has_needless_drift(spec, leader)[0]:
+        job = dataclasses.replace(job, holds_drift=True)
+        fits = fit_at(1)[0]
     return fits
 
 

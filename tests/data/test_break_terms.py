@@ -93,3 +93,18 @@ def test_a_posteriors_t_test_uses_its_draws(broken):
     result = broken.fit("bayes")
     found, sums = result.t_test("trend + ramp"), result.draws.iloc[:, [1, 3]].sum(axis=1)
     assert_allclose([found.effect, *found.conf_int().iloc[0]], sums.quantile([0.5, 0.025, 0.975]))
+
+
+@pytest.mark.filterwarnings("ignore:1 of 2 series")
+def test_a_series_that_ends_before_a_step_spoils_no_other_forecast():
+    table = pd.DataFrame({"whole": NOISE, "early": np.where(np.arange(100) < 70, NOISE, np.nan)}, MONTHS)
+    found = jaxfi.fit_many(table, exog=jaxfi.steps(table, MONTHS[80])).forecast(2)["mean"]
+    alone = jaxfi.ARFIMA(table["whole"], exog=jaxfi.steps(table, MONTHS[80])).fit().forecast(2)
+    assert_allclose(found, [*alone, *jaxfi.ARFIMA(NOISE[:70]).fit().forecast(2)], atol=1e-4)
+
+
+def test_a_category_that_is_called_step_is_no_break():
+    step = pd.DataFrame({"step": pd.Categorical(np.arange(100) % 2)})
+    result = jaxfi.ARFIMA(NOISE, exog=step).fit()
+    low, high = (result.forecast(1, exog=step[at : at + 1].reset_index(drop=True)).item() for at in (0, 1))
+    assert high - low == pytest.approx(result.params["step[1 vs 0]"])

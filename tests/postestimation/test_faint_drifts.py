@@ -20,6 +20,7 @@ def test_a_series_that_may_be_stationary_gets_no_drift_and_its_paths_keep_their_
     assert any("drift is held at zero" in note and "diff=1 estimates it" in note for note in result.notes)
     assert abs(np.median(result.simulate(200, repetitions=200, key=0).iloc[-20:]) - y.mean()) < y.std()
     assert result.profile([result.params["d"]]).item() == pytest.approx(result.llf, abs=1e-6)
+    assert jaxfi.select_order(y, max_p=0, max_q=0, fractional=True).best.llf == pytest.approx(result.llf)
     assert (result.bootstrap(5, key=0).draws["drift"] == 0).all()
 
 

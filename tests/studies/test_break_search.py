@@ -119,13 +119,13 @@ def test_long_memory_is_seldom_taken_for_a_break():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:This rests on")
 def test_the_regressors_of_a_slope_bring_their_trend():
     y = NOISE + 0.1 * TIME - 0.2 * np.maximum(TIME - 59, 0)
     exog = jaxfi.find_breaks(y, "slope").exog
     alone, with_trend = (jaxfi.ARFIMA(y, exog=exog, trend=trend, diff=0).fit() for trend in ("c", "ct"))
     assert_allclose(alone.forecast(5), with_trend.forecast(5), atol=1e-4)
-    assert alone.t_test("trend + ramp").effect == pytest.approx(-0.1, abs=0.02)
+    with pytest.warns(jaxfi.JaxfiWarning, match="too small"):
+        assert alone.t_test("trend + ramp").effect == pytest.approx(-0.1, abs=0.02)
 
 
 @pytest.mark.slow
