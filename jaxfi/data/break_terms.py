@@ -1,5 +1,6 @@
 """Regressors for breaks at given dates. A name such as "step[1899]" makes a column extend itself into forecasts."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -93,7 +94,9 @@ def _as_time(times: Times, date: Any) -> Any:
                     zip(("year", "month", "day", "hour"), pd.Timestamp(str(date)).timetuple(), strict=False)
                 )
             )
-        if not times.are_numbers and isinstance(date, int | np.integer | pd.Period) and not times.form:
+        if isinstance(date, pd.Period) or re.fullmatch(r"\d{4}-?Q[1-4]", str(date)):
+            date = pd.Period(date).to_timestamp()
+        elif not times.are_numbers and isinstance(date, int | np.integer) and not times.form:
             date = pd.Timestamp(str(date))
         found = comparable(times, pd.Index([date]))
         found = comparable(times, pd.DatetimeIndex([str(date)])) if found is None else found

@@ -16,7 +16,15 @@ NOISE = np.random.default_rng(0).normal(size=100)
     [
         *(
             (MONTHS, date)
-            for date in ("2001", 2001, "2001-01", "2001-01-31", pd.Period("2001Q1"), MONTHS[12].date())
+            for date in (
+                "2001",
+                2001,
+                "2001-01",
+                "2001-01-31",
+                "2001Q1",
+                pd.Period("2001Q1"),
+                MONTHS[12].date(),
+            )
         ),
         *((MONTHS.to_period(), date) for date in ("2001-01-15", 2001, pd.Period("2001-01"))),
         (MONTHS.tz_localize("Asia/Tokyo"), "2001"),
