@@ -86,6 +86,9 @@ def residual_spectrum(
     """`levels` (rows, n) may have gaps. `reciprocal` gives weights for a grid and a periodogram."""
     grid, missing = grid_for(levels.shape[1] - sum(lags)), np.isnan(levels)
     if has_gaps := missing.any():
+        missing &= ~missing.all(
+            axis=1, keepdims=True
+        )  # A degenerate fit may leave nothing, and then finds nothing.
         interpolate(levels := levels.copy(), missing)
     levels, missing = (part[:, -grid.n - sum(lags) :] for part in (levels, missing))
     levels = levels - levels[:, :1]
