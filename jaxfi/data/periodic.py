@@ -76,10 +76,15 @@ def fourier_terms(y: Any, period: float, order: int = 1) -> pd.DataFrame:
     return pd.DataFrame(waves, index)
 
 
+def has_dummies(period: float) -> bool:
+    """Whether a season of this period is fitted with dummies, and not with sines and cosines."""
+    return period % 1 == 0 and period <= MOST_DUMMIES
+
+
 def season_terms(y: Any, period: float) -> pd.DataFrame:
     """The regressors that stand for the option `period`. `y` is as in `seasonal_dummies`."""
     period = check_period(period, len(index_of(y)))
-    if period % 1 == 0 and period <= MOST_DUMMIES:
+    if has_dummies(period):
         return seasonal_dummies(y, int(period))
     return fourier_terms(y, period, min(harmonic_count(period), MOST_HARMONICS))
 

@@ -124,11 +124,12 @@ def _estimate(
     low, high = (
         _RELIABLE_BY_MEAN.get(options["mean"], (-np.inf, np.inf)) if "mean" in options else (-0.5, high)
     )
+    has_cycle = misfit.beyond_chance()["cycle"]
     for doubtful, side, limit, remedy in (
         (d > high + diff, "above", high + diff, "Difference the series, or use"),
         (d < low + diff, "below", low + diff, "Undo any differencing, or use"),
     ):
-        if (doubtful := doubtful & ~misfit.beyond_chance()["cycle"]).any():  # A cycle has its own remedy.
+        if (doubtful := doubtful & ~has_cycle).any():  # A cycle has its own remedy.
             remedy += " exact_local_whittle with a `mean` that suits this d."
             warn(
                 f"{title}: d is {side} {limit:g} for {data.describe(doubtful)}, where this estimator is "

@@ -5,7 +5,7 @@ import pandas as pd
 
 from jaxfi.calendar.cycles import usual_periods
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.data.periodic import MOST_DUMMIES, periods_among
+from jaxfi.data.periodic import has_dummies, periods_among
 from jaxfi.fitting.misfit.cycles import USUAL_PERIODS
 from jaxfi.fitting.panels.findings import Misfit
 
@@ -33,14 +33,10 @@ def changing_season(period: float, removed: list[float], index: pd.Index | None)
         harmonic = round(season / period) if season in removed else 1
         distance = abs(season / period - harmonic)
         # Fourier terms leave out the higher harmonics, and more of them would take one that is exact.
-        is_higher = harmonic > 1 and distance < _EXACT and not _has_dummies(season)
+        is_higher = harmonic > 1 and distance < _EXACT and not has_dummies(season)
         if harmonic and distance < _BESIDE_A_SEASON and not is_higher:
             return season
     return None
-
-
-def _has_dummies(period: float) -> bool:
-    return period % 1 == 0 and period <= MOST_DUMMIES
 
 
 def changing_sentence(period: float, season: float, remedy: str, where: str = "") -> str:
@@ -60,7 +56,7 @@ def cycle_of_fit(period: float, record: FitRecord) -> str:
 
 def seasonal_model(season: float) -> str:
     """The remedy for a season that changes."""
-    if not _has_dummies(season):
+    if not has_dummies(season):
         return f"Fit ARFIMA with memory=[jaxfi.Cycle({season:g})] too."
     return f"Fit ARFIMA with seasonal=(0, 1, 1, {season:g}) in place of a fixed season."
 
@@ -68,7 +64,7 @@ def seasonal_model(season: float) -> str:
 def regressors_for(period: float) -> str:
     """The remedy for a model."""
     terms = f"fourier_terms(y, {period_text(period)}, {min(_HARMONICS, int(period / 2))})"
-    terms = f"seasonal_dummies(y, {period:g})" if _has_dummies(period) else terms
+    terms = f"seasonal_dummies(y, {period:g})" if has_dummies(period) else terms
     return f"If it is a fixed season, add exog=jaxfi.{terms}. If its phase wanders, add AR or seasonal terms."
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfi.fitting.panels.differences_and_gaps import difference, interpolate
+from jaxfi.memory.periodogram import log_difference_gain
 from jaxfi.numerics.periodogram import taper_inflation, trapezoid_taper
 
 _TAPER = 0.05
@@ -31,10 +32,8 @@ def grid_for(length: int) -> Grid:
     """For the last values of so many, as many as have no large prime factor, which would slow each FFT fivefold."""
     n = next(n for n in range(length, 0, -1) if 2310 ** n.bit_length() % n == 0)
     freqs = 2 * np.pi * np.arange(n // 2 + 1).clip(min=0.5) / n
-    parts = freqs, 2 * np.log(2 * np.sin(freqs / 2)), trapezoid_taper(n, _TAPER)
-    return Grid(
-        n, freqs, parts[1].astype(np.float32), parts[2].astype(np.float32), taper_inflation(n, _TAPER)
-    )
+    gains, taper = log_difference_gain(freqs), trapezoid_taper(n, _TAPER)
+    return Grid(n, freqs, gains.astype(np.float32), taper.astype(np.float32), taper_inflation(n, _TAPER))
 
 
 class ResidualSpectrum(NamedTuple):
