@@ -29,7 +29,7 @@ def break_columns(orders: AnyArray, times: AnyArray, size: int) -> AnyArray:
 
 
 def unit_of(orders: AnyArray | int, nobs: AnyArray) -> AnyArray:
-    """A size of 1, in deviations of the one-step errors. Over the series a slope adds what a random walk would."""
+    """A break's unit of size, in one-step standard deviations. A unit slope adds what a random walk would."""
     return (1.0 * nobs) ** ((1 - orders) / 2)
 
 

@@ -33,7 +33,7 @@ class Draws(NamedTuple):
     coefficients: np.ndarray
     """The means of the regression and then of the sizes."""
     precisions: np.ndarray
-    """Theirs, for sigma2 = 1."""
+    """The precision matrices of the coefficients, for sigma2 = 1."""
     squares: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Draws":

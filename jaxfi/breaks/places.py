@@ -17,7 +17,7 @@ _FLATTENING, _ANYWHERE = 0.7, 0.03
 
 
 class Places:
-    """Those of the first order come first. No regime has fewer than `shortest` observed values."""
+    """The candidate breaks, grouped by order. No regime has fewer than `shortest` observed values."""
 
     def __init__(self, observed: np.ndarray, orders: tuple[int, ...], shortest: int) -> None:
         self.sought, self.shortest, self.observed = orders, shortest, np.flatnonzero(observed)
@@ -38,7 +38,7 @@ class Places:
         return clear
 
     def log_prior(self, sets: np.ndarray) -> np.ndarray:
-        """Of each row of places, up to a constant. Given their number, all the allowed sets are equally likely."""
+        """Each set of breaks' log prior, up to a constant. Allowed sets of one size are equally likely."""
         count = sets.shape[1]
         splits = (
             [(count,)] if len(self.sought) == 1 else [(first, count - first) for first in range(count + 1)]

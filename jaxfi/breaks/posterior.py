@@ -30,7 +30,7 @@ class BreakPosterior(NamedTuple):
     """Times count from the first observed value. The reported breaks are in order of time."""
 
     probabilities: np.ndarray
-    """Of each number of breaks."""
+    """The posterior probability of each number of breaks."""
     by_time: np.ndarray
     """The probability that a break begins at each time."""
     orders: np.ndarray
@@ -109,7 +109,7 @@ def _starts(job: Job, fits: PanelFit, sets: list[np.ndarray]) -> list[Start]:
 
 
 def _reported_count(probabilities: np.ndarray) -> int:
-    """None unless a break is more likely than not, and then the likeliest number."""
+    """The number of breaks to report: the likeliest above 0 if a break is more likely than not, or else 0."""
     return 0 if probabilities[0] >= 0.5 else 1 + int(probabilities[1:].argmax())
 
 

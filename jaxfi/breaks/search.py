@@ -10,7 +10,7 @@ _MEMORIES_OF_STARTS = (0.0, 0.4)
 """Breaks that are added one at a time to a fit stay in its mode of long memory. Least squares, which is d = 0, reaches
 the other mode. The second value looks for sharp edges, and so finds the short regimes that least squares overlooks."""
 _MOST_MOVES = 4
-"""For each break of a set."""
+"""The most moves that the search makes for each break of a set."""
 
 
 def starting_sets(likelihood: BreakLikelihood) -> list[np.ndarray]:

@@ -21,6 +21,7 @@ _PHRASES = {
     "select_order(y, diff=1)": "`jaxfi select --diff 1`",
     "lower min_length": "lower --min-length",
     "with exog=jaxfi.fourier_terms(...)": "with --fourier",
+    # With no first letter, it matches both "Raise" and "raise".
     "aise p or q": "aise -p or -q",
     "fixed={'drift': 0}": "--fixed drift=0",
     "profile_interval()": "--profile-interval",

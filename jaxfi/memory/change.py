@@ -28,7 +28,7 @@ class Change(NamedTuple):
     time: Array
     """The first position of the second regime."""
     d: Array
-    """Before and after."""
+    """The estimates of d before and after the change."""
     se: Array
 
 
@@ -52,7 +52,7 @@ def change_in_memory(
 
 
 def _likeliest_change(n: int, trim: float) -> Callable[[Array], Change]:
-    """As a function of the differences. What depends only on n is computed once."""
+    """A function that finds the likeliest change in d from differences. What depends only on n is computed once."""
     splits, grid = splits_of(n, trim), np.linspace(-1, 1, _FINE)
     counts, sides = np.stack([splits, n - splits]) - 1, np.arange(2)[:, None]
     nodes, fine = (np.interp(points, [-1, 1], D_RANGE) for points in (chebpts1(_NODES), grid))

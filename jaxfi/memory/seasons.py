@@ -11,9 +11,9 @@ from jaxfi.numerics.pytrees import AnyArray
 
 FEWEST_CYCLES = 3
 MOST_HARMONICS = 26
-"""Of a period that is no whole number. They are all that a year of weeks has."""
+"""The most harmonics fitted for a season of sines and cosines. A year of weekly data has this many."""
 _NEAR_A_HARMONIC = 0.75
-"""In ordinates. One that is further away keeps over nine tenths of its power."""
+"""An ordinate this near a harmonic, in ordinates, is dropped. One further away keeps over 90% of its power."""
 
 
 def check_period(period: object, n: int) -> float:

@@ -8,7 +8,7 @@ from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 
 _SUPPORTED, _TOLERABLE_MOVE = 1.96, 0.5
-"""In standard errors: of the drift, and of the last forecast."""
+"""A drift is faint if it is under 1.96 of its standard errors, yet moves the last forecast by over half of its own."""
 
 
 def warn_of_faint_drifts(spec: Specification, fits: PanelFit, steps: int) -> None:

@@ -14,11 +14,11 @@ from jaxfi.process.base import Process, as_arrays
 from jaxfi.runtime.evaluate import evaluate
 
 _NUDGE = 1e-3
-"""In standard errors, for central differences."""
+"""The step of the central differences, in standard errors of each parameter."""
 
 
 def impulse_responses(series: FittedSeries, steps: int, cumulative: bool) -> np.ndarray:
-    """At lags 0..steps."""
+    """The impulse responses at lags 0..steps."""
     return _responses(series, series.point.vector, steps, cumulative)[0]
 
 
@@ -26,7 +26,7 @@ def response_band(series: FittedSeries, responses: np.ndarray, cumulative: bool,
     """The lower and upper limits at each lag."""
     spec, fit, steps = series.spec, series.fit, len(responses) - 1
     if fit.has_posterior:
-        # A response that is no known filter's takes a hundred times as long.
+        # Responses take a hundred times as long in a family that is not a filter, so it uses fewer draws.
         draws = fit.draws[0] if spec.family.is_filter else fit.draws[0, : forecast_draws(len(fit.draws[0]))]
         return np.quantile(_responses(series, draws, steps, cumulative), [alpha / 2, 1 - alpha / 2], axis=0)
     matters = np.arange(spec.size) >= spec.mean_size

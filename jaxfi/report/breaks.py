@@ -33,7 +33,7 @@ KINDS = ("level", "slope")
 _NOUNS = {1: ("shift", " in level"), 2: ("change", " of slope")}
 _FEWEST_EFFECTIVE = 100
 _UNSETTLED = 0.25
-"""A probability of no break at which the odds for one are only the 3 to 1 that began against it."""
+"""The evidence is unsettled above this probability of no break, where the odds for a break are only 3 to 1."""
 
 
 def break_table(record: FitRecord, found: BreakPosterior, alpha: float) -> pd.DataFrame:

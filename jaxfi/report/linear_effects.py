@@ -20,7 +20,7 @@ class LinearEffects:
 
     _names: list[str]
     _distances: PanelFit
-    """Of each combination from its value under the null, as the parameters of a fit."""
+    """The distance of each linear combination from its value under the null, held as the parameters of a fit."""
     _nulls: np.ndarray
 
     @property

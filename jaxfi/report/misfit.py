@@ -27,7 +27,7 @@ def cycle_sentence(period: float, remedy: str, where: str = "") -> str:
 
 
 def changing_season(period: float, removed: list[float], index: pd.Index | None) -> float | None:
-    """The season that this cycle is a leftover of: one that was removed, or one of the dates' that it nearly is."""
+    """The period of a changing season that explains this cycle: a removed season, or a nearby calendar one."""
     usual = () if index is None or period % 1 == 0 or period in USUAL_PERIODS else usual_periods(index) or ()
     for season in (*removed, *usual):
         harmonic = round(season / period) if season in removed else 1
@@ -86,7 +86,7 @@ def typical_period(misfit: Misfit) -> float:
 
 
 def panel_sentence(misfit: Misfit) -> str:
-    """Of the cycles in many series; empty if chance explains them."""
+    """The warning about cycles in many series, which is empty if chance explains them."""
     if not (found := misfit.beyond_chance()["cycle"]).any():
         return ""
     period = typical_period(misfit)

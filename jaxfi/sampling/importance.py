@@ -29,7 +29,7 @@ class Weighted(NamedTuple):
     """They sum to 1, unless the density was zero at every point."""
     extras: Any
     log_integral: float = np.nan
-    """Of the density."""
+    """The logarithm of the integral of the density."""
 
     @property
     def ess(self) -> float:

@@ -69,7 +69,7 @@ def _describe(found: BreakResult, alpha: float) -> dict[str, Any]:
 
 
 def _rows(found: BreakResult, alpha: float) -> pd.DataFrame:
-    """One for each break, or one with no date. Each repeats what holds for the whole series."""
+    """A table with a row for each break, or one row with no date. Each row repeats the series' own results."""
     (lower, upper), count = found.conf_int(alpha).loc["d"].to_numpy(), len(found.dates)
     whole = {"breaks": str(count), "probability": found.probabilities[count], "d": found.params["d"]}
     return _dated(found, alpha).reindex(range(max(count, 1))).assign(**whole, d_lower=lower, d_upper=upper)

@@ -16,15 +16,15 @@ _WORTH_A_LOOK, _CLEAR_OF_NEIGHBOURS = 4.0, 3.0
 _FUNDAMENTAL_ALPHA, _FAINTEST_FUNDAMENTAL = 0.003, 0.1
 """A subharmonic is the fundamental if it has this p-value, and this share of the peak's height."""
 _EFFICIENCY = 0.8
-"""Of a level, beside the mean of as many independent ordinates. The taper and the cap on each term cost the rest."""
+"""The efficiency of the local spectral level beside a mean of independent ordinates. Tapering and capping lower it."""
 _TRIES_OF_A_USUAL_PERIOD = 5
 _PLAIN_TILT = 3.0
-"""In standard errors. Removing a smaller one would only add noise."""
+"""The least slope of the log spectrum that is removed, in standard errors. Removing less would only add noise."""
 _ECHO = 3.5
-"""In standard errors. By chance the autocorrelations at a lag and at twice that are both so high once in 5 million."""
+"""The autocorrelation, in standard errors, that chance exceeds at both a lag and its double once in 5 million."""
 _MOST_HARMONICS = 12
 _LEAST_EFFECT = 0.5
-"""On an estimate, in standard errors and to first order."""
+"""A peak is reported only if it moves an estimate by this many standard errors, to first order."""
 USUAL_PERIODS = (365.25, 365, 365.25 / 7, 52, 365.25 * 24, 12, 24, 7, 168)
 """A series can seldom tell these from the whole numbers near them, so the first that fits is taken."""
 
@@ -131,7 +131,7 @@ def _tries(n: int) -> np.ndarray:
 def _pvalues(
     spectrum: ResidualSpectrum, heights: np.ndarray, peaks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Also each peak's height over its level."""
+    """Each peak's p-value, and its height over the local level of the spectrum."""
     ratios = spectrum.ratios
     (levels, counts), heights = _levels(ratios, peaks), np.take_along_axis(heights, peaks, axis=1)
     beside = _near(ratios, peaks, _BESIDE)[0]
@@ -157,7 +157,7 @@ def _effects(spectrum: ResidualSpectrum, band: int, peaks: np.ndarray, rises: np
 def _periods(
     spectrum: ResidualSpectrum, heights: np.ndarray, peaks: np.ndarray, rises: np.ndarray
 ) -> np.ndarray:
-    """That of each peak's fundamental: a usual period or a whole number, if one is within its error."""
+    """The period of each peak's fundamental: a usual period or a whole number, if one is within its error."""
     n, rows = spectrum.grid.n, np.arange(len(peaks))[:, None]
     transform = np.fft.fft(centred_differences(spectrum.levels, spectrum.lags))
     cycles = _cycles_at(transform, peaks)

@@ -23,7 +23,7 @@ from jaxfi.runtime.progress import map_on_cores
 
 _SPECTRA_AT_ONCE = 16
 _NEAR_A_POLE = 1.5
-"""In ordinates."""
+"""Frequencies within this many Fourier ordinates of a pole of the spectrum are left out."""
 
 
 def with_misfit(
@@ -80,7 +80,7 @@ def _after_ar_filter(
 def _reciprocal(
     spec: Specification, vectors: np.ndarray, lags: list[int], grid: Grid, _: np.ndarray
 ) -> np.ndarray:
-    """Of the spectrum of each series' differences, in any units. ARFIMA's needs no program to be compiled."""
+    """The reciprocal spectrum of each series' differences, up to scale. ARFIMA's needs no compiling."""
     if not spec.family.is_plain:
         return 1 / _compiled_spectra(spec, vectors, lags, grid.freqs)
     weights = np.exp(np.outer(vectors[:, spec.d_index].astype(np.float32), grid.log_gain))
@@ -111,7 +111,7 @@ def _compiled_spectra(
 
 
 def _spectrum(process: Process, freqs: Array) -> Array:
-    """It is infinite near the pole of a season or a cycle, where the periodogram has another mean."""
+    """The spectrum, set to infinity near a seasonal or cyclical pole, where it is not the periodogram's mean."""
     return jnp.where(
         process.distance_to_poles(freqs) < _NEAR_A_POLE * freqs[1], jnp.inf, process.spectrum(freqs)
     )

@@ -29,7 +29,7 @@ class Grid(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def grid_for(length: int) -> Grid:
-    """For the last values of so many, as many as have no large prime factor, which would slow each FFT fivefold."""
+    """The Fourier grid for the most values up to `length` with no prime factor above 11, which slows an FFT."""
     n = next(n for n in range(length, 0, -1) if 2310 ** n.bit_length() % n == 0)
     freqs = 2 * np.pi * np.arange(n // 2 + 1).clip(min=0.5) / n
     gains, taper = log_difference_gain(freqs), trapezoid_taper(n, _TAPER)
@@ -45,7 +45,7 @@ class ResidualSpectrum(NamedTuple):
     levels: np.ndarray
     """The series before the differences at `lags`, with no gaps."""
     transform: np.ndarray
-    """Of the tapered differences."""
+    """The Fourier transform of the tapered differences."""
     weights: np.ndarray
     """The reciprocal of the spectrum."""
     ratios: np.ndarray
@@ -85,9 +85,8 @@ def residual_spectrum(
     """`levels` (rows, n) may have gaps. `reciprocal` gives weights for a grid and a periodogram."""
     grid, missing = grid_for(levels.shape[1] - sum(lags)), np.isnan(levels)
     if has_gaps := missing.any():
-        missing &= ~missing.all(
-            axis=1, keepdims=True
-        )  # A degenerate fit may leave nothing, and then finds nothing.
+        # A degenerate fit may leave no residuals to interpolate. Its checks then report nothing.
+        missing &= ~missing.all(axis=1, keepdims=True)
         interpolate(levels := levels.copy(), missing)
     levels, missing = (part[:, -grid.n - sum(lags) :] for part in (levels, missing))
     levels = levels - levels[:, :1]

@@ -13,7 +13,7 @@ _ROBUST_ALPHA = 0.025
 
 
 def autocorrelation_pvalues(spectrum: ResidualSpectrum, alpha: float) -> np.ndarray:
-    """One below `alpha` stands only if the same test rejects with variances that allow for heteroskedasticity."""
+    """P-values for residual autocorrelation. A rejection at `alpha` must survive allowing for heteroskedasticity."""
     grid, lags = spectrum.grid, np.arange(1, min(_MOST_LAGS, spectrum.grid.n // 5) + 1)
     squares = spectrum.correlations[:, lags] ** 2
     pvalues = np.where(
@@ -28,7 +28,7 @@ def autocorrelation_pvalues(spectrum: ResidualSpectrum, alpha: float) -> np.ndar
 
 
 def skewness_pvalues(spectrum: ResidualSpectrum) -> np.ndarray:
-    """Of the gap between the residuals' mean and a location that discounts their tails. It needs no third moment."""
+    """P-values for skewness, from the residuals' mean less a robust location. The test needs no third moment."""
     residuals = spectrum.whitened()
     residuals /= 2 * np.median(np.abs(residuals), axis=1, keepdims=True)
     bounded = np.tanh(residuals)
@@ -44,7 +44,7 @@ def _portmanteau(squared_scores: np.ndarray) -> np.ndarray:
 
 
 def _chi_squared_tail(statistics: np.ndarray, df: int) -> np.ndarray:
-    """By Wilson and Hilferty's cube root. SciPy takes longer to import than a cached fit does to run."""
+    """The chi-squared upper tail by Wilson and Hilferty's cube root, since SciPy is slow to import."""
     variance = 2 / (9 * df)
     return _normal_tail((np.cbrt(statistics / df) - 1 + variance) / math.sqrt(variance))
 

@@ -30,7 +30,7 @@ def find_shifts(spectrum: ResidualSpectrum, trusts_jumps: bool) -> np.ndarray:
 
 
 def _squared_scores(spectrum: ResidualSpectrum) -> np.ndarray:
-    """Of a step at each time, with the model as it is."""
+    """The squared score statistic for a level shift at each time, with the fitted model held fixed."""
     grid, weights = spectrum.grid, spectrum.weights[:, : spectrum.band + 1]
     scores = np.fft.irfft(spectrum.transform[:, : spectrum.band + 1] * weights, grid.n)
     if spectrum.lags:  # In the differences a step is an impulse.
