@@ -69,7 +69,7 @@ def test_figarch_goes_past_archs_limits_and_lists_its_modes(returns):
     assert_allclose(dem.modes["llf"], [-1086.6859, -1094.7806], atol=0.01)
     assert_allclose(dem.modes["d.vol"], [0.212068, 0.436384], atol=0.01)
     assert [any("on its limit" in note for note in one.notes) for one in (sp, dem)] == [False, True]
-    assert "unconditional variance is infinite" in sp.notes[0]
+    assert any("unconditional variance is infinite" in note for note in sp.notes)
 
 
 @slow
