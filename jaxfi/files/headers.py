@@ -62,7 +62,8 @@ def best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
 
     def could_be(row: Row) -> bool:
         damaged_data = count_digits(row.at(shape.key)) and Kind.NUMBER in shape.number_kinds(row)
-        return any(not is_missing(row.at(at), shape.options) for at in others) and not damaged_data
+        names_any = any(not is_missing(row.at(at), shape.options) for at in others)
+        return names_any and len(row.cells) > shape.key and not damaged_data
 
     def merit(row: Row) -> tuple[int, ...]:
         names = [str(row.at(at)) for at in others if not is_missing(row.at(at), shape.options)]

@@ -137,7 +137,7 @@ def _note_skipped(
         row
         for row in under_header
         if shape.fits(row)
-        or (header is not None and count_digits(row.at(shape.key)))
+        or (header is not None and count_digits(row.cells[: shape.key + 1][-1]))
         or (row is above[-1] and Kind.NUMBER in shape.number_kinds(row))
     ]
     doubtful += inside
