@@ -4,6 +4,7 @@
 
     formats/                                    bytes to cells, by Arrow, calamine and pandas
     table_finding, sections, shape, headers     the table among the titles, notes and other tables
+    stations/                                   the formats of geodesy and sea level, which leave no doubt
     layouts                                     time down the rows, one step to a row
     columns, with cells/                        which column is what, and its values
     time_column, mixed_periods, time_axis       when each row was observed; `calendar` reads the dates

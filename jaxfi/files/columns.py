@@ -13,7 +13,7 @@ from jaxfi.files.column_names import find_column, hinted_role, role_of
 from jaxfi.files.mixed_periods import with_one_frequency
 from jaxfi.files.options import Options, Selector
 from jaxfi.files.table import Table
-from jaxfi.files.time_axis import read_time_axis
+from jaxfi.files.time_axis import TimeAxis, read_time_axis
 from jaxfi.files.time_column import find_time_column, times_beside
 from jaxfi.messages import NONE, listing, option, quoted
 from jaxfi.texts import matching
@@ -30,7 +30,9 @@ class Columns:
             at: kind_of_column(cells, options) for at, cells in enumerate(table.columns) if at != id_column
         }
         self.axis, self.beside = None, []
-        if (time := find_time_column(table, self.kinds, options, notes)) is not None:
+        if table.station:
+            self.axis = TimeAxis(table.station.times, [0], "date")
+        elif (time := find_time_column(table, self.kinds, options, notes)) is not None:
             self.beside = times_beside(table, time, self.kinds)
             if self.beside:  # This table may end before the others.
                 has_time = ~matching(table.columns[time].text, "")
@@ -51,6 +53,8 @@ class Columns:
 
     def numeric(self, besides: Sequence[int] = ()) -> list[int]:
         """Every column of numbers that is neither time nor a row number; at least one."""
+        if self.table.station:
+            return [at for at in map(self.table.names.index, self.table.station.series) if at not in besides]
         taken = [*(self.axis.columns if self.axis else []), *self.beside, *besides]
         rest = [column for column in self.kinds if column not in taken]
         if self.options.date_column is not None:

@@ -21,6 +21,7 @@ from jaxfi.files.formats.source import Source, format_of, read_source, source_la
 from jaxfi.files.formats.workbook import read_workbook
 from jaxfi.files.layouts import with_time_down
 from jaxfi.files.options import MissingCodes, Options, Selector
+from jaxfi.files.stations.recognition import as_station
 from jaxfi.files.table import Table
 from jaxfi.files.table_finding import find_table
 from jaxfi.messages import counted, option
@@ -41,7 +42,7 @@ def read_series(
     header: int | None = None,
     sheet: Selector | None = None,
 ) -> pd.Series:
-    """Read a series from delimited text, a workbook, Parquet or Stata, packed or not.
+    """Read a series from delimited text, a workbook, Parquet, Stata or a station's file, packed or not.
 
     What is left as None is found from the file. Columns and sheets are chosen by name, in any
     letter case, or by a number that counts from 1.
@@ -63,6 +64,8 @@ def read_series(
     Returns:
         Floats, oldest first, from the first value to the last, with NaN for missing values and gaps.
         The index holds dates with any frequency set, or numbers where the file has no dates.
+        From a station's `.mom`, `.tenv3` or `.rlrdata` file, `attrs` holds `offsets` and, if the file
+        gives them, the `unit` and the `logarithmic` and `exponential` relaxations.
 
     Raises:
         InputError: The file cannot be read, or can be read in two ways.
@@ -189,10 +192,13 @@ def _open(
     alone: bool = False,
 ) -> Columns:
     """`wanted` are the columns that the user has named. With none named, `alone` asks for a single series."""
-    table = _load(source, options, notes)
+    table = as_station(_load(source, options, notes), source_label(source), options, notes)
     if panel and id_column is None:
         id_column = next((name for name in table.names if name.casefold() == "unique_id"), None)
-    table, id_column = with_time_down(table, options, wanted, id_column, alone, notes)
+    if table.station:
+        options = replace(options, freq=options.freq or table.station.freq)
+    else:
+        table, id_column = with_time_down(table, options, wanted, id_column, alone, notes)
     return Columns(
         table, options, notes, None if id_column is None else find_column(table, id_column, "id_column")
     )
@@ -229,9 +235,13 @@ def _load(source: Source, options: Options, notes: list[str]) -> Table:
 
 def _wide(found: Columns, chosen: list[int]) -> pd.DataFrame:
     rows = _rows(found, chosen, lambda: np.arange(len(found.table.lines), dtype=np.int32))
-    index, values = arrange_wide(rows, found.options.freq, found.notes)
+    station = found.table.station
+    # Gaps are normal at a station, so they get no warning.
+    index, values = arrange_wide(rows, found.options.freq, [] if station else found.notes)
     index = index.rename(found.axis.name if found.axis else None)
-    return pd.DataFrame(values, index, [found.table.names[column] for column in chosen], copy=False)
+    frame = pd.DataFrame(values, index, [found.table.names[column] for column in chosen], copy=False)
+    frame.attrs = {"offsets": [], **station.attrs} if station else {}
+    return frame
 
 
 def _long(found: Columns, id_at: int, chosen: list[int]) -> dict[str, tuple[pd.Index, np.ndarray]]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from jaxfi.texts import Texts
 Cell = str | float
 
 T = TypeVar("T")
+_TELLING_COLUMNS = 20  # Enough to tell one format from another.
 
 
 class Row(NamedTuple):
@@ -80,6 +81,16 @@ class Column:
         return Column([self.text.take(rows)], None if self.stored is None else self.stored[rows])
 
 
+class Station(NamedTuple):
+    """What the format of a station's file settles, so that none of it has to be guessed."""
+
+    times: np.ndarray
+    freq: str
+    series: list[str]
+    """The columns that are read unless others are named."""
+    attrs: dict[Any, Any]
+
+
 @dataclass
 class Table:
     """The data alone: one column for each name, and the line that each row came from."""
@@ -97,6 +108,11 @@ class Table:
     day_zero: np.datetime64 = SPREADSHEET_EPOCH
     # Where a cell of a rearranged table stands in the file.
     origin: Callable[[int, int], str] | None = None
+    station: Station | None = None
+
+    @property
+    def first_row(self) -> str:
+        return " ".join(column[0] for column in self.columns[:_TELLING_COLUMNS]).rstrip()
 
     def place(self, row: int, column: int) -> str:
         return (
@@ -112,6 +128,16 @@ class Table:
             lines=self.lines[rows],
             origin=lambda row, column: self.place(rows[row], column),
         )
+
+    def renamed(self, names: Sequence[str]) -> "Table":
+        """With new names for its first columns. The old ones still choose columns."""
+        names = [*names, *self.names[len(names) :]][: len(self.names)]
+        return replace(self, names=distinct_names(names), aliases=self.names)
+
+    def of_station(self, station: Station, added: dict[str, np.ndarray]) -> "Table":
+        """With the station, and `added` as further columns."""
+        columns = [*self.columns, *(Column(None, values) for values in added.values())]
+        return replace(self, names=distinct_names([*self.names, *added]), columns=columns, station=station)
 
 
 def named_table(header: Sequence[Cell], columns: list[Column], lines: np.ndarray) -> Table:

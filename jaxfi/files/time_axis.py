@@ -43,7 +43,7 @@ def read_time_axis(
                 f"{table.place(error.row, column)}: {error} Correct it, put # before the line, or give the "
                 f"format, as in {option('date_format', '%d.%m.%Y')}."
             ) from None
-    numbers = _complete_numbers(table, column, options, notes)
+    numbers = complete_numbers(table, column, options, notes)
     if parts := finer_parts(table, column, numbers, kinds, options):
         return TimeAxis(
             _join_parts(table, {"year": column} | parts, options), [column, *parts.values()], "date"
@@ -138,7 +138,7 @@ def _join_parts(table: Table, columns: dict[str, int], options: Options) -> np.n
     return dates
 
 
-def _complete_numbers(table: Table, column: int, options: Options, notes: list[str]) -> np.ndarray:
+def complete_numbers(table: Table, column: int, options: Options, notes: list[str]) -> np.ndarray:
     # The user's codes are for values: -99 is also a year.
     numbers = parse_numbers(table, column, Options(decimal=options.decimal), notes)
     if np.isnan(numbers).any():
