@@ -65,7 +65,7 @@ def read_series(
         Floats, oldest first, from the first value to the last, with NaN for missing values and gaps.
         The index holds dates with any frequency set, or numbers where the file has no dates.
         From a station's `.mom`, `.tenv3` or `.rlrdata` file, `attrs` holds `offsets` and, if the file
-        gives them, the `unit` and the `logarithmic` and `exponential` relaxations.
+        gives them, the `units` and the `logarithmic` and `exponential` relaxations.
 
     Raises:
         InputError: The file cannot be read, or can be read in two ways.

@@ -24,5 +24,5 @@ def read_tenv3(table: Table, options: Options, notes: list[str]) -> Table:
         )
     errors = {name: numbers(at) for name, at in _ERROR_BARS.items()}
     positions = {name: numbers(at) + numbers(at + 1) for name, at in _INTEGER_PARTS.items()}
-    station = Station(moments(julian_days(table, _DAY, options, notes)), "D", list(positions), {"unit": "m"})
+    station = Station(moments(julian_days(table, _DAY, options, notes)), "D", list(positions), {"units": "m"})
     return table.of_station(station, errors | positions)

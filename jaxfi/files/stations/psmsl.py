@@ -35,5 +35,5 @@ def read_rlrdata(table: Table, options: Options, notes: list[str]) -> Table:
             f"To keep every value, give {option('column', _NAMES[1])}."
         )
     dates = dates_from_parts(np.floor(years), month=np.floor(years % 1 * 12) + 1)
-    station = Station(dates, "YS" if is_whole(years) else "MS", ["sea_level"], {"unit": "mm"})
+    station = Station(dates, "YS" if is_whole(years) else "MS", ["sea_level"], {"units": "mm"})
     return table.of_station(station, {"sea_level": np.where(doubted, np.nan, levels)})

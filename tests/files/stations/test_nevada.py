@@ -34,7 +34,7 @@ TEXT = HEADER + "".join(ROWS)
 def test_the_components_are_the_sums_of_their_parts(read, content):
     table = read(content, reader=read_panel)
     assert list(table.index) == list(pd.date_range("1999-12-30", "2000-01-02"))
-    assert (list(table), table.attrs) == (["east", "north", "up"], {"offsets": [], "unit": "m"})
+    assert (list(table), table.attrs) == (["east", "north", "up"], {"offsets": [], "units": "m"})
     np.testing.assert_array_equal(table["east"], [-3815.5, -3816.5, np.nan, -3817.5])
     np.testing.assert_array_equal(table["north"], [4276712.75, 4276713.25, np.nan, 4276713.75])
     np.testing.assert_array_equal(table["up"], [1696.5, 1696.7, np.nan, 1697.5])

@@ -19,7 +19,7 @@ def test_months_without_the_values_flagged_for_attention(read):
     y = read(MONTHLY, "flags 2 values for attention")
     assert list(y.index) == list(pd.date_range("1950-11", "1951-04", freq="MS"))
     np.testing.assert_array_equal(y, [6878, np.nan, 6850, np.nan, np.nan, 6819])
-    assert (y.name, y.index.freqstr, y.attrs) == ("sea_level", "MS", {"offsets": [], "unit": "mm"})
+    assert (y.name, y.index.freqstr, y.attrs) == ("sea_level", "MS", {"offsets": [], "units": "mm"})
 
 
 @pytest.mark.parametrize("column", ["with_flagged", 2, "column_2"])
