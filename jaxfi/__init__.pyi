@@ -18,7 +18,6 @@ from .likelihood.volatility import conditional_variance as conditional_variance
 from .likelihood.whittle import whittle_loglik as whittle_loglik
 from .model.arfima import ARFIMA as ARFIMA
 from .model.arfima import Model as Model
-from .model.arfima import load as load
 from .model.auto import AutoARFIMA as AutoARFIMA
 from .model.auto import AutoARFIMAResult as AutoARFIMAResult
 from .model.auto_panel import AutoManyResult as AutoManyResult
@@ -27,6 +26,7 @@ from .model.bootstrap_result import BootstrapResult as BootstrapResult
 from .model.comparison import compare as compare
 from .model.forecast_result import ForecastResult as ForecastResult
 from .model.fractional_differences import frac_diff as frac_diff
+from .model.loading import load as load
 from .model.many import ManyResult as ManyResult
 from .model.many import fit_many as fit_many
 from .model.memory_functions import dfa as dfa
@@ -42,6 +42,10 @@ from .model.memory_functions import shea as shea
 from .model.memory_results import MemoryEstimate as MemoryEstimate
 from .model.memory_results import MemoryTest as MemoryTest
 from .model.result import ARFIMAResult as ARFIMAResult
+from .model.trend import Trend as Trend
+from .model.trend_many import TrendManyResult as TrendManyResult
+from .model.trend_many import trend_many as trend_many
+from .model.trend_result import TrendResult as TrendResult
 from .optimize.bfgs import bfgs as bfgs
 from .optimize.maximize import Maximum as Maximum
 from .optimize.maximize import maximize as maximize

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxfi.calendar.labels import is_cftime, times_of
 from jaxfi.calendar.skipped import skips_working_days
 
-_YEAR = 365.25
+YEAR = 365.25
 _LONGEST_DAY = np.timedelta64(25, "h")
 _MONDAY = np.datetime64("1970-01-05")
 _RECENT = 50_000
@@ -22,8 +22,11 @@ def usual_periods(index: pd.Index) -> tuple[int, ...] | None:
         return None
     values: Any = times.values[-_RECENT:]
     if times.are_numbers:
-        are_years = values[-1] < 2200 and (values[0] > 1500 or "year" in str(index.name).casefold())
-        return _of_step(_YEAR * float(np.median(np.diff(values)))) if are_years else None
+        return (
+            _of_step(YEAR * float(np.median(np.diff(values))))
+            if are_years(values.rename(index.name))
+            else None
+        )
     if is_cftime(values[0]):
         step = np.sort(np.diff(list(values)))[len(values) // 2 - 1] / pd.Timedelta(1, "D")
         return (360 if values[0].calendar == "360_day" else 365,) if step == 1 else _of_step(step)
@@ -41,6 +44,11 @@ def usual_periods(index: pd.Index) -> tuple[int, ...] | None:
     if in_a_day > 1:
         return (in_a_day, in_a_day * int(in_a_week)) if in_a_week > 1 else (in_a_day,)
     return (7, 365) if in_a_week == 7 else (int(in_a_week),)
+
+
+def are_years(numbers: pd.Index) -> bool:
+    """Whether labels that are plain numbers, in rising order, count years."""
+    return bool(numbers[-1] < 2200 and (numbers[0] > 1500 or "year" in str(numbers.name).casefold()))
 
 
 def holiday_notes(index: pd.Index, period: float) -> Iterator[str]:
@@ -65,7 +73,7 @@ def holiday_notes(index: pd.Index, period: float) -> Iterator[str]:
 def _of_step(days: float) -> tuple[int, ...]:
     if days <= 0:
         return ()
-    period = round((1 if days < 1 else _YEAR) / days)
+    period = round((1 if days < 1 else YEAR) / days)
     return (period,) * (period > 1)
 
 

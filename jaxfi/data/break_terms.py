@@ -66,8 +66,8 @@ def _at_dates(index: pd.Index, dates: Any, order: int) -> pd.DataFrame:
     return break_terms(index, np.full(len(rows), order), rows)
 
 
-def row_of_break(index: pd.Index, date: Any) -> int:
-    """The first row at or after a date, which must have rows before it."""
+def row_of_break(index: pd.Index, date: Any, inside: bool = True) -> int:
+    """The first row at or after a date. With `inside` there must be rows on both sides of it."""
     times, span = times_of(index), f"{time_text(index[0])} to {time_text(index[-1])}"
     if times is not None and times.run_forwards and (time := _as_time(times, date)) is not None:
         row = int(times.values.searchsorted(time))
@@ -77,12 +77,22 @@ def row_of_break(index: pd.Index, date: Any) -> int:
         raise InputError(
             f"The date {date!r} is not like the series' labels, which run from {span}. Give one of those."
         )
-    if not 0 < row < len(index):
+    if inside and not 0 < row < len(index):
         raise InputError(
             f"The date {time_text(date)} leaves no values {'after' if row else 'before'} it, since the series runs "
             f"from {span}. Give the first label of a new regime inside that span."
         )
     return row
+
+
+def place_of_date(index: pd.Index, date: Any) -> tuple[float, str]:
+    """Where a date lies among evenly spaced rows, between two or outside them all perhaps; and the date as text."""
+    times, row = times_of(index), row_of_break(index, date, inside=False)
+    if times is None or len(index) < 2 or not times.run_forwards or (time := _as_time(times, date)) is None:
+        return row, time_text(date)
+    row = min(max(row, 1), len(index) - 1)
+    before, after, at = (getattr(one, "ordinal", one) for one in (*times.values[row - 1 : row + 1], time))
+    return row - float((after - at) / (after - before)), time_text(time)
 
 
 def _as_time(times: Times, date: Any) -> Any:

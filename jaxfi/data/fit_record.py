@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.data.series import unlabelled
+from jaxfi.data.trend_terms import TrendTerms
 from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError
 from jaxfi.estimation.methods.base import Method
@@ -14,7 +15,7 @@ from jaxfi.estimation.methods.exact import Exact
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.misfit.fits import with_misfit
 from jaxfi.fitting.options import FitOptions
-from jaxfi.fitting.panels.panel import copies_of
+from jaxfi.fitting.panels.panel import Panel, copies_of
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
@@ -31,13 +32,14 @@ class FitRecord:
     fit: PanelFit
     applied: bool = False
     variance_exog: pd.DataFrame | None = None
+    errors: pd.Series | None = None
+    trend: TrendTerms | None = None
+    """For a fit of `Trend`: what made the first columns of `exog`."""
 
     @cached_property
     def series(self) -> FittedSeries:
         """The same fit without its labels, which computes all that follows from it."""
-        panel = copies_of(*unlabelled(self.y, beside(self.exog, self.variance_exog))).transformed(
-            self.spec.transform
-        )
+        panel = panel_of(self.y, beside(self.exog, self.variance_exog), self.errors, self.spec)
         return FittedSeries(self.spec, self.options, panel, self.fit, self.applied)
 
     @cached_property
@@ -66,6 +68,12 @@ class FitRecord:
         return pd.Series(values, index=self.y.index[start : start + len(values)], name=name, copy=True)
 
 
+def panel_of(y: pd.Series, exog: pd.DataFrame, errors: pd.Series | None, spec: Specification) -> Panel:
+    """One series as a panel, after the model's transform."""
+    panel = copies_of(*unlabelled(y, exog)).transformed(spec.transform)
+    return panel if errors is None else dataclasses.replace(panel, errors=errors.to_numpy()[None])
+
+
 def fit_record(
     y: pd.Series,
     exog: pd.DataFrame,
@@ -73,12 +81,11 @@ def fit_record(
     options: FitOptions,
     drops_idle: bool = False,
     variance_exog: pd.DataFrame | None = None,
+    errors: pd.Series | None = None,
 ) -> FitRecord:
     """Fit one series that has been checked."""
-    job = make_job(
-        spec, options, copies_of(*unlabelled(y, beside(exog, variance_exog))).transformed(spec.transform)
-    )
+    job = make_job(spec, options, panel_of(y, beside(exog, variance_exog), errors, spec))
     fits = fit_panel(dataclasses.replace(job, drops_idle=drops_idle))
     if fits.failure[0]:
         raise InputError(fits.failure[0])
-    return FitRecord(y, exog, spec, options.for_keeping(), fits, variance_exog=variance_exog)
+    return FitRecord(y, exog, spec, options.for_keeping(), fits, variance_exog=variance_exog, errors=errors)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxfi.data.error_bars import as_error_bars
 from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, check_model
 from jaxfi.data.variance_regressors import as_variance_regressors, check_variance_values
@@ -66,11 +67,13 @@ class Model:
         variance_exog: Any = None,
         transform: str | float | None = None,
         mean: Curve | None = None,
+        errors: Any = None,
     ) -> None:
         self._specify(
             y,
             exog,
             variance_exog,
+            errors,
             process=as_family(process),
             trend=trend,
             diff=diff,
@@ -84,8 +87,10 @@ class Model:
             mean=mean,
         )
 
-    def _specify(self, y: Any, exog: Any, variance_exog: Any, **options: Any) -> None:
+    def _specify(self, y: Any, exog: Any, variance_exog: Any, bars: Any, **options: Any) -> None:
         y = as_labelled_series(y)
+        self.errors = as_error_bars(bars, y)
+        options["errors"] = bars is not None
         self.variance_exog = as_variance_regressors(variance_exog, y.index)
         self.endog, self.exog, self._spec = check_model(y, exog, tuple(self.variance_exog.columns), **options)
         check_variance_values(y, self.variance_exog, self._spec)
@@ -110,6 +115,7 @@ class Model:
         draws: int = 2000,
         key: Seed = 0,
         prior: Callable[[Params], Any] | None = None,
+        ess: int | None = None,
     ) -> ARFIMAResult:
         """Estimate the parameters.
 
@@ -134,9 +140,22 @@ class Model:
             prior: For "bayes", a function from the process to a log density, of `params.d`, `params.ar`,
                 `params.ma` or any `params["name"]`. It multiplies the default, which is flat in d and the partial
                 autocorrelations.
+            ess: For "bayes", the effective size to aim at, in place of half of `draws`. A lower one is quicker.
         """
         options = FitOptions(
-            method, start, optimizer, cov_type, taper, search, scheme, d_estimator, m, draws, key, prior
+            method,
+            start,
+            optimizer,
+            cov_type,
+            taper,
+            search,
+            scheme,
+            d_estimator,
+            m,
+            draws,
+            key,
+            prior,
+            ess,
         )
         record = fit_record(
             self.endog,
@@ -144,14 +163,15 @@ class Model:
             checked_together(self._spec, options),
             options,
             variance_exog=self.variance_exog,
+            errors=self.errors,
         )
         warn_of_doubts(record)
         return ARFIMAResult(self, record)
 
-    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> Model:
+    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame, errors: Any) -> Model:
         """The same model for other data."""
         model = _blank_model(self._spec)
-        model._specify(y, exog, variance_exog, **self._spec.arguments())
+        model._specify(y, exog, variance_exog, errors, **self._spec.arguments())
         model._spec = model._spec.with_trend_in_levels(
             self._spec.mean.in_levels or model._spec.mean.in_levels
         )
@@ -210,11 +230,15 @@ class ARFIMA(Model):
         transform: "log", or a Box-Cox exponent. The model is then of the transformed series, as are its
             parameters, residuals and likelihood. Forecasts, paths and fitted values are in y's units.
         mean: A `Curve`, for a mean that is not linear in its parameters. It is added to the trend and regressors.
+        errors: A known standard error of measurement for each value, or one for all. Their squares are added to the
+            model's variances, times `sigma2.errors`, which is 1 unless `fixed` gives another. Forecasts are of the
+            series without such an error.
 
     Attributes:
         endog: The series, as float64.
         exog: The regressors, as a DataFrame that may have no columns.
         variance_exog: Those of the variance equation, likewise.
+        errors: The error bars as a Series, or None.
 
     Examples:
         >>> y = jaxfi.datasets.load("nile_flow")
@@ -241,11 +265,13 @@ class ARFIMA(Model):
         variance_exog: Any = None,
         transform: str | float | None = None,
         mean: Curve | None = None,
+        errors: Any = None,
     ) -> None:
         self._specify(
             y,
             exog,
             variance_exog,
+            errors,
             p=p,
             q=q,
             trend=trend,
@@ -269,6 +295,7 @@ def result_of(record: FitRecord) -> ARFIMAResult:
     """The result that users hold, for a record whose data have been checked already."""
     model = _blank_model(record.spec)
     model.endog, model.exog, model.variance_exog = record.y, record.exog, record.variance_regressors
+    model.errors = record.errors
     model._spec = specify(record.spec.mean.exog_names, record.spec.variance_names, **record.spec.arguments())
     model._spec = model._spec.moved_on(record.spec.mean.elapsed)
     if record.spec.mean.in_levels and not record.spec.differences.left_to_method:

@@ -15,6 +15,7 @@ from jaxfi.data.further_rows import asked_for
 from jaxfi.data.future_rows import plan_futures
 from jaxfi.data.grid import as_dataset
 from jaxfi.data.long_table import LongColumns, long_columns
+from jaxfi.data.many_error_bars import with_error_bars
 from jaxfi.data.many_series import Collection, collect
 from jaxfi.data.variance_regressors import check_signs, joint_future, naming_variance_exog, with_regressors_of
 from jaxfi.errors import InputError, warn
@@ -46,6 +47,7 @@ def fit_many(
     *,
     exog: Any = None,
     variance_exog: Any = None,
+    errors: Any = None,
     id_col: Hashable | list[Hashable] = "unique_id",
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
@@ -70,6 +72,8 @@ def fit_many(
         exog: Regressors (time, k) shared by all; a list of those or an array (series, time, k); or, for a
             long table, the names of its columns. For a grid, a DataArray or Dataset may vary by cell.
         variance_exog: The regressors of the variance equation, in any of those forms.
+        errors: Known standard errors of measurement: laid out as the data are, a long table's column name, or one
+            number. A series that a dict leaves out has none.
         id_col: A long table's column of series names, or a list of columns. A table that has it is taken to be long.
         time_col: Its column of times.
         target_col: Its column of values.
@@ -87,7 +91,8 @@ def fit_many(
         {'whole': 0.36, 'late': 0.06}
     """
     columns = long_columns(data, id_col, time_col, target_col)
-    collection = collect(data, exog, columns, dim)
+    collection = with_error_bars(collect(data, exog, columns, dim), errors, data, columns)
+    options["errors"] = errors is not None
     variance = None if variance_exog is None else _collect_for_variance(data, variance_exog, columns, dim)
     names = collection.exog_names, () if variance is None else variance.exog_names
     spec, fit_options = split_options({"p": p, "q": q, "method": method} | options, *names)
@@ -114,15 +119,7 @@ def fit_many(
     for row, reason in ((variance.unreadable if variance else {}) | collection.unreadable).items():
         fits.failure[row] = reason
     result = ManyResult(collection, columns, spec, fit_options.for_keeping(), fits, progress, variance)
-    flags = find_flags(spec, fit_options, fits, beyond_chance=True)
-    masked = (collection.panel.lengths == 0) & (
-        collection.grid is not None and collection.panel.lengths.any()
-    )
-    if doubtful := np.any([~fits.converged & ~masked, *(flags[name] for name in SERIOUS)], axis=0).sum():
-        warn(
-            f"{doubtful} of {len(result)} series have no estimate or a doubtful one. See .status and .flags."
-            + panel_sentence(misfit_of(result))
-        )
+    result._warn_of_doubts()
     return result
 
 
@@ -228,7 +225,7 @@ class ManyResult:
     @cached_property
     def flags(self) -> pd.DataFrame:
         """A column for each kind of doubt, such as `rival_mode`. `many[id].notes` has them in words."""
-        return pd.DataFrame(find_flags(self._spec, self._options, self._fits), index=self._collection.ids)
+        return pd.DataFrame(self._find_flags(), index=self._collection.ids)
 
     def to_frame(self) -> pd.DataFrame:
         """Everything in one table: each standard error under `<name>.se`, and the raised `flags` as words."""
@@ -274,7 +271,7 @@ class ManyResult:
                     )
                 future_exog = joint_future(future_exog, check_signs(self._spec, others.exog))
             progress = self._progress if self._fits.has_posterior else False
-            panel = _panel(collection, self._variance, self._spec)
+            panel, future_exog = self._with_own_regressors(future_exog)
             with progress_bar(len(self), progress, costly=True) as bar:
                 return forecasts_with_limits(*model, panel, self._fits, future_exog, alphas, bar)
 
@@ -288,20 +285,47 @@ class ManyResult:
         return iter(self._collection.ids)
 
     def __getitem__(self, label: Hashable) -> ARFIMAResult:
-        row, panel = self._collection.row_of(label), self._collection.panel
-        if self._fits.failure[row]:
-            raise InputError(f"The series {label!r} has no estimate. {self._fits.failure[row]}")
+        row, panel = self._fitted_row(label), self._collection.panel
         data = *self._collection.labelled(row, label), self._spec.moved_on(panel.first[row]), self._options
-        fit = self._fits.take([row])
+        fit, errors = self._fits.take([row]), None
+        if self._spec.has_errors:
+            errors = pd.Series(
+                panel.errors[row][panel.first[row] : panel.stop[row]], data[0].index, name="errors"
+            )
         if fit.has_posterior and fit.draws.shape[1] < self._options.draws:  # The same key gives them again.
-            return result_of(fit_record(*data, drops_idle=True))
+            return result_of(fit_record(*data, drops_idle=True, errors=errors))
         fit.outlier[fit.outlier >= 0] -= panel.first[row]
         variance_exog = self._variance.labelled(row, label)[1] if self._variance else None
-        return result_of(FitRecord(*data, fit, variance_exog=variance_exog))
+        return result_of(FitRecord(*data, fit, variance_exog=variance_exog, errors=errors))
 
     def __repr__(self) -> str:
         converged = int(self._fits.converged.sum())
         return f"{self._spec.describe()}, {self._options.method}: {converged} of {len(self)} converged\n{self.params}"
+
+    def _fitted_row(self, label: Hashable) -> int:
+        row = self._collection.row_of(label)
+        if self._fits.failure[row]:
+            raise InputError(f"The series {label!r} has no estimate. {self._fits.failure[row]}")
+        return row
+
+    def _with_own_regressors(self, future_exog: np.ndarray) -> tuple[Panel, np.ndarray]:
+        """The panel that was fitted, and its future regressors. A subclass adds those that it makes itself."""
+        return _panel(self._collection, self._variance, self._spec), future_exog
+
+    def _find_flags(self, beyond_chance: bool = False) -> dict[str, np.ndarray]:
+        return find_flags(self._spec, self._options, self._fits, beyond_chance)
+
+    def _warn_of_doubts(self) -> None:
+        flags, lengths = self._find_flags(beyond_chance=True), self._collection.panel.lengths
+        masked = (lengths == 0) & (self._collection.grid is not None and lengths.any())
+        masked[list(self._collection.unreadable)] = False
+        if doubtful := np.any(
+            [~self._fits.converged & ~masked, *(flags[name] for name in SERIOUS)], axis=0
+        ).sum():
+            warn(
+                f"{doubtful} of {len(self)} series have no estimate or a doubtful one. See .status and .flags."
+                + panel_sentence(misfit_of(self))
+            )
 
     def _by_series(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(values, index=self._collection.ids, name=name, copy=True)

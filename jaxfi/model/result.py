@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_count, check_share, check_steps
+from jaxfi.data.error_bars import as_error_bars
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.further_rows import appended
 from jaxfi.data.series import (
@@ -22,10 +23,9 @@ from jaxfi.data.series import (
 )
 from jaxfi.data.variance_regressors import naming_variance_exog
 from jaxfi.errors import InputError
-from jaxfi.fitting.samples.screening import screen_shape
+from jaxfi.fitting.samples.screening import most_gaps, screen_shape
 from jaxfi.fitting.specification import Specification
 from jaxfi.fitting.user_prior import lost_prior
-from jaxfi.limits import MOST_GAPS
 from jaxfi.model.bootstrap_result import BootstrapResult
 from jaxfi.model.forecast_result import ForecastResult, bands_of, labelled_forecast
 from jaxfi.model.result_risk import ResultRisk
@@ -58,10 +58,11 @@ class _Model(Protocol):
     endog: pd.Series
     exog: pd.DataFrame
     variance_exog: pd.DataFrame
+    errors: pd.Series | None
     _spec: Specification
 
     def fit(self, *args: Any, **kwargs: Any) -> ARFIMAResult: ...
-    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame) -> _Model: ...
+    def _like(self, y: Any, exog: pd.DataFrame, variance_exog: pd.DataFrame, errors: Any) -> _Model: ...
 
 
 class ARFIMAResult(ResultRisk):
@@ -74,7 +75,6 @@ class ARFIMAResult(ResultRisk):
     def __init__(self, model: _Model, record: FitRecord) -> None:
         super().__init__(record)
         self.model, self._series, self._in_sample = model, record.series, record.in_sample
-        self._exog_names = record.spec.mean.exog_names
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimates, tests and notes as a table, for a terminal or a notebook."""
@@ -110,16 +110,16 @@ class ARFIMAResult(ResultRisk):
 
     def impute(self) -> pd.DataFrame:
         """The conditional `mean` and `variance` of each missing value, given all that was observed."""
-        missing = self.model.endog.isna().to_numpy()
+        missing = self._record.y.isna().to_numpy()
         if missing.any() and not self._spec.gaussian:
             raise InputError("Missing values can be imputed only under normal errors of constant variance.")
-        if missing.sum() > MOST_GAPS:
-            raise InputError(f"At most {MOST_GAPS:,} values can be imputed. Cut off those at the ends.")
+        if missing.sum() > (most := most_gaps(self._spec)):
+            raise InputError(f"At most {most:,} values can be imputed. Cut off those at the ends.")
         mean, variance = self._series.missing_values() if missing.any() else (np.empty(0), np.empty(0))
         mean[self._lacks_a_regressor[missing]] = np.nan
         if self._spec.transform:
             mean, variance = self._spec.transform.moments(mean, variance)
-        return pd.DataFrame({"mean": mean, "variance": variance}, index=self.model.endog.index[missing])
+        return pd.DataFrame({"mean": mean, "variance": variance}, index=self._record.y.index[missing])
 
     def signal(self, alpha: float = 0.05) -> pd.DataFrame:
         """With `noise`: the series less its noise, given all of it, as `mean`, `mean_se`, `lower` and `upper`.
@@ -136,7 +136,7 @@ class ARFIMAResult(ResultRisk):
         )
         if self._spec.transform:
             mean, variance = self._spec.transform.moments(mean, variance)
-        index = self.model.endog.index[span]
+        index = self._record.y.index[span]
         return pd.DataFrame(
             {"mean": mean, "mean_se": np.sqrt(variance), "lower": lower, "upper": upper}, index
         )
@@ -230,30 +230,23 @@ class ARFIMAResult(ResultRisk):
         return pd.Series(paths[0], name=self.model.endog.name) if repetitions is None else paths
 
     def apply(
-        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None
+        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None, errors: Any = None
     ) -> ARFIMAResult:
         """The same estimates for another series, or with `refit` the same model fitted to it.
 
         A linear trend counts time from that series' first value. A curve keeps its times if that series begins
-        at one of this one's labels. To go on from this one, use `append`.
+        at one of this one's labels. To go on from this one, use `append`. A model with error bars needs `errors`.
         """
         y = as_labelled_series(y)
-        exog = as_further_regressors(exog, self._exog_names, y.index, check_labels=True)
+        exog = as_further_regressors(exog, tuple(self.model.exog.columns), y.index, check_labels=True)
         with naming_variance_exog():
             others = as_further_regressors(
                 variance_exog, self._spec.variance_names, y.index, check_labels=True
             )
-        model = self.model._like(y, exog, others)
+        model = self.model._like(y, exog, others, self._further_errors(errors, y))
         if refit:
             return model.fit(**vars(self._options))
-        record = dataclasses.replace(
-            self._record,
-            spec=self._spec.moved_on(model._spec.mean.elapsed - self._spec.mean.elapsed),
-            y=model.endog,
-            exog=model.exog,
-            variance_exog=others,
-            applied=True,
-        )
+        record = dataclasses.replace(self._with_data_of(model), variance_exog=others, applied=True)
         length, missing = int(record.series.panel.lengths[0]), int(record.series.panel.missing[0])
         if reason := screen_shape(self._spec, record.scoring, self.diff, length, missing):
             raise InputError(reason)
@@ -264,10 +257,25 @@ class ARFIMAResult(ResultRisk):
             mode_logliks=np.full_like(self._fit.mode_logliks, -np.inf),
             outlier=np.array([-1]),
         )
-        return ARFIMAResult(model, dataclasses.replace(record, fit=fit))
+        return type(self)(model, dataclasses.replace(record, fit=fit))
+
+    def _with_data_of(self, model: Any) -> FitRecord:
+        spec = self._spec.moved_on(model._spec.mean.elapsed - self._spec.mean.elapsed)
+        return dataclasses.replace(
+            self._record, spec=spec, y=model.endog, exog=model.exog, errors=model.errors
+        )
+
+    def _further_errors(self, errors: Any, y: pd.Series) -> pd.Series | None:
+        if errors is None and self.model.errors is not None:
+            raise InputError("The model has error bars: pass those of the new values as errors=.")
+        if errors is not None and self.model.errors is None:
+            raise InputError(
+                "The model was fitted without error bars, so it cannot use errors. Leave it out."
+            )
+        return as_error_bars(errors, y)
 
     def append(
-        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None
+        self, y: Any, exog: Any = None, *, refit: bool = False, variance_exog: Any = None, errors: Any = None
     ) -> ARFIMAResult:
         """Like `apply`, for this series followed by new values. Unlabelled ones get the next dates.
 
@@ -285,7 +293,11 @@ class ARFIMAResult(ResultRisk):
                 )
             y = dated_y if exog is None else y
             variance_exog = None if others is None else others.set_axis(y.index)
-        return self.apply(y, exog, refit=refit, variance_exog=variance_exog)
+        if (bars := self._further_errors(errors, new)) is not None:
+            errors = np.full(len(y), np.nan)  # Rows that were skipped have no values, and so need none.
+            every = np.r_[self.model.errors, bars]
+            errors[y.notna().to_numpy()] = every[~np.isnan(every)]
+        return self.apply(y, exog, refit=refit, variance_exog=variance_exog, errors=errors)
 
     def profile(self, d: Sequence[float] | None = None) -> pd.Series:
         """The objective at each total d, maximised over the other parameters. By default d's whole range."""

@@ -40,6 +40,7 @@ from jaxfi.report.misfit import (
     skew_sentence,
 )
 from jaxfi.report.residual_tests import sample_acf
+from jaxfi.report.trend_doubts import trend_notes, trend_sentences
 
 _BAYES = "Use method='bayes'"
 _CORRELATION_OF_LEVELS = 0.9
@@ -52,6 +53,8 @@ _LEVELS = (
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
     doubts, notes = _flagged_doubts(record), [*_mean_notes(record), *calendar_notes(record.y.index)]
+    if record.trend:
+        notes = [*trend_notes(record, record.trend), *notes]
     if not isinstance(record.spec.variance, GARCH):
         stationarity = _stationarity(record)
         if (stationarity, True) not in doubts:
@@ -159,11 +162,14 @@ def _flagged_doubts(record: FitRecord) -> list[tuple[str, bool]]:
         ),
         "low_ess": lambda: (
             f"The posterior's effective sample size is only {fit.ess[0]:.0f}, so its intervals are rough. "
-            f"Raise draws= from {record.options.draws}{', widen a narrow prior' * bool(record.options.prior)}, "
+            f"Raise {'ess= and ' * bool(record.options.ess)}draws= from {record.options.draws}"
+            f"{', widen a narrow prior' * bool(record.options.prior)}, "
             f"or try {simpler}."
         ),
     }
-    if flags["autocorrelated"][0]:  # That warning tells of the shift, which may be its cause.
+    if record.trend:
+        sentences |= trend_sentences(record, record.trend, period)
+    elif flags["autocorrelated"][0]:  # That warning tells of the shift, which may be its cause.
         del sentences["level_shift"]
     doubts = [(sentence(), name in SERIOUS) for name, sentence in sentences.items() if flags[name][0]]
     return [(_LEVELS, True)] * _looks_like_levels(record) + doubts

@@ -172,7 +172,7 @@ def find_flags(
         "unreliable_d": _unreliable_d(spec, method, fits),
         "unreliable_slope": _unreliable_slope(spec, fits),
         "unreliable_period": np.full(fits.count, bool(spec.sought_periods)),
-        "low_ess": fits.ess < _LOW_ESS,
+        "low_ess": fits.ess < min(_LOW_ESS, (options.ess or np.inf) / 2),
         "idle_regressor": idle_regressors(spec, fits).any(axis=1),
         "near_limit": near_limits(spec, fits).any(axis=1),
         "pressed_limit": near_limits(spec, fits, within=PRESSED).any(axis=1),

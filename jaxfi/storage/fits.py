@@ -13,6 +13,7 @@ import pandas as pd
 
 import jaxfi
 from jaxfi.checks import check_count
+from jaxfi.data.error_bars import as_error_bars
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.series import check_model
 from jaxfi.data.variance_regressors import check_variance_values
@@ -34,6 +35,7 @@ from jaxfi.storage.members import (
     read_array,
     read_floats,
 )
+from jaxfi.storage.trends import decode_trend, encode_trend
 
 _MODEL_OPTIONS = ("p", "q", "trend", "diff", "seasonal", "fixed", "dist")
 _PLACES = ("outlier", "time_regressor")
@@ -76,7 +78,8 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
     spec, options, fit = record.spec, record.options, record.fit
     manifest["estimates"] |= {name: int(place) for name in _PLACES if (place := getattr(fit, name)[0]) >= 0}
     implied = spec.slope_is_drift(int(fit.diff[0])) or fit.estimated[0] != spec.free.sum()
-    is_open = "process" in spec.arguments() or bool(spec.mean.curve or spec.shared)
+    is_seventh = record.errors is not None or record.trend is not None
+    is_open = "process" in spec.arguments() or bool(spec.mean.curve or spec.shared) or is_seventh
     is_later = _needs_version_4(spec) or not spec.family.is_plain or is_open
     if (
         spec.transform
@@ -103,12 +106,16 @@ def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[
         manifest["model"] |= {"curve": spec.mean.curve and spec.mean.curve.names, "shared": list(spec.shared)}
         manifest["model"] |= {"elapsed": spec.mean.elapsed} if spec.mean.elapsed else {}
         arrays |= fingerprints(record)
+    if is_seventh:
+        manifest["version"], manifest["model"]["errors"] = 7, record.errors is not None
+        manifest["trend"] = record.trend and encode_trend(record.trend)
+        arrays |= {} if record.errors is None else {"errors.npy": record.errors.to_numpy()}
     if fit.has_posterior:
         manifest["posterior"] = {
             "key": options.key,
             "own_prior": options.prior is not None,
             "ess": float(fit.ess[0]),
-        }
+        } | ({"ess_sought": options.ess} if options.ess else {})
         arrays |= {"draws.npy": fit.draws[0], "quantiles.npy": fit.quantiles[0]}
 
 
@@ -141,7 +148,10 @@ def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any], code: GivenCo
     spec = dataclasses.replace(spec, shared=shared).moved_on(
         check_count("elapsed", manifest["model"].get("elapsed", 0))
     )
-    record = FitRecord(y, exog, spec, options, fit, _flag(manifest["estimates"], "applied"), variance_exog)
+    errors = as_error_bars(read_floats(archive, "errors.npy"), y) if manifest["model"].get("errors") else None
+    trend = decode_trend(manifest["trend"], y, exog) if manifest.get("trend") else None
+    applied = _flag(manifest["estimates"], "applied")
+    record = FitRecord(y, exog, spec, options, fit, applied, variance_exog, errors, trend)
     check_fingerprints(archive, record)
     return record
 
@@ -156,6 +166,7 @@ def _model(
     y, exog, index = decode_data(archive, data)
     volatility = None if options["volatility"] is None else _equation(options["volatility"])
     given = {name: options[name] for name in _MODEL_OPTIONS} | decode_code(options, code)
+    given["errors"] = bool(options.get("errors"))
     if "seasons" in options:
         given |= {"memory": poles_option(options), "noise": _flag(options, "noise")}
     y, exog, spec = check_model(
@@ -217,7 +228,11 @@ def _with_posterior(
         raise ValueError("the posterior does not belong to this model")
     prior = lost_prior if _flag(saved, "own_prior") else None
     options = dataclasses.replace(
-        options, draws=len(draws), key=check_count("key", saved["key"]), prior=prior
+        options,
+        draws=len(draws),
+        key=check_count("key", saved["key"]),
+        prior=prior,
+        ess=saved.get("ess_sought"),
     )
     return options, fit._replace(
         draws=draws[None], quantiles=quantiles[None], ess=np.array([float(saved["ess"])])

@@ -3,27 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from jaxfi.breaks.posterior import weigh_breaks
 from jaxfi.checks import check_choice, check_count
+from jaxfi.data.break_posterior import posterior_of_breaks
+from jaxfi.data.error_bars import as_error_bars
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.periodic import season_terms
-from jaxfi.data.series import as_labelled_series, as_regressors, check_model, unlabelled
+from jaxfi.data.series import as_labelled_series, as_regressors, check_model
 from jaxfi.errors import InputError, warn
-from jaxfi.fitting.engine import make_job
 from jaxfi.fitting.options import FitOptions, checked_together
-from jaxfi.fitting.panels.panel import make_panel
 from jaxfi.foreign_arguments import refuses
-from jaxfi.limits import LONGEST_WITH_BREAKS, MOST_BREAKS
-from jaxfi.messages import counted
+from jaxfi.limits import MOST_BREAKS
 from jaxfi.parts.families.base import ProcessFamily, as_family
 from jaxfi.report.breaks import KINDS, break_doubts
 from jaxfi.runtime.keys import Seed
 from jaxfi.studies.break_result import BreakResult
-
-_SPARE_OBSERVATIONS = 10
 
 
 @refuses(diff="Leave it out: the search covers nonstationary d by itself.")
@@ -41,6 +36,7 @@ def find_breaks(
     process: ProcessFamily | None = None,
     draws: int = 1000,
     key: Seed = 0,
+    errors: Any = None,
 ) -> BreakResult:
     """Find shifts in level or changes of slope, and estimate d, each allowing for the doubt about the other.
 
@@ -60,6 +56,7 @@ def find_breaks(
         process: A family in place of ARFIMA(p, d, q), as in `Model`.
         draws: How many to take from the posterior. It aims at an effective size of half as many.
         key: A seed or a JAX key. The same key gives the same numbers.
+        errors: Known standard errors of measurement, as in `ARFIMA`.
 
     Examples:
         >>> jaxfi.find_breaks(jaxfi.datasets.load("nile_flow")).dates
@@ -77,34 +74,18 @@ def find_breaks(
         raise InputError(
             "With process= the orders belong to the family, as in jaxfi.Tempered(p=1). Leave p and q out."
         )
-    family = {"p": p, "q": q} if process is None else {"process": as_family(process)}
+    family: dict[str, Any] = {"p": p, "q": q} if process is None else {"process": as_family(process)}
+    family["errors"] = errors is not None
     if period is not None:
         y = as_labelled_series(y)
         exog = pd.concat([as_regressors(exog, y.index), season_terms(y, period)], axis=1)
     y, exog, spec = check_model(y, exog, trend="ct" if "slope" in kinds else trend, **family)
     options = FitOptions("bayes", draws=draws, key=key)
-    spec, present = checked_together(spec, options), np.flatnonzero(y.notna())
-    _check_length(len(present), present[-1] + 1 - present[0], most, shortest, int(spec.free.sum()))
-    values, regressors = (part[..., present[0] : present[-1] + 1] for part in unlabelled(y, exog))
+    spec, errors = checked_together(spec, options), as_error_bars(errors, y)
     orders = tuple(order for order, name in enumerate(KINDS, start=1) if name in kinds)
-    found = weigh_breaks(
-        make_job(spec, options, make_panel(values[None], regressors)), orders, most, shortest
-    )
-    record = FitRecord(y, exog, spec, options, found.overall)
+    found = posterior_of_breaks((y, exog, errors), spec, options, orders, most, shortest)
+    record = FitRecord(y, exog, spec, options, found.overall, errors=errors)
     doubts = break_doubts(record, found)
     for doubt in doubts:
         warn(doubt)
     return BreakResult(record, found, orders, doubts)
-
-
-def _check_length(observed: int, length: int, most: int, shortest: int, parameters: int) -> None:
-    if length > LONGEST_WITH_BREAKS:
-        raise InputError(
-            f"The series has {length:,} values; find_breaks takes {LONGEST_WITH_BREAKS:,}. Aggregate it."
-        )
-    if (room := min(observed // shortest - 1, observed - parameters - _SPARE_OBSERVATIONS)) < most:
-        remedy = f"Give max_breaks={room}." if room > 0 else "Use more data, or lower min_length."
-        raise InputError(
-            f"The series is too short: its {observed} observations have no room for {counted(most, 'break')} with "
-            f"regimes of at least {shortest}. {remedy}"
-        )

@@ -17,6 +17,7 @@ from jaxfi.averaging.panels import (
 )
 from jaxfi.averaging.series import OK
 from jaxfi.data.auto_record import check_period, periods_for
+from jaxfi.data.error_bars import refuse_error_bars
 from jaxfi.data.series import as_numbers, as_regressors
 from jaxfi.data.variance_regressors import beside, check_variance_values, naming_variance_exog
 from jaxfi.errors import InputError, warn
@@ -81,6 +82,7 @@ def forecaster_for(name: Hashable, model: Any, contest: Contest) -> Forecaster:
             transform = _checked(auto_record_of(model).transform, contest)
             return lambda: _by_average(name, contest, None, transform, model)
         record = record_of(model)
+        refuse_error_bars({"errors": record.errors}, "backtest")
         if not set(own := list(record.spec.variance_names)) <= set(contest.variance_exog):
             raise InputError(f"It has the variance regressors {own}. Pass them as variance_exog=.")
         contest = _with_variance_regressors(record.spec, contest, contest.variance_exog[own])
@@ -113,6 +115,7 @@ def forecaster_for(name: Hashable, model: Any, contest: Contest) -> Forecaster:
 
 
 def _from_options(name: Hashable, options: dict[str, Any], contest: Contest) -> Forecaster:
+    refuse_error_bars(options, "backtest")
     if "exog" in options:
         contest = contest._replace(exog=_own_regressors(options.pop("exog"), contest.exog))
     if not options.pop("auto", False):

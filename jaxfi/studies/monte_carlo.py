@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_count
+from jaxfi.data.error_bars import refuse_error_bars
 from jaxfi.data.series import as_numbers, check_levels
 from jaxfi.data.variance_regressors import as_variance_regressors
 from jaxfi.errors import InputError, JaxfiWarning
@@ -223,6 +224,7 @@ def _by_model(
     defaults = {} if "process" in rule else options_for(params)
     if volatility is not None and find_method(rule.get("method", "exact")).allows_volatility:
         defaults |= {"volatility": volatility.equation(), "dist": volatility.law.name}
+    refuse_error_bars(rule, "monte_carlo")
     model = defaults | dict(rule)
     exog = regressors.to_numpy().T if model.get("volatility") and regressors.shape[1] else None
     spec, options = split_options(model, (), () if exog is None else tuple(regressors.columns))

@@ -14,6 +14,7 @@ import pandas as pd
 
 from jaxfi.calendar.cycles import usual_periods
 from jaxfi.checks import check_choice, check_count
+from jaxfi.data.error_bars import refuse_error_bars
 from jaxfi.data.fit_record import FitRecord, fit_record
 from jaxfi.data.series import as_labelled_series, as_regressors, check_values, unlabelled
 from jaxfi.data.variance_regressors import as_variance_regressors, beside, check_variance_values
@@ -112,6 +113,7 @@ def select_order(
         raise InputError(
             f"select_order chooses {clash[0]} itself. Use max_p and max_q, or fit one model with ARFIMA."
         )
+    refuse_error_bars(options, "select_order")
     if options.get("process") is not None:
         raise InputError(
             "select_order chooses among ARFIMA models. Fit each family with jaxfi.Model, and use jaxfi.compare."

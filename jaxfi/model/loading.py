@@ -1,0 +1,37 @@
+"""Read a saved result of any kind."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from jaxfi.data.fit_record import FitRecord
+from jaxfi.model.arfima import result_of
+from jaxfi.model.auto import auto_result_of
+from jaxfi.model.trend import trend_result_of
+from jaxfi.parts.curve import Curve
+from jaxfi.parts.families.base import ProcessFamily
+from jaxfi.storage.archive import read_record
+from jaxfi.storage.families import given_code
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    process: ProcessFamily | Sequence[ProcessFamily] | None = None,
+    mean: Curve | None = None,
+) -> Any:
+    """Read the result that `save` or `--save` wrote. Nothing in the file is run.
+
+    Args:
+        path: The file.
+        process: For a fit of your own `Family`: that family, or the sum or product that was given to `Model`.
+        mean: For a fit with a `Curve`: that curve.
+
+    Raises:
+        InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi. Or its
+            family or curve is not given, or gives other numbers than when it was saved.
+    """
+    record = read_record(path, given_code(process, mean))
+    if not isinstance(record, FitRecord):
+        return auto_result_of(record)
+    return trend_result_of(record) if record.trend else result_of(record)
