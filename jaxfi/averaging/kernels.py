@@ -20,6 +20,7 @@ from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import forecast_moments
 from jaxfi.process.params import Params
 from jaxfi.process.solvers.base import Gram
+from jaxfi.process.solvers.block_solver import MOST_CHEAP_GAPS
 from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.runtime.lanes import is_vectorized, lockstep_width
 from jaxfi.runtime.programs import Target, padded_size
@@ -39,6 +40,9 @@ class ModelPrograms:
         columns = np.zeros((1, 1 + (1 << (count - 2).bit_length()), self._size))
         columns[0, self._places, :n] = design.columns
         slots = gap_slots(n - int(design.seen.sum()))
+        slots = (
+            self._size if slots > MOST_CHEAP_GAPS else slots
+        )  # The block filter has one program for any number.
         self._data = (
             columns,
             np.array([n], np.int32),

@@ -75,7 +75,7 @@ def series_at(
 
 def refusal(panel: Panel, row: int, names: tuple[str, ...], transform: BoxCox | None) -> str:
     """Why this series can have no forecast at all; empty if it can."""
-    if reason := screen_size(int(panel.lengths[row]), int(panel.missing[row])):
+    if reason := screen_size(int(panel.lengths[row])):
         return reason
     y, exog = panel.transformed(transform).take(np.array([row]))
     if np.nanmax(np.abs(y), where=np.isfinite(y), initial=0) > 1e140 or 0 < np.nanmax(np.abs(y)) < 1e-140:

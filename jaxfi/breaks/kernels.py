@@ -4,7 +4,11 @@ A break's column is an impulse that is summed once for a shift in level, and twi
 is its order. A break is (order, time), and an order of zero leaves its slot empty.
 """
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfi.estimation.coordinates import is_admissible
@@ -17,6 +21,7 @@ from jaxfi.numerics.convolution import delay
 from jaxfi.numerics.pytrees import AnyArray
 from jaxfi.numerics.recursions import running_sum
 from jaxfi.process.base import Process
+from jaxfi.process.solvers.blocks import Step, joined
 from jaxfi.process.solvers.gaps import with_impulse
 from jaxfi.process.solvers.toeplitz import generators_of
 
@@ -61,30 +66,23 @@ def scan_times(
 
     `scales` are the prior standard deviations of the slots' sizes, and `most` is as in `restricted_gram`.
     """
-    columns, size, slots = _with_breaks(sample, orders, times), sample.data.shape[-1], len(times)
-    gaps = jnp.zeros(0, int) if sample.gaps is None else sample.gaps.positions
-    regressors = len(sample.data) - 1
-    columns = jnp.concatenate(
-        [columns[:regressors], 1.0 * (jnp.arange(size) == gaps[:, None]), columns[regressors:]]
+    columns, slots, regressors = _with_breaks(sample, orders, times), len(times), len(sample.data) - 1
+    in_blocks = process.needs_blocks(columns.shape[-1], False, sample.gaps)
+    products, idle, unit_precision, of_breaks = (_in_blocks if in_blocks else _with_dummies)(
+        process, columns, sample, most
     )
-    found = made_stationary(process, columns, sample.nobs, None, most)
-    solved, gram = found.process.solver(size).solve(with_impulse(found.columns), found.nobs)
-    ridges = solved[-1, 0] / scales**2
-    products = gram.products[:-1, :-1] + jnp.diag(found.pivots)
+    ridges = unit_precision / scales**2
     inverse = linalg.inverse_and_logdet(
-        products[:-1, :-1] + jnp.diag(jnp.hstack([jnp.zeros(regressors), gaps < 0, ridges]))
+        products[:-1, :-1] + jnp.diag(jnp.hstack([idle, jnp.zeros(regressors), ridges]))
     )[0]
     coefficients = inverse @ products[:-1, -1]
     squares = products[-1, -1] - coefficients @ products[:-1, -1]
-    generators = generators_of(solved[-1], 1.0 * (jnp.arange(size) < found.nobs))
-    freedom = sample.nobs - jnp.sum(gaps >= 0) - regressors
+    freedom = sample.nobs - (0 if sample.gaps is None else sample.gaps.count) - regressors
 
     def of_order(order: int) -> Array:
-        """First by the differenced row in which a break begins, and with every slot in the model."""
-        unit = unit_of(order, sample.nobs)
-        cross = unit * _summed(solved[:-1, ::-1], order - found.whole)[:, ::-1]
-        first, second = unit * _summed(generators, order - found.whole)
-        own = jnp.roll(running_sum(first**2 - second**2)[::-1], found.nobs)
+        """First with every slot in the model."""
+        unit, (cross, own) = unit_of(order, sample.nobs), of_breaks(order)
+        cross, own = unit * cross, unit**2 * own
         explained = inverse @ cross[:-1]
         scores = cross[-1] - coefficients @ cross[:-1]
         information = own - jnp.sum(explained * cross[:-1], axis=0)
@@ -94,10 +92,66 @@ def scan_times(
         variances = jnp.diag(inverse)[-slots:, None]
         information = jnp.maximum(information + shares**2 / variances, 0) + ridges[:, None]
         left = squares + sizes**2 / variances - (scores + shares * sizes / variances) ** 2 / information
-        logliks = -(jnp.log(information) + freedom * jnp.log(jnp.maximum(left, 1e-14 * products[-1, -1]))) / 2
-        return jnp.roll(logliks, jnp.int32(found.whole), axis=-1)
+        return -(jnp.log(information) + freedom * jnp.log(jnp.maximum(left, 1e-14 * products[-1, -1]))) / 2
 
     return jnp.stack([of_order(order) for order in sought], axis=1)
+
+
+class _Products(NamedTuple):
+    """Inner products in Σ⁻¹ of some columns, which follow the dummies that a solver has added."""
+
+    gram: Array
+    idle: Array
+    """True for each dummy that is zero."""
+    unit_precision: Array
+    """That of a one-step error."""
+    of_breaks: Callable[[int], tuple[Array, Array]]
+    """From an order to the products of such a break at each time with the columns, and with itself."""
+
+
+def _with_dummies(process: Process, columns: Array, sample: Sample, most: int) -> _Products:
+    """By Gohberg and Semencul's formula, with a dummy for each gap."""
+    size, gaps = columns.shape[-1], jnp.zeros(0, int) if sample.gaps is None else sample.gaps.positions
+    found = made_stationary(process, columns, sample.nobs, None, most)
+    dummies = 1.0 * (jnp.arange(size) == gaps[:, None])
+    for term in range(most):
+        dummies = jnp.where(found.whole > term, delay(dummies, -1) - dummies, dummies)
+    solved, gram = found.process.solver(size).solve(
+        with_impulse(jnp.concatenate([dummies, found.columns])), found.nobs
+    )
+    generators = generators_of(solved[-1], 1.0 * (jnp.arange(size) < found.nobs))
+
+    def of_breaks(order: int) -> Any:
+        cross = _summed(solved[:-1, ::-1], order - found.whole)[:, ::-1]
+        first, second = _summed(generators, order - found.whole)
+        own = jnp.roll(running_sum(first**2 - second**2)[::-1], found.nobs)
+        return tuple(jnp.roll(part, jnp.int32(found.whole), axis=-1) for part in (cross, own))
+
+    products = gram.products[:-1, :-1] + jnp.diag(jnp.pad(found.pivots, (len(gaps), 0)))
+    return _Products(products, gaps < 0, solved[-1, 0], of_breaks)
+
+
+def _in_blocks(process: Process, columns: Array, sample: Sample, most: int) -> _Products:
+    """By the block filter's smoother, whose state carries a line from each block on through all the later ones."""
+    found = made_stationary(process, columns, sample.nobs, sample.gaps, most)
+    levels = found.process.block_solver(columns.shape[-1]).levels(found.columns, found.nobs, found.gaps)
+    system, rows = levels.system.with_line(), levels.system.rows
+    # A step and a ramp from each row: their values in the block, and the level and the slope that they leave.
+    since, breaks = (
+        np.arange(rows + 1) + 1 - np.arange(rows)[:, None],
+        np.zeros((2, rows, len(system.response))),
+    )
+    breaks[0, :, :rows], breaks[1, :, :rows] = since[:, :-1] > 0, since[:, :-1].clip(0)
+    breaks[0, :, -2], breaks[1, :, -2], breaks[1, :, -1] = 1, since[:, -1], 1
+
+    def report(_: Step, score: Array, information: Array) -> tuple:
+        return (breaks @ score).transpose(1, 2, 0), jnp.sum(breaks @ information * breaks, axis=-1).T
+
+    states, products, logdet = system.forwards(levels.blocks, lambda state, _: state)
+    cross, own = (joined(part, columns.shape[-1]) for part in system.backwards(levels.blocks, states, report))
+    products += jnp.diag(jnp.pad(found.pivots, (len(levels.idle), 0)))
+    precision = jnp.exp(-logdet / levels.seen.sum())
+    return _Products(products, levels.idle, precision, lambda order: (cross[order - 1], own[order - 1]))
 
 
 def _summed(x: Array, count: Array | int) -> Array:

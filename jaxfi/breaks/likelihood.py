@@ -48,6 +48,7 @@ class BreakLikelihood:
     ) -> None:
         self.problem, self.places, self.slots = problem, places, slots
         self.regressors, size = sample.data.shape[-2] - 1, sample.data.shape[-1]
+        self._held_variance: Any = sample.held_variance
         self.freedom = len(places.observed) - self.regressors
         target, sample = target_for(size)._replace(quick=False), sample._replace(coarse=None)  # type: ignore[arg-type]
         tasks = _MOST_IN_A_CALL
@@ -73,7 +74,11 @@ class BreakLikelihood:
         scales, log_ratio = self._draw_scales(products, units, rng)
         coefficients, precisions, squares = self._regression(products, scales * units)
         logdet = logdet + np.linalg.slogdet(precisions)[1] + 2 * np.log(scales * units).sum(axis=1)
-        logliks = np.where(valid, log_ratio - (logdet + self.freedom * np.log(squares)) / 2, -np.inf)
+        misfit = self.freedom * np.log(squares)
+        if self.problem.held_variances:
+            sigma2 = self.held_sigma2(vectors)
+            misfit = self.freedom * np.log(sigma2) + squares / sigma2
+        logliks = np.where(valid & np.isfinite(misfit), log_ratio - (logdet + misfit) / 2, -np.inf)
         return logliks, Draws(sets, scales, vectors, coefficients, precisions, squares)
 
     def scan(self, processes: Process, sets: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -82,6 +87,10 @@ class BreakLikelihood:
         padded = np.pad(scales, [(0, 0), (0, self.slots - sets.shape[1])], constant_values=1.0)
         found = _at(self._scans[form], processes, *self._in_slots(sets), padded)[:, : sets.shape[1]]
         return np.nan_to_num(found[..., self.places.observed].reshape(*sets.shape, -1), nan=-1e300)
+
+    def held_sigma2(self, vectors: np.ndarray) -> np.ndarray:
+        """sigma2 where it follows from a variance that is held, as that of known errors is."""
+        return self._held_variance / vectors[:, self.problem.held_variance_mask.argmax()]
 
     def processes(self, vectors: np.ndarray) -> Process:
         return self.problem.structure.params(vectors)

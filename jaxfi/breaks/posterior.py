@@ -51,15 +51,15 @@ def weigh_breaks(job: Job, orders: tuple[int, ...], most: int, shortest: int) ->
     plain = fit_panel(dataclasses.replace(job, options=job.options.at_maximum(), drops_idle=False))
     if plain.failure[0]:
         raise InputError(plain.failure[0])
-    (batch,) = prepare(job, rows, 0, plan_chunks(job.panel, rows, 0)[0], plain.failure)
+    (batch,) = prepare(job, rows, 0, plan_chunks(job.spec, job.panel, rows, 0)[0], plain.failure)
     fixed = np.asarray(batch.settings.fixed)
     likelihood = BreakLikelihood(problem, batch.sample, fixed, places, most)
     with activity("weighing the breaks"), np.errstate(divide="ignore", invalid="ignore"):
         sets = starting_sets(likelihood)
         given_sets = _fitted_with(job, places, sets, most).fit
-        starts = _starts(job, plain, [np.empty(0, int)]) + _starts(job, given_sets, sets)
+        starts = _starts(job, batch, plain, [np.empty(0, int)]) + _starts(job, batch, given_sets, sets)
         scale = PriorScale(problem, fixed[0])
-        probabilities, found = sample_counts(likelihood, scale, starts, job.options.draws / 2, rng)
+        probabilities, found = sample_counts(likelihood, scale, starts, job.options.wanted_ess, rng)
         chosen, alike = _reported(likelihood, found[_reported_count(probabilities)], job.options.draws, rng)
     sizes = _with_closed_forms(likelihood, alike, rng)[1]
     sizes *= unit_of(places.orders[chosen], np.asarray(batch.sample.nobs)) * np.asarray(batch.scaling.scale)
@@ -87,6 +87,7 @@ def _fitted_with(job: Job, places: Places, sets: list[np.ndarray], slots: int) -
     names = *job.spec.mean.exog_names, *(f"break {slot + 1}" for slot in range(slots))
     spec = dataclasses.replace(job.spec, mean=dataclasses.replace(job.spec.mean, exog_names=names))
     options, panel = job.options.at_maximum(), make_panel(y, np.concatenate([exog, columns], axis=1))
+    panel = dataclasses.replace(panel, errors=job.panel.repeated(0, len(sets)).errors)
     fits = fit_panel(make_job(spec, options, panel))
     if any("exact combination" in reason for reason in fits.failure):
         raise InputError(
@@ -95,12 +96,16 @@ def _fitted_with(job: Job, places: Places, sets: list[np.ndarray], slots: int) -
     return FittedSeries(spec, options, panel, fits)
 
 
-def _starts(job: Job, fits: PanelFit, sets: list[np.ndarray]) -> list[Start]:
+def _starts(job: Job, batch: Prepared, fits: PanelFit, sets: list[np.ndarray]) -> list[Start]:
     """A set whose fit failed, as when a regressor is the same step, starts from the middle of each range."""
     structure, starts = job.problem.structure, []
     for chosen, vectors, logliks in zip(sets, fits.mode_vectors, fits.mode_logliks, strict=True):
         order = np.argsort(-logliks.round(3), kind="stable")[: np.isfinite(logliks).sum()]
         vectors = vectors[order, -structure.size :]  # The regression, which comes first, has no coordinate.
+        if structure.has_errors:  # The sample holds them in a unit of its own.
+            vectors[:, structure.slices["errors"]] = (
+                np.asarray(batch.sample.held_variance) * batch.scaling.scale**2
+            )
         vectors = np.where(structure.relative, vectors / vectors[:, -1:], vectors)
         # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
         modes = np.asarray(to_coordinates(job.problem, vectors)).round(3)
@@ -137,6 +142,7 @@ def _with_closed_forms(
     """The parameters and the sizes in the sample's units, with sigma2 and every coefficient drawn."""
     problem, structure, k = likelihood.problem, likelihood.problem.structure, likelihood.regressors
     sigma2 = draws.squares / rng.chisquare(likelihood.freedom, len(draws.squares))
+    sigma2 = likelihood.held_sigma2(draws.vectors) if problem.held_variances else sigma2
     shocks = rng.standard_normal((*draws.coefficients.shape, 1))
     errors = np.linalg.solve(np.linalg.cholesky(draws.precisions).mT, shocks)[..., 0]
     errors *= np.sqrt(sigma2)[:, None]

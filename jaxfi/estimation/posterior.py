@@ -20,15 +20,18 @@ from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
+from jaxfi.runtime.progress import cores, map_on_cores
 from jaxfi.sampling.grid import sample_on_grid
 from jaxfi.sampling.importance import Weighted, can_be_fitted, fitted_to, sample_adaptively
-from jaxfi.sampling.mixture import systematic
+from jaxfi.sampling.mixture import Mixture, systematic
 
 LogPrior = Callable[[np.ndarray], np.ndarray]
 """Of parameter vectors (count, size)."""
 
 _BLOCK = 256
 """How many points go to a compiled program at once."""
+_USUAL_EFFICIENCY = 0.75
+"""The effective size for each point from Laplace's approximation, in a long series."""
 _CELLS = 96
 """The size of the grid for a lone free parameter."""
 _FLATTENING = 0.7
@@ -73,13 +76,22 @@ class _Densities(PriorScale):
         return power * (values + jacobian), extras
 
     def _evaluate(self, function: Callable, coordinates: np.ndarray) -> Any:
-        target, found = target_for(self.sample.data.shape[-1])._replace(quick=False), []
+        target = target_for(self.sample.data.shape[-1])._replace(quick=False)
         width = lockstep_width(_BLOCK, target, self.sample.data.shape[-1] if function is _exact else 512)
-        with jax.enable_x64(True):
-            for block in np.split(coordinates, range(_BLOCK, len(coordinates), _BLOCK)):
+        # The points of a long series go to each core in turn.
+        parts = cores() if function is _exact and self.sample.is_in_blocks and width == 1 else 1
+        size = min(-(-len(coordinates) // parts), _BLOCK)
+
+        def of_block(block: np.ndarray) -> Any:
+            with jax.enable_x64(True):
                 arguments = self.sample, self.fixed, *fill_lanes(block, _BLOCK)
-                found.append(start_compiling(function, (self.problem, width), arguments, target)(*arguments))
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(coordinates)], *found)
+                found = start_compiling(function, (self.problem, width), arguments, target)(*arguments)
+            return jax.tree.map(lambda leaf: np.asarray(leaf)[: len(block)], found)
+
+        blocks = np.split(coordinates, range(size, len(coordinates), size))
+        return jax.tree.map(
+            lambda *leaves: np.concatenate(leaves), *(map_on_cores if parts > 1 else map)(of_block, blocks)
+        )
 
 
 def sample_posterior(
@@ -91,10 +103,16 @@ def sample_posterior(
     draws: int,
     leading: int,
     seed: int,
+    wanted: float,
+    hessian: np.ndarray,
 ) -> PosteriorDraws:
-    """`modes` holds coordinates, the best first. The `leading` draws are as evenly spread as all of them."""
+    """`modes` holds coordinates, the best first, and `hessian` is the curvature there.
+
+    The `leading` draws are as evenly spread as all of them. The sampler aims at an effective size of `wanted`.
+    """
     densities, rng = _Densities(problem, sample, fixed, prior), np.random.default_rng(seed)
     # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
+    laplace = densities.laplace(modes, hessian) if sample.is_in_blocks else None
     grain = 0.1 / np.sqrt(sample.nobs)
     modes = np.round(modes[:, densities.free] / grain) * grain
     modes, jitter = densities.shares_at(modes), 0.0
@@ -105,7 +123,7 @@ def sample_posterior(
     elif densities.bounded.tolist() == [True] and not densities.with_priors:
         found, jitter = sample_on_grid(partial(densities.at_shares, _exact), _CELLS, modes[0, 0])
     else:
-        found = _by_importance(densities, modes, draws, rng)
+        found = _by_importance(densities, modes, wanted, laplace, rng)
         ess = min(found.ess, draws)
     if not found.weights.any():
         return PosteriorDraws(np.empty((0, problem.structure.size)), 0)
@@ -120,9 +138,9 @@ def sample_posterior(
 
 
 def _by_importance(
-    densities: _Densities, modes: np.ndarray, draws: int, rng: np.random.Generator
+    densities: _Densities, modes: np.ndarray, wanted: float, laplace: Mixture | None, rng: np.random.Generator
 ) -> Weighted:
-    """Whittle's likelihood, which costs next to nothing, finds the shape. Only the exact one gives weights."""
+    """Unless `laplace` gives the shape, Whittle's likelihood finds it, for next to nothing. It gives no weights."""
     size, broad = modes.shape[1], densities.broad
     at_modes = densities.around(modes, float(densities.sample.nobs))
 
@@ -130,12 +148,19 @@ def _by_importance(
         return densities.unbounded(_coarse, points, _FLATTENING)[0], None
 
     step, effort, first = _BLOCK * max(1, size - 2), size**2, at_modes.blended(broad, 0.5)
-    shape = sample_adaptively(flattened, first, broad, rng, min(300 * effort, 6000), 1000 * effort, 2 * step)
-    first = (
-        fitted_to(shape.points, shape.weights, rng) if can_be_fitted(shape.points, shape.weights) else first
-    )
-    exact = partial(densities.unbounded, _exact)
-    return sample_adaptively(exact, first, broad.blended(at_modes, 0.5), rng, draws / 2, draws * effort, step)
+    if laplace is None:
+        shape = sample_adaptively(
+            flattened, first, broad, rng, min(300 * effort, 6000), 1000 * effort, 2 * step
+        )
+        first = (
+            fitted_to(shape.points, shape.weights, rng)
+            if can_be_fitted(shape.points, shape.weights)
+            else first
+        )
+    exact, most = partial(densities.unbounded, _exact), int(2 * wanted * effort)
+    if laplace is not None:  # Each point is dear, and most of them count.
+        step, most = min(step, 2 * round(wanted / _USUAL_EFFICIENCY / 2)), max(most, _BLOCK * effort)
+    return sample_adaptively(exact, laplace or first, broad.blended(at_modes, 0.5), rng, wanted, most, step)
 
 
 def _resampled(found: Weighted, draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:

@@ -9,6 +9,8 @@ from jaxfi.sampling.mixture import Mixture
 
 _FARTHEST = 8.0
 """In atanh of a partial autocorrelation, which is then as near to 1 as the optimiser may go."""
+_WIDEST = 1.0
+"""A posterior whose points have a larger standard deviation is shaped by the prior, and far from normal."""
 
 
 class PriorScale:
@@ -59,6 +61,25 @@ class PriorScale:
         return Mixture(
             np.ones(1), np.zeros((1, len(self.bounded))), np.diag(np.where(self.bounded, 1, 0.2))[None]
         )
+
+    def laplace(self, modes: np.ndarray, hessian: np.ndarray) -> Mixture | None:
+        """A proposal of points from the Hessian at the first of these coordinates.
+
+        It is None if that says little of the posterior: beside a boundary or a rival mode, or on a ridge.
+        """
+        hessian, best = (hessian + hessian.T)[np.ix_(self.free, self.free)] / 2, modes[0, self.free]
+        if not (best.size and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):
+            return None
+        cov = np.linalg.inv(hessian)
+        errors = np.sqrt(np.diag(cov))
+        shares = self.shares_at(
+            np.vstack([best, best + errors / 10, best - errors / 10, modes[:, self.free]])
+        )
+        points = np.where(self.bounded, np.arctanh(shares.clip(-1 + 1e-12, 1 - 1e-12)), shares)
+        widths = 5 * (points[1] - points[2])
+        if (np.abs(widths) > _WIDEST).any() or (np.abs(points[3:] - points[0]) > 2 * np.abs(widths)).any():
+            return None
+        return Mixture(np.ones(1), points[:1], (cov * np.outer(widths / errors, widths / errors))[None])
 
     def around(self, modes: np.ndarray, nobs: float) -> Mixture:
         """A proposal of points near these rows of shares."""

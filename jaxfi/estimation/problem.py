@@ -55,6 +55,11 @@ class Problem:
                 f"method={self.method.name!r} assumes normal errors of constant variance, since "
                 f"{self.method.why_normal}. Use {methods_with('allows_volatility')} with volatility or another dist."
             )
+        if self.structure.has_errors and not (self.method.allows_gaps and self.structure.gaussian):
+            raise InputError(
+                f"errors= needs {methods_with('allows_gaps')}, which weigh each value by its own variance, and no "
+                "volatility or dist. Choose one of those, or leave errors out."
+            )
         if self.structure.family.is_sum and not self.structure.gaussian:
             raise InputError(
                 f"A sum, such as noise=True gives, needs normal errors of constant variance: {SUM_HAS_NO_SHOCKS}. "

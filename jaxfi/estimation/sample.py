@@ -18,6 +18,9 @@ from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.parts.structure import Structure
 from jaxfi.process.solvers.gaps import Gaps
 
+_LONGEST_UNBANDED = 1024
+"""Beyond this length a sum or a tempered process is searched in bands too. Their spectra have no narrow peaks."""
+
 
 class Sample(NamedTuple):
     """One series. `data` holds its regressors, then its least-squares residual, all of unit size."""
@@ -34,6 +37,11 @@ class Sample(NamedTuple):
     """The autocovariances that differencing gave unit white noise, if the model is a sum."""
     held_variance: Array | None = None
     """The value of the first of `Problem.held_variances`."""
+
+    @property
+    def is_in_blocks(self) -> bool:
+        """Whether it was laid out for the block filter, with room for a gap at every time."""
+        return self.gaps is not None and self.gaps.positions.shape[-1] == self.data.shape[-1]
 
 
 class Scaling(NamedTuple):
@@ -121,7 +129,10 @@ def make_sample(
         columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
     data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
-    bands = min(size // 2, _band_count(structure.short_memory, size) if structure.family.is_plain else size)
+    is_smooth = structure.family.is_plain or (
+        structure.family.recurrence_lags is not None and size > _LONGEST_UNBANDED
+    )
+    bands = min(size // 2, _band_count(structure.short_memory, size) if is_smooth else size)
     coarse = _in_bands(spectrum, bands - form.frequency_zero)
     coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
     return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
@@ -192,4 +203,4 @@ def padded_ordinates(spectrum: Ordinates, size: int, batch: tuple[int, ...]) -> 
     log_length = np.broadcast_to(spectrum.log_length, batch)
     parts = None if spectrum.parts is None else pad_to(spectrum.parts, size)
     fields: list[Any] = [freqs, log_gain, weights, pad_to(spectrum.power, size), log_length, parts]
-    return Ordinates(*fields)._replace(difference_acvf=spectrum.difference_acvf)
+    return Ordinates(*fields, *spectrum[len(fields) :])

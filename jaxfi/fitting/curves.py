@@ -122,7 +122,7 @@ def _linearized(job: Job, curve: Curve, rows: np.ndarray, values: np.ndarray, fr
     return Job(
         linear,
         job.options,
-        Panel(series, exog, first, stop, panel.missing[rows]),
+        Panel(series, exog, first, stop, panel.missing[rows], panel.errors_of(rows)),
         Settings(*settings),
         holds_drift=job.holds_drift,
     )

@@ -145,12 +145,12 @@ def fit_rows(
         whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
         if whole.has_posterior:
             with activity("sampling the posterior"):
-                add_posteriors(job, batch, found[0], np.flatnonzero(good), whole)
+                add_posteriors(job, batch, found[0], found[1].hessian, np.flatnonzero(good), whole)
         fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
 
     if job.draws_kept and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
-    run_chunks(work, plan_chunks(panel, fittable, job.spec.order, lanes), bar)
+    run_chunks(work, plan_chunks(job.spec, panel, fittable, job.spec.order, lanes), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(
         panel, fittable, len(job.spec.mean.exog_names)

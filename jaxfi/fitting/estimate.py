@@ -140,7 +140,7 @@ def estimate(
         raise InputError(reason)
     held = tuple(None if np.isnan(value) else value for value in spec.fixed_vector.tolist())
     plan = _Plan(problem, taper, d_estimator, spec.mean.trend_terms, held, tuple(spec.given_poles.tolist()))
-    arrays = x, others, missing_positions(mask, x.shape, max_gaps) if mask is not None else None
+    arrays = x, others, missing_positions(mask, x.shape, max_gaps, spec.family) if mask is not None else None
     if is_traced(arrays) or len(x.devices()) > 1:
         return _estimate_jitted(plan, *arrays)
     target = target_for(n, x.size // n)._replace(devices=tuple(x.devices()))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxfi.fitting.panels.differences_and_gaps import integrate
+from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 
@@ -36,3 +37,11 @@ def mean_path(
             regression + spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
         )
     return integrate(trend, spec.difference_lags(diff)) + regression
+
+
+def with_mean_errors(spec: Specification, panel: Panel, rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The vectors of these rows with the known errors' mean variance in place of their factor, as a spectrum needs."""
+    if not spec.has_errors:
+        return vectors
+    means = np.array([np.nanmean(panel.error_variances(rows[[at]])) for at in range(len(rows))])
+    return vectors * np.where(spec.mask("errors"), means[:, None], 1)

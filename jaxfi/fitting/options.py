@@ -38,6 +38,7 @@ class FitOptions:
     draws: int = 2000
     key: Any = 0
     prior: Any = None
+    ess: int | None = None
 
     def __post_init__(self) -> None:
         if self.taper is None:
@@ -51,24 +52,41 @@ class FitOptions:
         object.__setattr__(self, "key", as_seed(self.key))
         if check_count("draws", self.draws, least=FEWEST_DRAWS) > MOST_DRAWS:
             raise InputError(f"draws is {self.draws:,}; the limit is {MOST_DRAWS:,}.")
+        if self.ess is not None and check_count("ess", self.ess, least=FEWEST_DRAWS // 2) > self.draws:
+            raise InputError(
+                f"ess is {self.ess:,}, but {self.draws:,} draws cannot be worth more than that. Raise draws."
+            )
         if self.prior is not None and not callable(self.prior):
             raise InputError(
                 "prior must be a function from Params to a log density, such as "
                 f"lambda params: -0.5 * (params.d / 0.2) ** 2, not {self.prior!r}."
             )
-        if not method.samples_posterior and (self.draws, self.key, self.prior) != (FitOptions.draws, 0, None):
+        if not method.samples_posterior and (self.draws, self.key, self.prior, self.ess) != (
+            FitOptions.draws,
+            0,
+            None,
+            None,
+        ):
             owner = methods_with("samples_posterior")
-            raise InputError(f"draws, key and prior belong to {owner}. Choose that method or leave them out.")
+            raise InputError(
+                f"ess, draws, key and prior belong to {owner}. Choose that method or leave them out."
+            )
 
     @property
     def estimator(self) -> Method:
         return METHODS[self.method]
 
+    @property
+    def wanted_ess(self) -> float:
+        return self.ess or self.draws / 2
+
     def at_maximum(self) -> "FitOptions":
         """The options that find the maximum of the same objective, without a posterior."""
         if not self.estimator.samples_posterior:
             return self
-        return dataclasses.replace(self, method=Restricted.name, draws=FitOptions.draws, key=0, prior=None)
+        return dataclasses.replace(
+            self, method=Restricted.name, draws=FitOptions.draws, key=0, prior=None, ess=None
+        )
 
     def for_keeping(self) -> "FitOptions":
         """An optimiser is made of closures, which cannot be saved, and neither it nor a start is needed again."""

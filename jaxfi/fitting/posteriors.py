@@ -17,7 +17,9 @@ from jaxfi.fitting.user_prior import log_prior
 _FEWEST_WHERE_IT_EXISTS = 0.25
 
 
-def add_posteriors(job: Job, batch: Prepared, solution: Solution, rows: np.ndarray, fits: PanelFit) -> None:
+def add_posteriors(
+    job: Job, batch: Prepared, solution: Solution, hessians: Any, rows: np.ndarray, fits: PanelFit
+) -> None:
     """For these rows of the batch and of `fits`, which hold the maxima of the restricted likelihood."""
     problem, options = job.problem, job.options
     matrices, offsets = unit_change(problem, batch.scaling)
@@ -29,8 +31,18 @@ def add_posteriors(job: Job, batch: Prepared, solution: Solution, rows: np.ndarr
         prior: Any = options.prior and partial(_prior_of, job, in_user_units)
         order = np.argsort(np.round(modes.values, 3), kind="stable")[: np.isfinite(modes.values).sum()]
         counts = options.draws, forecast_draws(options.draws)
+        # The Hessian is that of the chosen mode, which need not be the highest.
+        hessian = hessians[row] * (1 if order[0] == solution.chosen[row] else np.nan)
         found = sample_posterior(
-            problem, sample, fixed, modes.coordinates[order], prior, *counts, options.key
+            problem,
+            sample,
+            fixed,
+            modes.coordinates[order],
+            prior,
+            *counts,
+            options.key,
+            options.wanted_ess,
+            hessian,
         )
         if not found.ess:
             raise InputError(

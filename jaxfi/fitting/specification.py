@@ -16,6 +16,7 @@ from jaxfi.parts.curve import Curve
 from jaxfi.parts.differences import Differences, nearest_diff
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.families.base import ProcessFamily
+from jaxfi.parts.families.combinations import with_known_errors
 from jaxfi.parts.families.options import family_from
 from jaxfi.parts.mean import Mean
 from jaxfi.parts.structure import Structure, error_parts
@@ -194,6 +195,7 @@ def specify(
     noise: bool = False,
     process: ProcessFamily | None = None,
     mean: Curve | None = None,
+    errors: bool = False,
 ) -> Specification:
     """Check the options of `ARFIMA` or of `Model`."""
     if fixed is not None and not hasattr(fixed, "items"):
@@ -204,6 +206,8 @@ def specify(
         source = "memory" if process is None else "The family"
         raise InputError(f"{source} and fixed give {clashes[0]} different values. Give it once.")
     given |= values
+    if errors:
+        family, given = with_known_errors(family), {"sigma2.errors": 1.0} | given
     parts = Mean(trend, exog_names, curve=mean), Differences(diff), family
     spec = Specification(
         *parts,
@@ -213,6 +217,11 @@ def specify(
         variance_names=variance_names,
     )
     _check_names(spec)
+    if errors and spec.transform:
+        raise InputError(
+            "errors= are in the units of the series, which transform= would change. Transform the series and its "
+            "errors yourself, or leave one option out."
+        )
     if diff == "auto" and {"const", "d", "sigma2"} <= set(given) and spec.free.sum() == 0 and spec.first_diff:
         # All the estimates of a restricted fit, whose constant a nonstationary series does not depend on.
         given = {name: value for name, value in given.items() if name != "const"}

@@ -73,7 +73,6 @@ class ARFIMA(Distribution):
         n = check_length(n)
         self.d, self.sigma2, self.loc = jnp.asarray(d), jnp.asarray(sigma2), jnp.atleast_1d(jnp.asarray(loc))
         self.ar, self.ma = (_coefficients(part, d) for part in (ar, ma))
-        self._missing = None if mask is None else missing_positions(mask, (n,))
         self._process = process
         if process is not None and not isinstance(process, Process):
             as_arrays(process)
@@ -83,6 +82,7 @@ class ARFIMA(Distribution):
             raise InputError(
                 "process holds all of the values, sigma2 included. Leave out d, ar, ma and sigma2."
             )
+        self._missing = None if mask is None else missing_positions(mask, (n,), model=self._params)
         if self.loc.shape[-1] not in (1, n):
             raise InputError(
                 f"loc has shape {self.loc.shape}, but its last axis is time and n is {n}. "

@@ -30,6 +30,8 @@ import_extra("statsforecast", "statsforecast")
 
 from statsforecast.models import _TS  # noqa: E402
 
+from jaxfi.data.error_bars import refuse_error_bars
+
 Levels = Sequence[float] | None
 Columns = dict[str, np.ndarray]
 
@@ -132,6 +134,7 @@ class ARFIMA(_Adapter):
         self.p, self.q, self.options = p, q, options
         self.alias, self.prediction_intervals = alias, prediction_intervals
         # Now, because a `fallback_model` would hide the mistake later. Only `fixed` depends on the data.
+        refuse_error_bars(options, "StatsForecast")
         split_options({"p": p, "q": q} | options | {"fixed": None}, ())
 
     def simulate(

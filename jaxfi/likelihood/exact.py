@@ -12,6 +12,7 @@ from jaxfi.errors import InputError
 from jaxfi.likelihood.masks import blanked, gaps_at, missing_positions
 from jaxfi.process.arrays import as_series
 from jaxfi.process.base import Process, as_arrays, or_white_noise
+from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.process.solvers.levinson import LevinsonSolver
 from jaxfi.process.tabulated import tabulated
 from jaxfi.runtime.settings import with_usual_promotion
@@ -43,8 +44,9 @@ def loglik(
     `engine="fft"` takes the cheapest solver: for ARFIMA that is O(r n log n) for a longest lag r.
     `engine="levinson"` takes O(n²) and shares none of its algebra.
 
-    `mask` (..., n) is True where a value is observed. The others may be NaN, and are integrated out. For m of
-    them that adds O(m³). If the mask is traced, m is `max_gaps`, or else n; a series with more gets NaN.
+    `mask` (..., n) is True where a value is observed. The others may be NaN, and are integrated out. Fractional and
+    tempered noise, with ARMA factors and in sums, take any mask in O(n). For other processes m gaps add O(m³). If the
+    mask is traced, m is `max_gaps`, or else n; a series with more gets NaN.
 
     Examples:
         >>> print(f"{jaxfi.loglik(jaxfi.Params(d=0.3), [1.0, 0.5, -0.2]):.3f}")
@@ -54,7 +56,7 @@ def loglik(
         raise InputError(f"engine must be 'fft' or 'levinson', not {engine!r}.")
     x = as_series(x)
     params = as_arrays(params, x)
-    positions = missing_positions(mask, x.shape, max_gaps)
+    positions = missing_positions(mask, x.shape, max_gaps, params if engine == "fft" else None)
     return loglik_with_gaps(params, x.astype(params.dtype), positions, by_levinson=engine == "levinson")
 
 
@@ -77,7 +79,9 @@ def loglik_with_gaps(params: Process, x: Array, positions: Array, by_levinson: b
     valid, params = or_white_noise(params)
     n = x.shape[-1]
     params = params if by_levinson else params.invertible(n)
-    solver = LevinsonSolver(params.unit_acvf(n)) if by_levinson else params.solver(n)
+    solver = (
+        LevinsonSolver(params.unit_acvf(n)) if by_levinson else params.solver(n, gaps=_room(positions, x))
+    )
 
     def of_series(series: Array, missing: Array) -> Array:
         gram = solver.gram(blanked(series, missing)[None], n, gaps_at(missing, x.dtype))
@@ -99,14 +103,14 @@ def innovations(
     """
     x = as_series(x)
     params = as_arrays(params, x)
-    return _innovations(params, x.astype(params.dtype), missing_positions(mask, x.shape, max_gaps))
+    return _innovations(params, x.astype(params.dtype), missing_positions(mask, x.shape, max_gaps, params))
 
 
 @jax.jit
 def _innovations(params: Process, x: Array, positions: Array) -> Innovations:
     (valid, params), n = or_white_noise(params), x.shape[-1]
     params = params.invertible(n)
-    solver = params.solver(n, one_step=True)
+    solver = params.solver(n, one_step=True, gaps=_room(positions, x))
 
     def of_rows(rows: Array, missing: Array) -> tuple[Array, Array]:
         found = solver.standardize(blanked(rows, missing).reshape(-1, n), gaps_at(missing, x.dtype))
@@ -117,3 +121,8 @@ def _innovations(params: Process, x: Array, positions: Array) -> Innovations:
     if positions.shape[-1] == 0:
         return Innovations(*of_rows(x, positions))
     return Innovations(*jnp.vectorize(of_rows, signature="(n),(m)->(n),(n)")(x, positions))
+
+
+def _room(positions: Array, x: Array) -> Gaps | None:
+    """Gaps with as many slots as each series has, which is all that the choice of a solver depends on."""
+    return gaps_at(jnp.zeros(positions.shape[-1], positions.dtype), x.dtype)

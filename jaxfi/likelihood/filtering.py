@@ -46,7 +46,7 @@ def filter_series(
     elif truncated and gaps is None:
         errors, inflation = params.truncated_errors(x), jnp.ones_like(x)
     else:
-        rows, inflation, present = params.solver(len(x), one_step=True).standardize(x[None], gaps)
+        rows, inflation, present = params.solver(len(x), one_step=True, gaps=gaps).standardize(x[None], gaps)
         errors, observed = rows[0], observed & present
     past = Past(x, errors, observed, 0.0 if offset is None else offset)
     return Filtered(errors, inflation, volatility.equation().variances(volatility, params, past), observed)

@@ -1,5 +1,7 @@
 """A mask of observed values, as the positions of the others."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -30,8 +32,13 @@ def checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Array | np.ndarray:
     return observed
 
 
-def missing_positions(mask: ArrayLike | None, shape: tuple[int, ...], max_gaps: int | None = None) -> Array:
-    """(..., slots), padded with -1. A traced mask takes `max_gaps` slots, or else one for each value."""
+def missing_positions(
+    mask: ArrayLike | None, shape: tuple[int, ...], max_gaps: int | None = None, model: Any = None
+) -> Array:
+    """(..., slots), padded with -1. A traced mask takes `max_gaps` slots, or else one for each value.
+
+    There is no limit on the slots if `model`, a process or a family, has a recurrence for the block filter.
+    """
     if mask is None:
         return jnp.zeros(0, jnp.int32)
     observed, room = checked_mask(mask, shape), shape[-1]
@@ -40,7 +47,7 @@ def missing_positions(mask: ArrayLike | None, shape: tuple[int, ...], max_gaps: 
     slots = room if traced else max(int(counts.max(initial=0)), 1)
     if slots > room:
         raise InputError(f"The mask has {slots:,} missing values, but max_gaps is {max_gaps}. Raise it.")
-    if slots > MOST_GAPS:
+    if slots > MOST_GAPS and (model is None or model.recurrence_lags is None):
         remedy = (
             "Bound them with max_gaps=, or close over a NumPy mask."
             if traced

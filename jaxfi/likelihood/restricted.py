@@ -58,7 +58,7 @@ def restricted_loglik(
             raise InputError(
                 "exog is collinear, or repeats the constant that restricted_loglik adds. Drop a row."
             )
-    return _restricted_loglik(params, x, rows, missing_positions(mask, x.shape, max_gaps))
+    return _restricted_loglik(params, x, rows, missing_positions(mask, x.shape, max_gaps, params))
 
 
 def as_rows(name: str, given: ArrayLike | None, x: Array) -> Array:
@@ -104,7 +104,9 @@ def restricted_gram(process: Process, columns: Array, nobs: Array, gaps: Gaps | 
     Its determinants are those of the levels.
     """
     found = made_stationary(process, columns, nobs, gaps, most)
-    gram = found.process.solver(columns.shape[-1]).gram(found.columns, found.nobs, found.gaps)
+    gram = found.process.solver(columns.shape[-1], gaps=found.gaps).gram(
+        found.columns, found.nobs, found.gaps
+    )
     return Gram(gram.products + jnp.diag(found.pivots), gram.logdet)
 
 

@@ -12,12 +12,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import cho_solve
+from jax.scipy.linalg import cho_solve, solve_triangular
 
 from jaxfi.runtime.settings import with_usual_promotion
 
 Matrices = TypeVar("Matrices", Array, np.ndarray)
 Result = TypeVar("Result")
+_LARGEST_BORDERED = 32
 
 
 def _never_batched(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -26,6 +27,8 @@ def _never_batched(function: Callable[..., Result]) -> Callable[..., Result]:
 
     @single.def_vmap
     def over_batch(size: int, is_batched: list[bool], *arguments: Array) -> tuple[Result, object]:
+        if not any(is_batched):  # Only its tangents are, as in a Hessian through a scan.
+            return (found := function(*arguments)), jax.tree.map(lambda _: False, found)
         rows = [
             argument if batched else jnp.broadcast_to(argument, (size, *argument.shape))
             for argument, batched in zip(arguments, is_batched, strict=True)
@@ -44,6 +47,16 @@ def _inverse_by_cholesky(matrix: Array) -> tuple[Array, Array]:
     return inverse, 2 * jnp.sum(jnp.log(jnp.diag(factor)))
 
 
+def _inverse_of_factor(matrix: Array) -> Array:
+    identity = jnp.eye(len(matrix), dtype=matrix.dtype)
+    if len(matrix) > _LARGEST_BORDERED:
+        return solve_triangular(jnp.linalg.cholesky(matrix), identity, lower=True)
+    # LAPACK's triangular solve starts threads even at this size. The factor of a bordered matrix holds the same result.
+    bordered = jnp.block([[matrix, identity], [identity, 1e30 * identity]])
+    return jnp.tril(lax.linalg.cholesky(bordered, symmetrize_input=False)[len(matrix) :, : len(matrix)].T)
+
+
+_inverse_factor = _never_batched(_inverse_of_factor)
 _solve = _never_batched(lambda matrix, right: jnp.linalg.solve(matrix, right))
 _cholesky = _never_batched(lambda matrix: jnp.linalg.cholesky(matrix))
 _eigh = _never_batched(lambda matrix: tuple(jnp.linalg.eigh(matrix)))
@@ -102,6 +115,20 @@ def _cholesky_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     factor = cholesky(primals[0])
     change = solve(factor, solve(factor, tangents[0]).T)
     return factor, factor @ (jnp.tril(change) - jnp.diag(jnp.diag(change)) / 2)
+
+
+@jax.custom_jvp
+def inverse_factor(matrix: Array) -> Array:
+    """The inverse of `cholesky`, which whitens."""
+    return _inverse_factor(matrix)
+
+
+@inverse_factor.defjvp
+@with_usual_promotion
+def _inverse_factor_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    found = inverse_factor(primals[0])
+    change = found @ tangents[0] @ found.T
+    return found, (jnp.diag(jnp.diag(change)) / 2 - jnp.tril(change)) @ found
 
 
 @jax.custom_jvp

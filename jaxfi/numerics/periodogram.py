@@ -24,6 +24,10 @@ class Ordinates(NamedTuple):
     """(k, 2, m): real and imaginary parts, scaled so that their squares sum to powers. None if k is 1."""
     difference_acvf: Array | None = None
     """The autocovariances that the series' differencing would give to white noise of unit variance."""
+    mean_error: Any = None
+    """For a model with known errors: the mean of `Gaps.errors`."""
+    held_variance: Any = None
+    """For such a model: `Sample.held_variance`."""
 
 
 def trapezoid_taper(n: int, share: float) -> np.ndarray:

@@ -119,6 +119,10 @@ class Structure:
         return not isinstance(self.variance, ConstantVariance)
 
     @property
+    def has_errors(self) -> bool:
+        return self.family.has_errors
+
+    @property
     def is_smooth(self) -> bool:
         """Whether the log-likelihood has two derivatives in the mean's parameters."""
         return self.variance.is_smooth and self.distribution.is_smooth

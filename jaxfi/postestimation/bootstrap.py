@@ -14,7 +14,7 @@ from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
 from jaxfi.postestimation.seeded_simulation import draw_series
-from jaxfi.runtime.keys import Seed, as_key
+from jaxfi.runtime.keys import Seed, as_key, as_seed
 from jaxfi.runtime.progress import progress_bar
 
 _BURN_IN = 500
@@ -43,7 +43,12 @@ def refit_simulated(series: FittedSeries, replications: int, key: Seed, progress
     errors = draw_series(as_key(key), series.process, volatility, n, replications, burn_in, offset)
     simulated = integrate(errors, spec.difference_lags(diff)) + mean_path(spec, vector, diff, exog)
     simulated[:, np.isnan(y[0])] = np.nan
-    job = make_job(spec, series.options, make_panel(simulated, exog[0]))
+    known = None
+    if spec.has_errors:
+        known = np.broadcast_to(series.panel.error_variances(np.array([0])) ** 0.5, simulated.shape)
+        noise = np.random.default_rng(as_seed(key)).standard_normal(simulated.shape)
+        simulated += vector[0, spec.slices["errors"]] ** 0.5 * known * noise
+    job = make_job(spec, series.options, dataclasses.replace(make_panel(simulated, exog[0]), errors=known))
     with progress_bar(replications, progress) as bar:
         fits = fit_panel(
             dataclasses.replace(job, holds_drift=bool(holds_drift(spec, series.fit)[0])), bar=bar

@@ -84,8 +84,13 @@ def demean(
         params = spec.params(vectors, np.tile(difference_acvf(differences), (len(rows), 1)))
         if reach and isinstance(params, Params):
             params = dataclasses.replace(params, ar=pad_to(params.ar, reach), ma=pad_to(params.ma, reach))
+        errors: Any = pad_to(np.nan_to_num(panel.error_variances(rows)), size) if spec.has_errors else None
         return Demeaned(
-            params, spec.volatility(vectors), History(*fields), pad_to(mean[:, :n], size), mean[:, n:]
+            params,
+            spec.volatility(vectors),
+            History(*fields)._replace(errors=errors),
+            pad_to(mean[:, :n], size),
+            mean[:, n:],
         )
 
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *map(of_one_length, chunk.by_length(panel)))

@@ -8,7 +8,6 @@ from jaxfi.errors import InputError, warn
 from jaxfi.fitting.auto_diff import holds_drift
 from jaxfi.fitting.engine import fit_rows, make_job
 from jaxfi.fitting.options import method_for
-from jaxfi.fitting.panels.panel import copies_of
 from jaxfi.numerics.periodogram import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
@@ -29,7 +28,7 @@ def profile_likelihood(series: FittedSeries, grid: np.ndarray | None = None) -> 
         raise InputError(
             f"With diff={fit.diff[0]}, d must list values strictly between {low:g} and {high:g}."
         )
-    panel = copies_of(series.panel.values[0], series.panel.exog[0], len(grid))
+    panel = series.panel.repeated(0, len(grid))
     job = make_job(series.spec, dataclasses.replace(series.options.at_maximum(), cov_type="hessian"), panel)
     job = dataclasses.replace(job, holds_drift=bool(holds_drift(series.spec, fit)[0]))
     fixed = np.array(job.settings.fixed)

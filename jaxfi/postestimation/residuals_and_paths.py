@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
-from jaxfi.fitting.fitted_mean import stationary_diff
+from jaxfi.fitting.fitted_mean import stationary_diff, with_mean_errors
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panels.differences_and_gaps import (
@@ -25,9 +25,9 @@ from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.postestimation.demeaning import Demeaned, demean, padded_steps
 from jaxfi.postestimation.posterior_forecasts import as_series_of_draws
-from jaxfi.prediction.conditioning import History, fill_gaps
+from jaxfi.prediction.conditioning import History
 from jaxfi.prediction.forecast import future_paths
-from jaxfi.prediction.smoothing import smoothed_signal
+from jaxfi.prediction.smoothing import smoothed_gaps, smoothed_signal
 from jaxfi.process.base import Process
 from jaxfi.process.solvers.gaps import FEW_GAPS
 from jaxfi.runtime.keys import Seed, as_key, as_seed
@@ -119,6 +119,7 @@ class FittedSeries:
 
     def _after(self, whole: int) -> Process:
         lags, vector = self.spec.difference_lags(whole), self.point.vector[0] - whole * self.spec.mask("d")
+        vector = with_mean_errors(self.spec, self.panel, np.array([0]), vector[None])[0]
         found: Any = self.spec.params(
             vector, difference_acvf(difference_coefficients(lags)) if lags else None
         )
@@ -208,7 +209,7 @@ class FittedSeries:
         return int(stationary_diff(self.spec, self.point)[0])
 
     def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:
-        (chunk,) = plan_chunks(self.panel, np.array([0]), order=0)
+        (chunk,) = plan_chunks(self.spec, self.panel, np.array([0]), order=0)
         future_exog = np.empty((len(self.spec.regressor_names), 0)) if future_exog is None else future_exog
         return chunk, demean(self.spec, self.panel, self.point, chunk, whole, future_exog[None], first_time)
 
@@ -233,8 +234,7 @@ def _filter(
 
 
 def _fill(params: Process, volatility: Volatility, history: History) -> tuple[Array, Array]:
-    filled, cov = fill_gaps(params, history)
-    return filled.x, params.sigma2 * cov.diagonal()
+    return smoothed_gaps(params, history)
 
 
 def _paths(

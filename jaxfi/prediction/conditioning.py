@@ -31,6 +31,8 @@ class History(NamedTuple):
     offset: Array | None = None
     """What regressors add to the variance equation's constant, at each time of the differenced series."""
     future_offset: Array | None = None
+    errors: Array | None = None
+    """The variance of each value's measurement, if the model has known errors. It is zero in the padding."""
 
     @property
     def degree(self) -> Array:
@@ -43,7 +45,11 @@ class History(NamedTuple):
 
     @property
     def gaps(self) -> Gaps | None:
-        return None if self.positions is None else Gaps(self.positions, self.differences, self.degree)
+        return (
+            None
+            if self.positions is None
+            else Gaps(self.positions, self.differences, self.degree, self.errors)
+        )
 
     @property
     def counted(self) -> Array:

@@ -20,10 +20,12 @@ from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.parts.distributions import for_many_draws
 from jaxfi.parts.variance.coefficients import Volatility
 from jaxfi.parts.variance.garch import VolatilityParams
+from jaxfi.prediction.block_smoother import block_levels, future_errors, smoothed, with_future_seen
 from jaxfi.prediction.conditioning import History, fill_gaps, levels_ahead
 from jaxfi.prediction.volatility import shock_stepper
 from jaxfi.process.arrays import as_series, check_length
 from jaxfi.process.base import Process, as_arrays
+from jaxfi.process.solvers.block_solver import Levels
 from jaxfi.process.solvers.toeplitz import times_inverse
 from jaxfi.process.tabulated import tabulated
 from jaxfi.runtime.settings import with_usual_promotion
@@ -67,7 +69,8 @@ def forecast(
         [1.  0.5]
     """
     x = as_series(x)
-    params, positions = as_arrays(params, x), missing_positions(mask, x.shape, max_gaps)
+    params = as_arrays(params, x)
+    positions = missing_positions(mask, x.shape, max_gaps, params)
     return _forecast(params, x.astype(params.dtype), positions, check_length(steps, "steps"))
 
 
@@ -114,6 +117,8 @@ def forecast_moments(
     params: Process, volatility: Volatility, history: History, steps: int, truncated: bool = False
 ) -> Forecast:
     """Forecasts of the undifferenced series. `truncated` says how past variances are filtered."""
+    if levels := block_levels(params, history, steps):
+        return _by_smoothing(levels, history.length, steps, volatility.omega, params.is_filter)
     outlook, equation = _outlook(params, volatility, history, steps, truncated), volatility.equation()
     if equation.follows_series:  # Its news is the series' square, whose mean emerges step by step.
         expected, (state, respond) = outlook.levels, equation.response(volatility, steps).stepper(steps)
@@ -149,8 +154,23 @@ def future_paths(
     in_bulk: bool = False,
 ) -> Array:
     """Draws (paths, steps) of the undifferenced series' future, given its past."""
-    outlook, dtype = _outlook(params, volatility, history, shape[1], truncated), history.x.dtype
-    shock_key, gap_key = jax.random.split(key)
+    (shock_key, gap_key), dtype = jax.random.split(key), history.x.dtype
+    units = (for_many_draws(volatility.law) if in_bulk else volatility.law).draw(
+        shock_key, shape[::-1], dtype
+    )
+
+    def from_gaps(weights: Array) -> Array:
+        return jax.random.normal(gap_key, (shape[0], weights.shape[1]), dtype) @ weights.T
+
+    if levels := block_levels(params, history, shape[1]):
+        found = smoothed(levels)
+        mean, from_start = (
+            lax.dynamic_slice_in_dim(part, history.length, shape[1])
+            for part in (found.mean, found.from_start)
+        )
+        errors = future_errors(levels, found.covariances, history.length, units.T) + from_gaps(from_start)
+        return mean + jnp.sqrt(volatility.omega) * errors
+    outlook = _outlook(params, volatility, history, shape[1], truncated)
 
     def step(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, None]:
         (generators, state, errors), (t, unit) = carry, inputs
@@ -161,14 +181,15 @@ def future_paths(
 
     state, draw = shock_stepper(volatility, shape[1], shape[0])
     first = outlook.generators, state, jnp.zeros(shape, dtype)
-    units = (for_many_draws(volatility.law) if in_bulk else volatility.law).draw(
-        shock_key, shape[::-1], dtype
-    )
     errors = lax.scan(step, first, (jnp.arange(shape[1]), units))[0][2]
-    from_gaps = (
-        jax.random.normal(gap_key, (shape[0], outlook.gap_weights.shape[1]), dtype) @ outlook.gap_weights.T
-    )
-    return outlook.mean + recursive_filter(-history.differences, errors) + from_gaps
+    return outlook.mean + recursive_filter(-history.differences, errors) + from_gaps(outlook.gap_weights)
+
+
+def _by_smoothing(levels: Levels, length: Array, steps: int, sigma2: Array, is_filter: bool) -> Forecast:
+    found = smoothed(levels)
+    own = jnp.ones_like(found.mean) if is_filter else with_future_seen(levels, length).whitened().variance
+    parts = found.mean, sigma2 * found.variance, sigma2 * own
+    return Forecast(*(lax.dynamic_slice_in_dim(part, length, steps) for part in parts))
 
 
 def _next_column(generators: tuple[Array, Array], t: Array) -> tuple[tuple[Array, Array], Array]:

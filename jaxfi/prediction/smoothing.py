@@ -1,4 +1,4 @@
-"""The white noise in a series, given all of it."""
+"""The gaps and the white noise in a series, given all of it."""
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -6,9 +6,19 @@ from jax import Array, lax
 from jaxfi.numerics.convolution import short_filter
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.numerics.recursions import running_sum
+from jaxfi.prediction.block_smoother import block_levels, smoothed
 from jaxfi.prediction.conditioning import History, fill_gaps
 from jaxfi.process.base import Process
 from jaxfi.process.solvers.toeplitz import times_inverse
+
+
+def smoothed_gaps(params: Process, history: History) -> tuple[Array, Array]:
+    """The series with each gap at its conditional mean, and the gaps' variances in the order of their positions."""
+    if levels := block_levels(params, history):
+        found = smoothed(levels)
+        return found.mean, params.sigma2 * found.variance[history.positions]
+    filled, cov = fill_gaps(params, history)
+    return filled.x, params.sigma2 * cov.diagonal()
 
 
 def smoothed_signal(params: Process, history: History, noise: Array) -> tuple[Array, Array]:
@@ -17,6 +27,9 @@ def smoothed_signal(params: Process, history: History, noise: Array) -> tuple[Ar
     With D the differencing and W = D' Σ⁻¹ D, the noise has the mean noise W x and the variance noise - noise² diag W.
     """
     size, ratio, times = len(history.x), noise / params.sigma2, jnp.arange(len(history.x))
+    if levels := block_levels(params, history):
+        found = smoothed(levels, ratio)
+        return found.mean, params.sigma2 * found.variance
 
     def undifferenced(solved: Array) -> Array:
         """D' times each row."""

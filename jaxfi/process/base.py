@@ -12,7 +12,11 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.numerics.convolution import convolve
 from jaxfi.process.fractional import fractional_weights
+from jaxfi.process.recurrence import Recurrence
 from jaxfi.process.solvers.base import Solver
+from jaxfi.process.solvers.block_solver import BlockSolver, prefers_blocks
+from jaxfi.process.solvers.blocks import dense_system, system_of
+from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.process.solvers.levinson import LevinsonSolver
 from jaxfi.process.solvers.toeplitz import first_of_inverse
 
@@ -83,9 +87,47 @@ class Process(ABC):
         """The same Gaussian process in the form that its solver needs for n values."""
         return self
 
-    def solver(self, n: int, one_step: bool = False) -> Solver:
-        """The cheapest exact solver for n values: for their likelihood, or for their `one_step` errors."""
-        return LevinsonSolver(self.unit_acvf(n))
+    def solver(self, n: int, one_step: bool = False, gaps: Gaps | None = None) -> Solver:
+        """The cheapest exact solver for n values with these gaps: for their likelihood, or their `one_step` errors."""
+        if self.needs_blocks(n, one_step, gaps):
+            return self.block_solver(n)
+        return LevinsonSolver(self.unit_acvf(n)) if self.is_quadratic(n, one_step) else self.fast_solver()
+
+    def block_solver(self, n: int) -> BlockSolver:
+        system = (
+            dense_system(self.unit_acvf(n)) if self.recurrence_lags is None else system_of(self.recurrence(n))
+        )
+        return BlockSolver(system, self.error_scale)
+
+    def needs_blocks(self, n: int, one_step: bool, gaps: Gaps | None) -> bool:
+        """Whether the block filter is its solver. No other takes known errors."""
+        if gaps is not None and gaps.errors is not None:
+            return True
+        slots, taken = (0, 0) if gaps is None else (len(gaps.positions), len(gaps.differences))
+        lags = self.recurrence_lags
+        return lags is not None and prefers_blocks(n, slots, lags + taken, self.is_quadratic(n, one_step))
+
+    def is_quadratic(self, n: int, one_step: bool) -> bool:
+        """Whether Levinson's recursion is the best that there is beside the block filter."""
+        return True
+
+    def fast_solver(self) -> Solver:
+        """The solver of a process that is not quadratic."""
+        raise NotImplementedError
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        """How many states its `recurrence` has beyond those of fractional noise; None if it has no recurrence."""
+        return None
+
+    def recurrence(self, n: int) -> Recurrence:
+        """The autocovariances over sigma2, in the block filter's form, for lags up to n."""
+        raise NotImplementedError
+
+    @property
+    def error_scale(self) -> Array | float:
+        """The factor that turns the variances of known errors into multiples of sigma2."""
+        return 1 / self.sigma2
 
     def distance_to_poles(self, freqs: Array) -> Array:
         """How far each frequency is from the nearest pole of a season or a cycle."""

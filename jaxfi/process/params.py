@@ -32,6 +32,8 @@ from jaxfi.process.factors import (
 from jaxfi.process.filters import impulse_response, inverse_arma_filter
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.invertibility import invertible_polynomial
+from jaxfi.process.recurrence import Recurrence, of_arma, of_white_noise
+from jaxfi.process.relaxations import fractional_relaxations
 from jaxfi.process.solvers.base import Solver
 from jaxfi.process.solvers.whitening import WhiteningSolver, is_levinson_cheaper
 
@@ -48,7 +50,7 @@ class Params(Process):
 
     `memory` lists further factors on the left, as in [Seasonal(12, d=0.2), Cycle(11, d=0.3)]. It is then the total at
     each pole, such as d plus a season's, that lies between -1 and 1/2. `noise` is the variance of white noise that is
-    added to y, or the first autocovariances of other noise. With either, likelihoods and paths take O(n²).
+    added to y, or the first autocovariances of other noise. With `memory`, likelihoods and paths take O(n²).
     As an axis, `memory=0` maps over all the factors' values. A nonstationary path is measured from the value before
     it, noise included.
     """
@@ -170,10 +172,21 @@ class Params(Process):
         theta = invertible_polynomial(self.ma, n)
         return dataclasses.replace(self, ma=theta[1:] / theta[0], sigma2=self.sigma2 * theta[0] ** 2)
 
-    def solver(self, n: int, one_step: bool = False) -> Solver:
-        if self.is_plain and not is_levinson_cheaper(max(len(self.ar), len(self.ma)), n, one_step):
-            return WhiteningSolver(self.d, self.ar, self.ma)
-        return super().solver(n, one_step)
+    def is_quadratic(self, n: int, one_step: bool) -> bool:
+        return not self.is_plain or is_levinson_cheaper(max(len(self.ar), len(self.ma)), n, one_step)
+
+    def fast_solver(self) -> Solver:
+        return WhiteningSolver(self.d, self.ar, self.ma)
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        return None if self.memory else self.ar.shape[-1] + self.ma.shape[-1]
+
+    def recurrence(self, n: int) -> Recurrence:
+        signal = of_arma(fractional_relaxations(self.d, n), self.ar, self.ma)
+        if self.noise is None:
+            return signal
+        return signal.plus(of_white_noise(1 / self.sigma2).convolved(jnp.ravel(self.noise)))
 
     def distance_to_poles(self, freqs: Array) -> Array:
         return distance_to_poles(self.memory, freqs)

@@ -12,6 +12,8 @@ from jaxfi.optimize.stepping import choose, pick
 
 _ONE_SIDED_STEP, _CENTRAL_STEPS = 1e-7, (1e-5, 1e-4, 1e-3)
 """The square and the cube root of a gradient's usual rounding error; then steps for one beside unit roots."""
+_ONE_SIDED_STEP_IN_BLOCKS = 3e-7
+"""The block filter's gradient has about one digit fewer."""
 _GOOD_ERROR, _FAIR_ERROR, _USELESS_ERROR = 2e-5, 1e-4, 0.1
 
 
@@ -25,6 +27,7 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
     free = np.isnan(kernels.fixed[:, problem.searched])
     identity, terms = np.eye(free.shape[1]), count_terms(problem, kernels.sample)
     inside = free & ~on_boundary(problem, mode.coordinates)
+    small_step = _ONE_SIDED_STEP_IN_BLOCKS if kernels.sample.is_in_blocks else _ONE_SIDED_STEP
 
     def at_steps(step: float, moving: Any) -> Any:
         (_, evaluation), gradients = kernels.evaluate(mode.coordinates[:, None] + step * identity, moving)
@@ -43,10 +46,8 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
         )
 
     def one_sided(rows: np.ndarray) -> tuple[Curvature, np.ndarray]:
-        sides = zip(
-            at_steps(_ONE_SIDED_STEP, free & rows[:, None]), (mode.gradients, mode.vectors), strict=False
-        )
-        slopes = [(ahead - here[:, None]) / _ONE_SIDED_STEP for ahead, here in sides]
+        sides = zip(at_steps(small_step, free & rows[:, None]), (mode.gradients, mode.vectors), strict=False)
+        slopes = [(ahead - here[:, None]) / small_step for ahead, here in sides]
         return assembled(mode.gradients, mode.regressions, slopes)
 
     def central(step: float, rows: np.ndarray) -> tuple[Curvature, np.ndarray]:

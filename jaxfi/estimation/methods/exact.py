@@ -15,7 +15,9 @@ class Exact(Method):
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
         def gram(vector: Array) -> Gram:
-            solver = structure.params(vector, sample.difference_acvf).solver(sample.data.shape[-1])
+            solver = structure.params(vector, sample.difference_acvf).solver(
+                sample.data.shape[-1], gaps=sample.gaps
+            )
             return solver.gram(sample.data, sample.nobs, sample.gaps)
 
         return gram

@@ -26,6 +26,10 @@ _POOR_APPROXIMATION = 12.0
 """Once Whittle's value has erred by twice that window its ranking says nothing, and every slot is used."""
 _BANDING_ERROR = 2e-3
 """What averaging the periodogram may cost each observation's term, alike at every mode."""
+_MOST_BRIDGED = 256
+"""With more straight lines across gaps, Whittle's likelihood misleads each step more than it helps."""
+_LONG, _FAIR_RATIOS = 1024, (0.01, 100.0)
+"""A sum of so many values is not started afresh if each term's variance is within these multiples of the first's."""
 
 
 class Solution(NamedTuple):
@@ -85,6 +89,7 @@ class _Queue:
         self.ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
         self.positions = off_boundary(coarse, found.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
         self.starter = Starter(problem, sample.nobs, settings)
+        self.is_guide = sample.gaps is None or sample.gaps.count < _MOST_BRIDGED
 
     def first_state(self) -> _Polishing:
         """Masses decide between a twin and an ordinary mode, so the best candidate and the best ordinary one lead."""
@@ -102,7 +107,9 @@ class _Queue:
         is_candidate = xp.isfinite(now.remaining.min(axis=-1)) & ~is_own
         start = self._start(now, best, is_own, is_candidate)
         bar = self.values_but_for_twins(now.modes).min(axis=-1)
-        mode = polish(self.kernels, *start, now.running, is_candidate & (now.rival == 0), now.modes, bar)
+        mode = polish(
+            self.kernels, *start, now.running, is_candidate & (now.rival == 0) & self.is_guide, now.modes, bar
+        )
         in_its_slot = np.arange(mode_count(self.problem)) == now.slot[..., None]
         modes = choose(
             in_its_slot, jax.tree.map(lambda leaf: xp.expand_dims(leaf, best.ndim), mode), now.modes
@@ -157,7 +164,18 @@ class _Queue:
         if not rivals:
             return now._replace(running=more)
         rival = self.xp.where(more & (now.rival == 0), 0, now.rival + 1).astype(np.int32)
-        return now._replace(running=(rival == 0) | ((rival <= rivals) & searching), rival=rival)
+        wanted = rivals - self._has_fair_shares(now.modes)
+        return now._replace(running=(rival == 0) | ((rival <= wanted) & searching), rival=rival)
+
+    def _has_fair_shares(self, modes: Modes) -> Array | bool:
+        """Whether the best mode of a long sum has converged with every term in use."""
+        structure, best = self.problem.structure, pick(modes, self.xp.argmin(modes.values, axis=-1))
+        if not structure.family.is_sum:
+            return False
+        ratios = best.vectors / best.vectors[..., structure.scale_index, None]
+        in_use = ((ratios > _FAIR_RATIOS[0]) & (ratios < _FAIR_RATIOS[1])) | ~structure.relative
+        in_use |= self.problem.held_variance_mask
+        return (in_use.all(axis=-1) & best.converged & (self.kernels.sample.nobs > _LONG)).astype(np.int32)
 
 
 def _is_least(values: Array) -> Array:

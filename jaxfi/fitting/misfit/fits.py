@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfi.fitting.fitted_mean import mean_path, stationary_diff
+from jaxfi.fitting.fitted_mean import mean_path, stationary_diff, with_mean_errors
 from jaxfi.fitting.misfit.checks import FEWEST_CHECKED, VALUES_AT_ONCE, misfit_of_model
 from jaxfi.fitting.misfit.residual_spectrum import Grid, ResidualSpectrum, power_of, residual_spectrum
 from jaxfi.fitting.panels.differences_and_gaps import difference_acvf, difference_coefficients
@@ -50,6 +50,7 @@ def with_misfit(
         if spec.mean_size > min(terms, 1):  # A lone constant drops out anyway.
             y = y - mean_path(spec, vectors, diff, exog, first_rows=panel.first[rows[places]])
         vectors[:, spec.slices["d"]] -= whole
+        vectors = with_mean_errors(spec, panel, rows[places], vectors)
         spectrum = residual_spectrum(y, lags, partial(_reciprocal, spec, vectors, lags))
         filtered = _after_ar_filter(spec, vectors, spectrum)
         found.misfit[places] = misfit_of_model(spectrum, filtered, spec.gaussian, bool(assumes_symmetry))

@@ -99,7 +99,9 @@ def residual_spectrum(
         power = power_of(transform := tapered_transform(levels, lags, grid))
     ratios = power * weights
     if not (shown := weights[:, 1:] > 0).all():  # A pole's ordinates say nothing, so they are given the mean.
-        ratios[:, 1:] += ~shown * ratios[:, 1:].mean(axis=1, keepdims=True, where=shown)
+        ratios[:, 1:] += (
+            ~shown * np.sum(ratios[:, 1:], 1, keepdims=True, where=shown) / shown.sum(1, keepdims=True)
+        )
     scale = 1 / ratios[:, 1 : band + 1].mean(axis=1, keepdims=True)
     products = np.fft.irfft(ratios, grid.n)[:, : grid.n // 2 + 1]
     return ResidualSpectrum(

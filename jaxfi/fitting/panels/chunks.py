@@ -7,11 +7,15 @@ import numpy as np
 
 from jaxfi.fitting.panels.differences_and_gaps import gap_slots
 from jaxfi.fitting.panels.panel import Panel
-from jaxfi.runtime.lanes import chunk_size
+from jaxfi.parts.structure import Structure
+from jaxfi.process.solvers.block_solver import MOST_CHEAP_GAPS, prefers_blocks
+from jaxfi.runtime.lanes import chunk_size, is_vectorized
 from jaxfi.runtime.programs import Target, padded_size, target_for
 from jaxfi.runtime.progress import cores
 
 _WORTH_A_CORE = 16
+_LONGEST_IN_BATCHES = 1024
+"""A longer series keeps the block filter busy by itself, so each is a chunk, for even loads and steady progress."""
 
 
 class Chunk(NamedTuple):
@@ -27,10 +31,20 @@ class Chunk(NamedTuple):
         return np.split(self.rows, np.flatnonzero(np.diff(panel.lengths[self.rows])) + 1)
 
 
-def plan_chunks(panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None) -> list[Chunk]:
+def plan_chunks(
+    structure: Structure, panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None
+) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
+    in_blocks = _are_in_blocks(structure, sizes, slots)
+    # The block filter's cost depends neither on the gaps nor on the padding, so its programs can be few.
+    sizes = np.where(
+        in_blocks,
+        _bucketed(sizes, lambda size: max(1 << (size - 1).bit_length(), 2 * MOST_CHEAP_GAPS)),
+        sizes,
+    )
+    slots = np.where(in_blocks, sizes, slots)
     chunks = []
     for size, slot_count in sorted(set(zip(sizes.tolist(), slots.tolist(), strict=True))):
         members, target = rows[(sizes == size) & (slots == slot_count)], target_for(size, len(panel))
@@ -40,11 +54,28 @@ def plan_chunks(panel: Panel, rows: np.ndarray, order: int, lanes: int | None = 
             if lanes is None
             else -(-lanes // devices) * devices
         )
+        if (
+            lanes is None
+            and slot_count == size > _LONGEST_IN_BATCHES
+            and devices == 1
+            and not is_vectorized(target)
+        ):
+            width = 1
         count = -(-len(members) // width)
         if devices == 1 and len(members) >= _WORTH_A_CORE * cores():  # Then no core is left idle at the end.
             count = min(-(-count // cores()) * cores(), len(members))
         chunks += [Chunk(part, size, slot_count, width, target) for part in np.array_split(members, count)]
     return chunks
+
+
+def _are_in_blocks(structure: Structure, sizes: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    """Which series of these padded sizes, with room for so many gaps, go to the block filter."""
+    family, factors = structure.family, structure.short_memory
+    if structure.has_errors or family.recurrence_lags is None or not structure.gaussian:
+        return np.full(len(sizes), structure.has_errors)
+    return prefers_blocks(
+        sizes, slots, family.recurrence_lags + 2 + factors.period * factors.seasonal_diff, not family.is_plain
+    )
 
 
 def _bucketed(values: np.ndarray, bucket: Callable[[int], int]) -> np.ndarray:

@@ -108,7 +108,7 @@ def without_outliers(panel: Panel, rows: np.ndarray) -> Panel:
             y[present[found]] = (y[present[found - 1]] + y[present[found + 1]]) / 2 if inside else np.nan
         before = panel.first[row]  # A curve counts those rows too.
         values[row], regressors[row] = np.r_[np.full(before, np.nan), y], np.pad(exog, [(0, 0), (before, 0)])
-    return dataclasses.replace(make_panel(values), exog=regressors)
+    return dataclasses.replace(make_panel(values), exog=regressors, errors=panel.errors)
 
 
 def are_steps_or_ramps(exog: np.ndarray) -> np.ndarray:

@@ -31,6 +31,8 @@ class Panel:
     stop: np.ndarray
     missing: np.ndarray
     """How many values are NaN between `first` and `stop`."""
+    errors: Any = None
+    """Known standard errors of measurement, indexed like `values`."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -42,6 +44,14 @@ class Panel:
     def take(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
         return self._cut(self.values, rows), self._cut(self.exog, rows)
+
+    def error_variances(self, rows: np.ndarray) -> np.ndarray:
+        """The squared `errors` (rows, n) of series that have the same length. They are NaN at the gaps."""
+        return np.where(np.isnan(self.series(rows)), np.nan, self._cut(self.errors, rows) ** 2)
+
+    def errors_of(self, rows: np.ndarray) -> list[np.ndarray] | None:
+        """The `errors` of a panel of these rows."""
+        return None if self.errors is None else [self.errors[row] for row in rows]
 
     def series(self, rows: np.ndarray) -> np.ndarray:
         """`take` without the regressors, and not to be written to: neighbouring rows of an array are not copied."""
@@ -60,7 +70,14 @@ class Panel:
 
     def repeated(self, row: int, count: int) -> "Panel":
         """One of the series, `count` times."""
-        parts = self.values[row], self.exog[row], self.first[row], self.stop[row], self.missing[row]
+        parts: tuple[Any, ...] = (
+            self.values[row],
+            self.exog[row],
+            self.first[row],
+            self.stop[row],
+            self.missing[row],
+        )
+        parts += () if self.errors is None else (self.errors[row],)
         return Panel(*(np.broadcast_to(part, (count, *np.shape(part))) for part in parts))
 
     def _cut(self, source: Any, rows: np.ndarray) -> np.ndarray:

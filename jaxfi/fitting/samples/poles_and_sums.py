@@ -1,11 +1,14 @@
 """What a sample and its settings need for poles and for sums. For NumPy rows, or for one traced series."""
 
+from typing import Any
+
 import numpy as np
 from jax import Array
 
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.whittle import ON_A_POLE
+from jaxfi.numerics.polynomials import pad_to
 
 
 def without_poles(sample: Sample, poles: np.ndarray, n: int) -> Sample:
@@ -45,3 +48,19 @@ def with_held_values(problem: Problem, sample: Sample, fixed: Array, scale: Arra
     is_later = problem.held_variance_mask & (np.arange(problem.structure.size) > first)
     converted = xp.where(is_later, fixed / fixed[..., first, None], converted)
     return sample._replace(held_variance=fixed[..., first] / scale**2), converted
+
+
+def with_known_errors(sample: Sample, variances: np.ndarray, scale: np.ndarray) -> tuple[Sample, np.ndarray]:
+    """NumPy rows of samples with these variances of measurement, and the unit in which each row holds them.
+
+    The optimiser moves the unit's ratio to sigma2. So the unit is about the variance of a step, however small the
+    errors are.
+    """
+    assert sample.gaps is not None
+    steps = np.diff(sample.data[:, -1, : sample.nobs[0]])
+    mean: Any = np.nanmean(variances, axis=1)
+    unit = mean + scale**2 * np.mean(steps**2, axis=1)
+    gaps = sample.gaps._replace(
+        errors=pad_to(np.nan_to_num(variances / unit[:, None]), sample.data.shape[-1])
+    )
+    return sample._replace(gaps=gaps, coarse=sample.coarse._replace(mean_error=mean / unit)), unit

@@ -22,7 +22,12 @@ from jaxfi.fitting.panels.differences_and_gaps import (
 )
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import forecast_draws
-from jaxfi.fitting.samples.poles_and_sums import variances_in_sample_units, with_held_values, without_poles
+from jaxfi.fitting.samples.poles_and_sums import (
+    variances_in_sample_units,
+    with_held_values,
+    with_known_errors,
+    without_poles,
+)
 from jaxfi.fitting.samples.regression_design import Design, make_design
 from jaxfi.fitting.samples.screening import screen_values, screen_variance_regressors, screen_variation
 from jaxfi.fitting.specification import Specification
@@ -177,8 +182,13 @@ def _in_sample_units(
 ) -> tuple[Sample, Settings]:
     structure = job.problem.structure
     given: list[Any] = [part[rows][:, job.kept] - diff * structure.mask("d") for part in job.settings[:2]]
+    if structure.has_errors:
+        sample, unit = with_known_errors(sample, job.panel.error_variances(rows), units.scale)
+        given = [np.where(structure.mask("errors"), part * unit[:, None], part) for part in given]
     fixed: Any
     sample, fixed = with_held_values(job.problem, sample, given[0], units.scale)
+    if structure.has_errors:
+        sample = sample._replace(coarse=sample.coarse._replace(held_variance=sample.held_variance))
     start: Any = variances_in_sample_units(job.problem, given[1], units.scale)
     if structure.has_volatility:
         whole = np.where(np.isnan(start) & structure.variance_shape, typical_vector(structure), start)

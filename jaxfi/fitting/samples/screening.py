@@ -7,7 +7,7 @@ from jaxfi.fitting.samples.regression_design import Design
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.volatility import NEEDS_EVERY_SHOCK
 from jaxfi.likelihood.whittle import NEEDS_NO_GAPS
-from jaxfi.limits import LONGEST_QUADRATIC, LONGEST_SERIES, MOST_GAPS
+from jaxfi.limits import LONGEST_DENSE, LONGEST_QUADRATIC, LONGEST_SERIES, MOST_GAPS
 from jaxfi.parts.short_memory import POLYNOMIALS
 from jaxfi.parts.transform import BoxCox
 from jaxfi.parts.variance.regressors import refusal_of_idle, refusal_of_negatives
@@ -20,7 +20,7 @@ _COLLINEAR = 1e-6
 
 def screen_shape(spec: Specification, method: Method, diff: int, length: int, missing: int) -> str:
     """What is wrong with any series of this length and number of gaps; empty if nothing."""
-    if reason := screen_size(length, 0):
+    if reason := screen_size(length):
         return reason
     lags = [lag for factor in POLYNOMIALS for lag in spec.short_memory.delays(factor)]
     needed = (
@@ -38,13 +38,36 @@ def screen_shape(spec: Specification, method: Method, diff: int, length: int, mi
             f"The series is too short: it has {length - missing} observations and this model needs at least "
             f"{needed}. Use more data or lower orders."
         )
-    if not spec.family.is_plain and not method.spectral and length > LONGEST_QUADRATIC:
+    return (refusal_of_gaps(spec, method) if missing else "") or _refusal_of_cost(
+        spec, method, length, missing
+    )
+
+
+def _refusal_of_cost(spec: Specification, method: Method, length: int, missing: int) -> str:
+    """The limits of the processes that the block filter does not serve."""
+    if spec.family.recurrence_lags is not None or method.spectral:
+        return ""
+    served = "Fractional, Tempered, WhiteNoise and their sums have no such limit."
+    if spec.has_errors and length > LONGEST_DENSE:
         return (
-            f"The series has {length:,} values; with memory=, noise= or process= the likelihood takes O(n²), and "
-            f"the limit is {LONGEST_QUADRATIC:,}. "
-            "Use method='whittle'."
+            f"The series has {length:,} values; with errors= this process takes O(n³), and the limit is "
+            f"{LONGEST_DENSE:,}. Leave errors out. {served}"
         )
-    return (refusal_of_gaps(spec, method) if missing else "") or screen_size(length, missing)
+    if length > LONGEST_QUADRATIC:
+        return (
+            f"The series has {length:,} values; the likelihood of this process takes O(n²), and the limit is "
+            f"{LONGEST_QUADRATIC:,}. Use method='whittle'. {served}"
+        )
+    if missing > MOST_GAPS:
+        return (
+            f"The series has {missing:,} missing values; the limit for this process is {MOST_GAPS:,}. Aggregate it or "
+            f"use a part. {served}"
+        )
+    return ""
+
+
+def most_gaps(spec: Specification) -> int:
+    return MOST_GAPS if spec.family.recurrence_lags is None else LONGEST_SERIES
 
 
 def refusal_of_gaps(spec: Specification, method: Method) -> str:
@@ -58,14 +81,12 @@ def refusal_of_gaps(spec: Specification, method: Method) -> str:
     return "" if method.allows_gaps else f"{refusal} Use method='exact'."
 
 
-def screen_size(length: int, missing: int) -> str:
+def screen_size(length: int, missing: int = 0) -> str:
     """Why no model can take a series of this size; empty if one can."""
     if length == 0:
         return "The series is empty: all its values are missing."
     if length > LONGEST_SERIES:
         return f"The series has {length:,} values; the limit is {LONGEST_SERIES:,}. Aggregate it."
-    if missing > MOST_GAPS:
-        return f"The series has {missing:,} missing values; the limit is {MOST_GAPS:,}. Aggregate it or use a part."
     return ""
 
 

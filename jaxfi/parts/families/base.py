@@ -21,6 +21,7 @@ from jaxfi.parts.part import Block, Slices, slices_of
 from jaxfi.parts.poles import Poles
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.process.base import Process
+from jaxfi.process.recurrence import Recurrence
 
 HELD_ELSEWHERE = (
     "To hold it in a fit use fixed=. For a process with given values, call the family: family(name=value)."
@@ -60,6 +61,8 @@ class ProcessFamily(ABC):
     is_sum = is_own = False
     has_noise = False
     """Whether white noise, of the kind "noise", is added to it."""
+    has_errors = False
+    """Whether each value has a known standard error. The factor on their squares is of the kind "errors"."""
     is_plain = False
     """Whether it is ARFIMA(p, d, q), whose likelihood takes O(n log n) and whose programs are shared among orders."""
 
@@ -83,6 +86,15 @@ class ProcessFamily(ABC):
     def acvf(self, values: Array, n: int, difference_acvf: Array | None = None) -> Array:
         """The autocovariances for sigma2 = 1."""
         return acvf_from_spectrum(lambda freqs: self.density(values, freqs), n, values.dtype)
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        """As `Process.recurrence_lags`. A family that has a `recurrence` takes O(n), with any gaps."""
+        return None
+
+    def recurrence(self, values: Array, n: int, difference_acvf: Array | None = None) -> Recurrence:
+        """As `Process.recurrence`."""
+        raise NotImplementedError
 
     def density(self, values: Array, freqs: Array, difference_acvf: Array | None = None) -> Array:
         """The spectral density for sigma2 = 1."""

@@ -1,6 +1,7 @@
 """Sums of independent processes, and products of spectra."""
 
 import dataclasses
+import functools
 import itertools
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -14,11 +15,12 @@ from jaxfi.numerics.convolution import convolve
 from jaxfi.numerics.fourier import cosine_sum
 from jaxfi.parts.families.base import Frequencies, ProcessFamily, Spectrum
 from jaxfi.parts.families.fractional import D, Fractional
-from jaxfi.parts.families.white_noise import WhiteNoise
+from jaxfi.parts.families.white_noise import KnownErrors, WhiteNoise
 from jaxfi.parts.part import Block, between
 from jaxfi.parts.poles import STATIONARY_D, Poles
 from jaxfi.parts.short_memory import ShortMemory
 from jaxfi.process.base import Process
+from jaxfi.process.recurrence import Recurrence
 
 _LINEAR_BELOW = 0.01
 """A term's variance over sigma2 moves as a logarithm does above this, and linearly below, so that it can reach zero."""
@@ -36,6 +38,7 @@ _VARIANCE = Block(
     is_relative=True,
 )
 _NOISE_ADVICE = "The series is white noise but for a trace, so d means little. Leave noise out."
+_ERRORS_ADVICE = "The known errors account for all the variation. Check that they have the series' units."
 _FEWEST_FACTOR_LAGS, _NEGLIGIBLE_TAIL = 2048, 1e-6
 """A factor's autocovariances must fall to this share of its variance within so many lags, or twice the series'."""
 
@@ -133,7 +136,16 @@ class Sum(Combination):
 
     @property
     def has_noise(self) -> bool:  # type: ignore[override]
-        return isinstance(self.members[-1], WhiteNoise)
+        return WhiteNoise() in self.members[1:]
+
+    @property
+    def has_errors(self) -> bool:  # type: ignore[override]
+        return isinstance(self.members[-1], KnownErrors)
+
+    @property
+    def without_errors(self) -> ProcessFamily:
+        """The family that the user gave, for a sum that has known errors."""
+        return Sum(self.members[:-1]) if len(self.members) > 2 else self.first
 
     @property
     def suffixes(self) -> list[str]:
@@ -145,6 +157,8 @@ class Sum(Combination):
         variance = _VARIANCE._replace(kind=f"{at}.variance", names=["sigma2" + self.suffixes[at]])
         if isinstance(self.members[at], WhiteNoise):
             return (variance._replace(kind="noise", advice=_NOISE_ADVICE if self.has_d else variance.advice),)
+        if isinstance(self.members[at], KnownErrors):
+            return (variance._replace(kind="errors", advice=_ERRORS_ADVICE),)
         stationary: dict[str, Any] = {
             "rule": between(*STATIONARY_D, strictly=True),
             "other_starts": (-0.4, 0.4),
@@ -171,6 +185,22 @@ class Sum(Combination):
         )
         return self.first.acvf(signal, n) + _convolved(later, filter_acvf)  # type: ignore[arg-type]
 
+    @property
+    def recurrence_lags(self) -> int | None:
+        lags = [term.recurrence_lags for term in self.members]
+        return None if None in lags else sum(filter(None, lags))
+
+    def recurrence(self, values: Array, n: int, difference_acvf: Array | None = None) -> Recurrence:
+        signal, *parts = self.split(values)
+        later = (
+            term.recurrence(own[:-1], n).scaled(own[-1])
+            for term, own in zip(self.members[1:], parts, strict=True)
+        )
+        differenced = functools.reduce(Recurrence.plus, later).convolved(
+            _or_undifferenced(difference_acvf, values)
+        )
+        return self.first.recurrence(signal, n).plus(differenced)
+
     def spectrum(self, at: Frequencies) -> Spectrum:
         spectra, gain = [term.spectrum(at) for term in self.members], jnp.exp(at.log_gain)
         differencing = cosine_sum(_or_undifferenced(at.difference_acvf, at.freqs), at.freqs)
@@ -187,11 +217,22 @@ class Sum(Combination):
         return spectrum
 
     def describe(self, fixed: Mapping[str, float]) -> str:
+        if self.has_errors:
+            return (
+                self.without_errors.describe(fixed)
+                + (" and" if self.has_noise else " with")
+                + " known errors"
+            )
         text = " + ".join(self.titles(fixed)[: len(self.members) - self.has_noise])
         return text + (" and noise" if self.poles else " with noise") * self.has_noise
 
     def arguments(self) -> dict[str, Any]:
+        if self.has_errors:
+            return self.without_errors.arguments() | {"errors": True}
         return self.first.arguments() | {"noise": True} if self._is_noisy_arfima else super().arguments()
+
+    def saved(self) -> dict[str, Any]:
+        return self.without_errors.saved() if self.has_errors else super().saved()
 
     @property
     def _is_noisy_arfima(self) -> bool:
@@ -249,6 +290,12 @@ def added(left: ProcessFamily, right: ProcessFamily) -> Combination:
             "The model has white noise twice, and the two variances cannot be told apart. Keep one."
         )
     return _with_distinct_names(Sum(tuple(sorted(terms, key=lambda term: isinstance(term, WhiteNoise)))))
+
+
+def with_known_errors(family: ProcessFamily) -> Combination:
+    return _with_distinct_names(
+        Sum((*(family.members if isinstance(family, Sum) else (family,)), KnownErrors()))
+    )
 
 
 def multiplied(left: ProcessFamily, right: ProcessFamily) -> Combination:

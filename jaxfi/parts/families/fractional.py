@@ -13,6 +13,7 @@ from jaxfi.parts.poles import STATIONARY_D, Poles
 from jaxfi.parts.short_memory import ShortMemory, short_memory
 from jaxfi.process.factors import are_stationary, pole_strengths
 from jaxfi.process.params import Params
+from jaxfi.process.recurrence import Recurrence
 
 D = Block("d", ["d"], limits=STATIONARY_D, strict=True, advice="Try another value of diff.")
 """The memory parameter d. An estimation method may widen its limits past the stationary range."""
@@ -59,6 +60,13 @@ class Fractional(ProcessFamily):
 
     def acvf(self, values: Array, n: int, difference_acvf: Array | None = None) -> Array:
         return self._unit(values).unit_acvf(n)
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        return None if self.poles else self.short_memory.reach("ar") + self.short_memory.reach("ma")
+
+    def recurrence(self, values: Array, n: int, difference_acvf: Array | None = None) -> Recurrence:
+        return self._unit(values).recurrence(n)
 
     def spectrum(self, at: Frequencies) -> Spectrum:
         arma_gain = self.short_memory.gain(at.freqs, self.slices)

@@ -15,6 +15,7 @@ from jaxfi.process.arrays import common_precision
 from jaxfi.process.base import Process
 from jaxfi.process.covariances import differenced_acvf
 from jaxfi.process.factors import distance_to_poles, memory_at_zero
+from jaxfi.process.recurrence import Recurrence
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,21 @@ class FamilyProcess(Process):
 
     def unit_acvf(self, n: int) -> Array:
         return self.family.acvf(self._relative_values, n, self.difference_acvf)
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        return self.family.recurrence_lags
+
+    def recurrence(self, n: int) -> Recurrence:
+        return self.family.recurrence(self._relative_values, n, self.difference_acvf)
+
+    @property
+    def error_scale(self) -> Array | float:
+        return (
+            self._relative_values[self.family.slices["errors"]][0]
+            if self.family.has_errors
+            else super().error_scale
+        )
 
     def spectrum(self, freqs: Array) -> Array:
         density = self.family.density(self._relative_values, freqs.ravel(), self.difference_acvf)

@@ -15,6 +15,8 @@ from jaxfi.parts.poles import Poles
 from jaxfi.parts.short_memory import ShortMemory, short_memory
 from jaxfi.process.filters import arma_filter
 from jaxfi.process.fractional import fractional_weights
+from jaxfi.process.recurrence import Recurrence, of_arma
+from jaxfi.process.relaxations import tempered_relaxations
 
 _D = Parameter(0.4, -1, 3).block("d")._replace(advice="Try diff=1, or lower orders.")
 """Any d is stationary. These limits span the d of `Fractional` with up to two differences."""
@@ -52,6 +54,14 @@ class Tempered(ProcessFamily):
     @property
     def blocks(self) -> tuple[Block, ...]:
         return _D, _TEMPERING, *self.short_memory.blocks
+
+    @property
+    def recurrence_lags(self) -> int | None:
+        return self.short_memory.reach("ar") + self.short_memory.reach("ma")
+
+    def recurrence(self, values: Array, n: int, difference_acvf: Array | None = None) -> Recurrence:
+        noise = tempered_relaxations(values[0], values[1], n)
+        return of_arma(noise, *self.short_memory.factors(values, self.slices))
 
     def spectrum(self, at: Frequencies) -> Spectrum:
         arma_gain = self.short_memory.gain(at.freqs, self.slices)

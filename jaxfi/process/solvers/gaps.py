@@ -24,7 +24,7 @@ _GAPS_PER_ANCHOR = 12
 
 
 class Gaps(NamedTuple):
-    """Where a series is missing, before it is differenced."""
+    """Where a series is missing before it is differenced, and how well the rest is measured."""
 
     positions: Array
     """Indices into the undifferenced series, padded with -1."""
@@ -32,6 +32,8 @@ class Gaps(NamedTuple):
     """δ_1..δ_m of the differencing operator 1 + δ_1 B + ... + δ_m B^m, padded with zeros."""
     lost: Array
     """The operator's degree: how many observations differencing took."""
+    errors: Array | None = None
+    """The variance of each undifferenced value's measurement, if the model has known errors."""
 
     @property
     def count(self) -> Array:  # type: ignore[override]

@@ -8,7 +8,6 @@ regression. docs/algorithms.md has the algebra.
 
 import dataclasses
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -37,14 +36,6 @@ class WhiteningSolver(Solver):
         swept, logdet = sweep(products + jnp.pad(system.prior, (0, len(columns))), unseen)
         noise_logdet = jnp.sum(jnp.where(observed, jnp.log(system.variance), 0))
         return Gram(swept[unseen:, unseen:], logdet + noise_logdet)
-
-    def solve(self, columns: Array, nobs: Array | int) -> tuple[Array, Gram]:
-        def half_squares(columns: Array) -> tuple[Array, Gram]:
-            gram = self.complete_gram(columns, nobs)
-            return jnp.trace(gram.products) / 2, gram
-
-        solved, gram = jax.grad(half_squares, has_aux=True)(columns)
-        return jnp.where(jnp.arange(columns.shape[-1]) < nobs, solved, 0), gram
 
     def whiten(self, columns: Array) -> Whitened:
         return whiten(self.d, self.ar, self.ma, columns)
