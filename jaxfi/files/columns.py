@@ -95,6 +95,8 @@ class Columns:
             if self.options.date_column is None:
                 raise InputError(doubt)
             self.notes.append(doubt)
+        if self.table.station and name in self.table.station.doubts:
+            self.notes.append(self.table.station.doubts[name])
         values = parse_numbers(self.table, column, self.options, self.notes)
         review_codes(values, name, self.table.remarks, self.notes)
         if np.isnan(values).all():

@@ -89,6 +89,8 @@ class Station(NamedTuple):
     series: list[str]
     """The columns that are read unless others are named."""
     attrs: dict[Any, Any]
+    doubts: dict[str, str]
+    """By column, a note for whoever reads it."""
 
 
 @dataclass

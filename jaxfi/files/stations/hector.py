@@ -36,7 +36,7 @@ def read_mom(table: Table, options: Options, notes: list[str]) -> Table:
         raise InputError("It holds values at fewer than two times. Check that the download finished.")
     periods = [numbers[0] for keyword, numbers in header if keyword == "sampling period"]
     times, freq = _on_grid(table, days, periods[-1] if periods else np.median(np.diff(np.unique(days))))
-    station = Station(times, freq, ["value"], _events(header, np.sort(days), np.sort(times), notes))
+    station = Station(times, freq, ["value"], _events(header, np.sort(days), np.sort(times), notes), {})
     return table.of_station(station, {})
 
 

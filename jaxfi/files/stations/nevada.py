@@ -17,12 +17,13 @@ def read_tenv3(table: Table, options: Options, notes: list[str]) -> Table:
     def numbers(column: int) -> np.ndarray:
         return parse_numbers(table, column, options, notes)
 
+    doubts = {}
     if (moved := np.flatnonzero(np.diff(numbers(_MERIDIAN)))).size:
-        notes.append(
+        doubts["east"] = (
             f"The reference meridian changes on line {table.lines[moved[0] + 1]}, so east may jump there. "
             "Check that the file holds one station, and give an offset at that date."
         )
     errors = {name: numbers(at) for name, at in _ERROR_BARS.items()}
     positions = {name: numbers(at) + numbers(at + 1) for name, at in _INTEGER_PARTS.items()}
-    station = Station(moments(julian_days(table, _DAY, options, notes)), "D", list(positions), {"units": "m"})
-    return table.of_station(station, errors | positions)
+    dates = moments(julian_days(table, _DAY, options, notes))
+    return table.of_station(Station(dates, "D", list(positions), {"units": "m"}, doubts), errors | positions)

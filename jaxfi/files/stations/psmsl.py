@@ -29,11 +29,11 @@ def read_rlrdata(table: Table, options: Options, notes: list[str]) -> Table:
     table.columns[1] = Column(None, levels)
     # The flags are octal, and the lowest bit is the flag for attention.
     doubted = matching(flags, "..[1357]") & ~np.isnan(levels)
-    if doubted.any():
-        notes.append(
-            f"PSMSL flags {counted(int(doubted.sum()), 'value')} for attention, which 'sea_level' leaves out. "
-            f"To keep every value, give {option('column', _NAMES[1])}."
-        )
+    note = (
+        f"Left out {counted(int(doubted.sum()), 'value')} that PSMSL flags for attention. "
+        f"To keep every value, give {option('column', _NAMES[1])}."
+    )
+    doubts = {"sea_level": note} if doubted.any() else {}
     dates = dates_from_parts(np.floor(years), month=np.floor(years % 1 * 12) + 1)
-    station = Station(dates, "YS" if is_whole(years) else "MS", ["sea_level"], {"units": "mm"})
+    station = Station(dates, "YS" if is_whole(years) else "MS", ["sea_level"], {"units": "mm"}, doubts)
     return table.of_station(station, {"sea_level": np.where(doubted, np.nan, levels)})

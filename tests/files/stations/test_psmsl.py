@@ -16,7 +16,7 @@ ANNUAL = " 1807;  6970;N;000\n 1808;-99999;N;000\n 1809;  6946;Y;000\n 1810;  69
 
 
 def test_months_without_the_values_flagged_for_attention(read):
-    y = read(MONTHLY, "flags 2 values for attention")
+    y = read(MONTHLY, "2 values that PSMSL flags")
     assert list(y.index) == list(pd.date_range("1950-11", "1951-04", freq="MS"))
     np.testing.assert_array_equal(y, [6878, np.nan, 6850, np.nan, np.nan, 6819])
     assert (y.name, y.index.freqstr, y.attrs) == ("sea_level", "MS", {"offsets": [], "units": "mm"})
@@ -24,7 +24,7 @@ def test_months_without_the_values_flagged_for_attention(read):
 
 @pytest.mark.parametrize("column", ["with_flagged", 2, "column_2"])
 def test_the_flagged_values_can_be_kept(read, column):
-    y = read(MONTHLY, "flags 2 values", column=column)
+    y = read(MONTHLY, column=column)
     np.testing.assert_array_equal(y, [6878, np.nan, 6850, 6841, 6808, 6819])
 
 
@@ -43,6 +43,6 @@ def test_a_download_that_was_cut_short(read):
 def test_a_real_gauge(read, data_dir):
     path = data_dir / "trends" / "psmsl_61_marseille.rlrdata"
     _, levels, _, flags = np.loadtxt(path, delimiter=";").T
-    y = read(path, "flags 47 values")
+    y = read(path, "47 values")
     np.testing.assert_array_equal(y, np.where((levels == -99999) | (flags != 0), np.nan, levels))
     assert list(y.index[[0, -1]]) == [pd.Timestamp("1885-02"), pd.Timestamp("2023-03")]
