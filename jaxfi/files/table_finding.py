@@ -170,6 +170,7 @@ def _check_widths(data: list[Row], header: Row | None, shape: Shape, separator: 
             and not (under_way and row is data[-1])
         ):
             remedy = "Between spaces an empty cell cannot be placed, so write NA for it."
+            remedy += " If the file was cut short, download it again." * (row is data[-1])
         else:
             continue
         raise InputError(

@@ -58,5 +58,5 @@ def test_doubts_are_reported(read):
 
 
 def test_a_download_that_was_cut_short(read):
-    with pytest.raises(InputError, match="Line 4 has 9 cells"):
+    with pytest.raises(InputError, match=r"Line 4 has 9 cells.*download it again"):
         read(TEXT[: TEXT.index("-2.5") + 2], column="east")
