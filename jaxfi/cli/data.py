@@ -30,6 +30,7 @@ class Subject(NamedTuple):
     """Those of the regressors that belong to the variance equation."""
     variance_only: tuple[str, ...] = ()
     """Those of them that the mean lacks."""
+    errors: pd.Series | None = None
 
     def regressors(self, table: pd.DataFrame | None) -> dict[str, Any]:
         """The library's arguments, from rows of all the regressors."""
@@ -50,6 +51,11 @@ def regressors_of_all(subjects: list[Subject], tables: list[Any] | None) -> dict
     return {name: None if part is None else [one[name] for one in each] for name, part in each[0].items()}
 
 
+def by_series(subjects: list[Subject], part: str) -> dict[str, Any] | None:
+    """The `errors` or the `exog` of those series that have them."""
+    return {one.name: getattr(one, part) for one in subjects if getattr(one, part) is not None} or None
+
+
 class Data(NamedTuple):
     subjects: list[Subject]
     many: bool
@@ -62,11 +68,14 @@ def names_saved_model(args: Namespace) -> bool:
 
 def read_data(args: Namespace) -> Data:
     groups = _from_file(args) if args.dataset is None else _from_dataset(args)
-    many = bool(args.columns or args.all_columns or groups[0].label is not None)
+    has_several = groups[0].label is not None or groups[0].values.shape[1] > 1
+    many = bool(args.columns or args.all_columns or has_several)
     if many:
         one_only = "plot", "save", "profile_interval"
         flags.refuse(args, one_only, "needs a single series. Choose one with --column, from a wide table.")
-    subjects = [_trimmed(y, group) for group in groups for _, y in group.values.items()]
+    if getattr(args, "no_errors", None):
+        groups = [group._replace(errors=None) for group in groups]
+    subjects = [_trimmed(group, at) for group in groups for at in range(group.values.shape[1])]
     if names := tuple(getattr(args, "variance_exog", None) or ()):
         found = dict(
             zip(_regressor_names(args), groups[0].regressors.columns, strict=True)
@@ -80,6 +89,8 @@ def read_data(args: Namespace) -> Data:
         if dropped := before - sum(len(subject.y) for subject in subjects):
             message = f"Dropped {counted(dropped, 'missing value')}; the rest are taken as consecutive."
             warnings.warn(message, JaxfiWarning, stacklevel=1)
+    if args.transform and subjects[0].errors is not None:
+        raise InputError("--transform cannot change error bars. Leave errors out, or the transform.")
     if args.transform and not getattr(args, "back_transform", None):
         subjects = [_with_series(subject, transform(subject.y, args.transform)) for subject in subjects]
     return Data([_with_cycles(args, subject) for subject in subjects], many)
@@ -106,7 +117,7 @@ def _from_dataset(args: Namespace) -> list[Group]:
         raise InputError("Give either a file or --dataset, not both.")
     flags.refuse(
         args,
-        (*flags.CHOOSING, *flags.READING, "exog", "variance_exog"),
+        (*flags.CHOOSING, *flags.READING, "exog", "variance_exog", "errors"),
         "is for files. Leave it out with --dataset.",
     )
     table = datasets.load(args.dataset).to_frame()
@@ -131,6 +142,8 @@ def _from_file(args: Namespace) -> list[Group]:
         regressors=_regressor_names(args),
         id_column=args.id_column,
         every_column=bool(args.all_columns),
+        errors=getattr(args, "errors", None) or (),
+        whole_station=args.command == "trend",
     )
 
 
@@ -140,15 +153,18 @@ def _regressor_names(args: Namespace) -> list[str]:
     return [*mean, *(name for name in variance if name not in mean)]
 
 
-def _trimmed(y: pd.Series, group: Group) -> Subject:
+def _trimmed(group: Group, column: int) -> Subject:
+    y = group.values.iloc[:, column]
     observed = np.flatnonzero(~np.isnan(y.to_numpy()))
     start, stop = (observed[0], observed[-1] + 1) if len(observed) else (0, 0)
     y = y.iloc[start:stop]
     if group.label is not None:
         y = y.rename(group.label)
+    errors = None if group.errors is None else group.errors.iloc[start:stop, column]
+    subject = Subject(y, label=group.label, errors=errors)
     if group.regressors.shape[1] == 0:
-        return Subject(y, label=group.label)
-    return Subject(y, group.regressors.iloc[start:stop], group.regressors.iloc[stop:], group.label)
+        return subject
+    return subject._replace(exog=group.regressors.iloc[start:stop], later_exog=group.regressors.iloc[stop:])
 
 
 def _complete(subject: Subject) -> Subject:

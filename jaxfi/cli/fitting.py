@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 
 import jaxfi
 from jaxfi.cli import flags
-from jaxfi.cli.data import Data, Subject, regressors_of_all
+from jaxfi.cli.data import Data, Subject, by_series, regressors_of_all
 from jaxfi.cli.messages import say, with_flags
 from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError, warn
-from jaxfi.model.arfima import ARFIMA, load
+from jaxfi.model.arfima import ARFIMA
+from jaxfi.model.loading import load
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.report.doubts import warn_of_doubts
@@ -67,7 +68,7 @@ def model_options(args: Namespace) -> dict[str, Any]:
     if "memory" in options:
         options["memory"] = memory_factors(args)
     if "fixed" in options:
-        options["fixed"] = _by_name(options["fixed"], "--fixed")
+        options["fixed"] = by_name(options["fixed"], "--fixed")
     return options | _transform(args)
 
 
@@ -82,6 +83,7 @@ def _transform(args: Namespace) -> dict[str, Any]:
 
 
 def _auto_options(args: Namespace) -> dict[str, Any]:
+    flags.refuse(args, ["errors"], "cannot be joined with --auto. Leave one of them out.")
     flags.refuse(
         args, (*flags.MODEL, *flags.FITTING, "variance_exog"), "is chosen by --auto. Leave one of them out."
     )
@@ -107,7 +109,7 @@ def _as_panel(args: Namespace, subjects: list[Subject]) -> dict[str, Any]:
 def fit_options(args: Namespace) -> dict[str, Any]:
     options = flags.given(args, flags.FITTING)
     if "start" in options:
-        options["start"] = _by_name(options["start"], "--start")
+        options["start"] = by_name(options["start"], "--start")
     if (name := options.pop("optimizer", "bfgs")) != "bfgs":
         import optax
 
@@ -115,7 +117,7 @@ def fit_options(args: Namespace) -> dict[str, Any]:
     return options
 
 
-def _by_name(pairs: list[tuple[str, float]], flag: str) -> dict[str, float]:
+def by_name(pairs: list[tuple[str, float]], flag: str) -> dict[str, float]:
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"{flag} names a parameter twice. Give each one value.")
     return dict(pairs)
@@ -153,14 +155,14 @@ def for_each(
 
 
 def fit_one(args: Namespace, subject: Subject) -> ARFIMAResult:
-    return ARFIMA(subject.y, **subject.regressors(subject.exog), **model_options(args)).fit(
-        **fit_options(args)
-    )
+    options = subject.regressors(subject.exog) | model_options(args)
+    return ARFIMA(subject.y, errors=subject.errors, **options).fit(**fit_options(args))
 
 
 def fit_all(args: Namespace, subjects: list[Subject]) -> "jaxfi.ManyResult":
     many = jaxfi.fit_many(
         **_as_panel(args, subjects),
+        errors=by_series(subjects, "errors"),
         **model_options(args),
         **fit_options(args),
     )
@@ -177,6 +179,7 @@ def saved_model(args: Namespace) -> tuple[Any, Subject]:
         *flags.FITTING,
         "dataset",
         "exog",
+        "errors",
         "variance_exog",
         "transform",
         "drop_missing",

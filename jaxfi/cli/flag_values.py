@@ -6,6 +6,16 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from typing import Any
 
+# Each name's family, and the arguments that make it so.
+NOISES: dict[str, tuple[str, dict[str, Any]]] = {
+    "power-law": ("Fractional", {}),
+    "flicker": ("Fractional", {"d": 0.5}),
+    "random-walk": ("Fractional", {"d": 1}),
+    "tempered": ("Tempered", {}),
+    "ar": ("Fractional", {"p": 1, "d": 0}),
+    "white": ("WhiteNoise", {}),
+}
+
 
 def whole(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -77,6 +87,20 @@ def factor(text: str) -> tuple[Any, ...]:
             f"expected seasonal:PERIOD, cycle or cycle:PERIOD, with ,D to give its d, not {text!r}"
         )
     return name, *values
+
+
+def noise_terms(text: str) -> list[tuple[str, dict[str, Any]]]:
+    """The family and the arguments of each term in a sum such as power-law:1,0+white."""
+    terms = []
+    for term in text.lower().replace(" ", "").split("+"):
+        name, *orders = re.split("[:,]", term)
+        if name not in NOISES or len(orders) > (0 if name == "white" else 2):
+            raise ArgumentTypeError(
+                f"expected {', '.join(NOISES)}, or a sum such as ar:2+white, not {text!r}"
+            )
+        family, arguments = NOISES[name]
+        terms.append((family, arguments | dict(zip("pq", map(whole(0), orders), strict=False))))
+    return terms
 
 
 def presample(text: str) -> str | float:

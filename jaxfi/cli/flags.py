@@ -34,7 +34,8 @@ RULES = ("volatility_kind", "presample", "volatility_truncation")
 MODEL = ("p", "q", "trend", "diff", "seasonal", "memory", "noise", "fixed", "volatility", *RULES, "dist")
 ADDED = ("back_transform", "box_cox", "seasonal_dummies", "fourier")
 _CLIMBING = ("method", "start", "optimizer", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
-FITTING = (*_CLIMBING, "draws", "key")
+SAMPLING = ("draws", "ess", "key")
+FITTING = (*_CLIMBING, *SAMPLING)
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 BY_NAME: dict[str, Any] = {"metavar": "NAME=VALUE", "type": assignment, **SEVERAL}
@@ -52,14 +53,17 @@ def refuse(args: Namespace, names: Iterable[str], reason: str) -> None:
         raise InputError(f"{flag(name)} {reason}")
 
 
-def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = True) -> None:
+def add_data(
+    parser: ArgumentParser, file_help: str = "", *, regressors: bool = True, network: bool = False
+) -> Any:
+    """Returns the group of flags that choose the data. `network` asks for those of `jaxfi trend`."""
     group = parser.add_argument_group("data (columns go by name, or by a number from 1)")
     add = group.add_argument
     add(
-        "file",
-        nargs="?",
+        "files" if network else "file",
+        nargs="*" if network else "?",
         metavar="FILE",
-        help=f"text, a workbook, Parquet or Stata, packed or not; - for standard input{file_help}",
+        help=f"text, a workbook, Parquet, Stata or a station's file, packed or not; - for standard input{file_help}",
     )
     add("--dataset", metavar="NAME", help="a series that comes with jaxfi, such as sunspots or nile_flow")
     choose = group.add_mutually_exclusive_group().add_argument
@@ -69,9 +73,10 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
     add("--id-column", metavar="NAME", help="the column that names each row's series in a long table")
     if regressors:
         add("--exog", metavar="NAME", **SEVERAL, help="the columns of regressors")
+    if regressors and not network:
         add("--variance-exog", metavar="NAME", **SEVERAL, help="those of the variance; lag them in the file")
     add("--transform", choices=TRANSFORMS, metavar="NAME", help=", ".join(TRANSFORMS))
-    if regressors:
+    if regressors and not network:
         add("--back-transform", **SWITCH, help="with --transform log, forecast in the data's own units")
         add(
             "--box-cox",
@@ -79,6 +84,7 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
             type=number,
             help="fit that transform, and forecast in the data's units",
         )
+    if regressors:
         add("--seasonal-dummies", metavar="PERIOD", type=whole(2), help="add those as regressors")
         add(
             "--fourier",
@@ -100,6 +106,7 @@ def add_data(parser: ArgumentParser, file_help: str = "", *, regressors: bool = 
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--header", metavar="LINE", type=whole(0), help="the line of column names; 0 for none")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the file in a zip archive")
+    return group
 
 
 def add_future(group: Any) -> None:
@@ -115,12 +122,24 @@ def add_volatility_rules(group: Any) -> None:
     add("--volatility-truncation", metavar="LAGS", type=whole(1), help="for long memory (default all lags)")
 
 
+def add_sampling(add: Any, draws: int) -> None:
+    add(
+        "--draws",
+        metavar="N",
+        type=whole(1),
+        help=f"how many bayes takes from the posterior (default {draws})",
+    )
+    add("--ess", metavar="N", type=whole(1), help="the effective sample size that is enough for them")
+    add("--key", metavar="SEED", type=whole(0), help="the seed of those draws (default 0)")
+
+
 def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
     group = parser.add_argument_group("model")
     add = group.add_argument
     if not searching:
         add("-p", type=order, help="the AR order (default 0), or lags such as 1,12")
         add("-q", type=order, help="the MA order (default 0), or lags")
+        add("--errors", metavar="NAME", **SEVERAL, help="each series' column of known standard errors")
     add(
         "--trend",
         choices=("n", "c", "ct", "mean"),
@@ -144,8 +163,7 @@ def add_model(parser: ArgumentParser, *, searching: bool = False) -> None:
     add("--search", choices=("full", "single"), help="look for every mode (default), or climb once")
     add("--optimizer", choices=("bfgs", "lbfgs", "adam"), help="default bfgs")
     add("--scheme", choices=("joint", "alternating"), help="for ARCH errors (default joint)")
-    add("--draws", metavar="N", type=whole(1), help="how many bayes takes from the posterior (default 2000)")
-    add("--key", metavar="SEED", type=whole(0), help="the seed of those draws (default 0)")
+    add_sampling(add, draws=2000)
     if not searching:
         add("--start", **BY_NAME, help="climb from these values")
         first_steps = f"the first step of two-step: {', '.join(D_ESTIMATORS)}"

@@ -10,10 +10,10 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|m)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|harmonics|m)='?([\w-]+(?:\.\d+)?)'?"
 )
 _DUMMIES = re.compile(r"exog=jaxfi\.seasonal_dummies\(y, (\d+)\)")
-_WAVES = re.compile(r"exog=jaxfi\.fourier_terms\(y, ([\d.]+), (\d+)\)")
+_WAVES = re.compile(r"exog=jaxfi\.fourier_terms\((?:y|model\.endog), ([\d.]+)(?:, (\d+))?\)")
 _SEASONAL = re.compile(r"seasonal=\((\d), (\d), (\d), (\d+)\)")
 _PHRASES = {
     "jaxfi.find_breaks": "`jaxfi breaks`",
@@ -29,7 +29,7 @@ _PHRASES = {
     "`modes` lists": "--json lists",
     "of start=": "of --start",
     "Raise draws=": "Raise --draws",
-    "draws, key and prior belong": "--draws and --key belong",
+    "ess, draws, key and prior belong": "--ess, --draws and --key belong",
     "mark it as missing": "mark it with --missing",
     "mark that value as missing": "mark that value with --missing",
     "fixed={'d': ...}": "--fixed d=...",
@@ -62,6 +62,14 @@ _PHRASES = {
     "pass tail='upper'": "give --tail upper",
     "volatility=jaxfi.GJR(1, 1)": "--volatility gjr:1,1",
     "max_P and max_Q": "--max-P and --max-Q",
+    "add 'auto' to breaks": "give --find-offsets",
+    "that date in breaks": "that date in --offsets",
+    "acceleration=True": "--acceleration",
+    "outliers=True": "--outliers",
+    "noise=jaxfi.Fractional(p=1) + jaxfi.WhiteNoise(), or compare_noise()": "--noise power-law:1+white",
+    "compare_noise() shows which other noise fits.": "Try another --noise.",
+    "pass exog=jaxfi.fourier_terms(y, period)": "give --fourier",
+    "Leave errors out": "Leave the error bars out (--no-errors in `jaxfi trend`)",
     "See .status and .flags.": "The results say which, under status and flags.",
 }
 
@@ -74,7 +82,8 @@ def printable(text: str) -> str:
 def with_flags(message: str) -> str:
     """The library's advice, with flags in place of Python's keywords."""
     message = _BOTH_SPELLINGS.sub(r"\1", message)
-    message = _WAVES.sub(r"--fourier \1 \2", _DUMMIES.sub(r"--seasonal-dummies \1", message))
+    message = _DUMMIES.sub(r"--seasonal-dummies \1", message)
+    message = _WAVES.sub(lambda found: f"--fourier {found[1]} {found[2] or 1}", message)
     message = _SEASONAL.sub(r"--seasonal \1 \2 \3 \4", message)
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)

@@ -6,7 +6,17 @@ from typing import Any, NoReturn
 
 from jaxfi import __version__
 from jaxfi.cli import flags
-from jaxfi.cli.flag_values import bandwidth, coverage, factor, number, order, python_name, whole
+from jaxfi.cli.flag_values import (
+    NOISES,
+    bandwidth,
+    coverage,
+    factor,
+    noise_terms,
+    number,
+    order,
+    python_name,
+    whole,
+)
 from jaxfi.cli.flags import SEVERAL
 from jaxfi.errors import InputError
 
@@ -16,8 +26,10 @@ _EXAMPLES = {
     "select": "jaxfi select --dataset us_inflation --max-p 1 --max-q 1",
     "memory": "jaxfi memory --dataset nile_flow --test lo qu",
     "breaks": "jaxfi breaks --dataset nile_flow --plot breaks.png",
+    "trend": "jaxfi trend stations/*.tenv3 --scale 1000 --find-offsets -o rates.csv",
     "simulate": "jaxfi simulate -n 1000 -d 0.3 --ar 0.5 --seed 1 | jaxfi fit - -p 1",
 }
+_OPERANDS = {"simulate": "[MODEL]", "trend": "FILE..."}
 
 
 class _Parser(ArgumentParser):
@@ -45,9 +57,10 @@ def build_parser() -> ArgumentParser:
         ("select", _select, "choose the orders by an information criterion"),
         ("memory", _memory, "estimate and test d without a model"),
         ("breaks", _breaks, "find shifts in level or changes of slope, together with d"),
+        ("trend", _trend, "estimate rates in coloured noise, for one series or a network of stations"),
         ("simulate", _simulate, "draw series from parameters, or the future of a saved model"),
     ):
-        usage = f"%(prog)s {'[MODEL]' if name == 'simulate' else 'FILE'} [options]"
+        usage = f"%(prog)s {_OPERANDS.get(name, 'FILE')} [options]"
         texts: dict[str, Any] = {
             "description": f"{purpose[0].upper()}{purpose[1:]}.",
             "epilog": f"example:\n  {_EXAMPLES[name]}",
@@ -174,6 +187,31 @@ def _breaks(parser: ArgumentParser) -> None:
     _add_level(group)
     flags.add_data(parser)
     flags.add_output(parser, save=False)
+
+
+def _trend(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    noises = f"a sum of {', '.join(NOISES)}; ar:2 or power-law:1,1 sets ARMA orders (default power-law+white)"
+    add("--noise", metavar="MODEL", type=noise_terms, help=noises)
+    add("--harmonics", metavar="N", type=whole(0), help="yearly ones (default 2 for months or finer, else 0)")
+    add("--offsets", metavar="DATE", **SEVERAL, help="each new level's first date; none drops the file's own")
+    add("--find-offsets", **flags.SWITCH, help="search for further offsets")
+    add("--acceleration", **flags.SWITCH, help="let the rate change steadily")
+    by_date: dict[str, Any] = flags.BY_NAME | {"metavar": "DATE=DAYS"}
+    for name in ("logarithmic", "exponential"):
+        add(f"--{name}", **by_date, help="a relaxation of that kind: its start and its time constant")
+    add("--outliers", **flags.SWITCH, help="screen the residuals, and leave outliers out")
+    add("--fixed", **flags.BY_NAME, help="values to hold, such as d=0.4")
+    add("--method", choices=("bayes", "reml", "exact"), help="default bayes; exact is maximum likelihood")
+    flags.add_sampling(add, draws=4000)
+    _add_level(group)
+    group = flags.add_data(parser, network=True)
+    group.add_argument("--scale", metavar="FACTOR", type=number, help="1000 turns metres into millimetres")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--errors", metavar="NAME", **SEVERAL, help="each series' column of error bars; .tenv3 has its own")
+    add("--no-errors", **flags.SWITCH, help="ignore the file's error bars")
+    flags.add_output(parser, ("trend", "spectrum", "diagnostics"))
 
 
 def _simulate(parser: ArgumentParser) -> None:

@@ -24,7 +24,7 @@ from jaxfi.files.options import MissingCodes, Options, Selector
 from jaxfi.files.stations.recognition import as_station
 from jaxfi.files.table import Table
 from jaxfi.files.table_finding import find_table
-from jaxfi.messages import counted, option
+from jaxfi.messages import counted, listing, option
 
 
 def read_series(
@@ -136,6 +136,8 @@ class Group(NamedTuple):
     label: str | None
     values: pd.DataFrame
     regressors: pd.DataFrame
+    errors: pd.DataFrame | None = None
+    """The error bars, with a column for each series."""
 
 
 def read_groups(
@@ -146,22 +148,34 @@ def read_groups(
     regressors: Sequence[Selector],
     id_column: Selector | None,
     every_column: bool = False,
+    errors: Sequence[Selector] = (),
+    whole_station: bool = False,
 ) -> list[Group]:
     """Read series together with their regressors, in one pass, as standard input requires.
 
     Without `columns` the values are the one numeric column that is no regressor, or with
-    `every_column` all of those.
+    `every_column` all of those. `errors` names a column of error bars for each series. `whole_station`
+    asks for every component of a station's file, and for the error bars that it has.
     """
     with _reporting(source) as notes:
-        found = _open(
-            source, options, notes, [*(columns or ()), *regressors], id_column, alone=not every_column
-        )
+        named = [*(columns or ()), *regressors, *errors]
+        found = _open(source, options, notes, named, id_column, alone=not every_column)
         table, id_at = found.table, found.id_column
         given = list(dict.fromkeys(found.named(name, "exog") for name in regressors))
+        bars = [found.named(name, "errors") for name in errors]
+        is_station = whole_station and table.station is not None
         if columns is not None:
             chosen = list(dict.fromkeys(found.named(name, "column") for name in columns))
+        elif every_column or is_station:
+            chosen = found.numeric(given + bars)
         else:
-            chosen = found.numeric(given) if every_column else [found.only("column", given)]
+            chosen = [found.only("column", given + bars)]
+        own_bars = [f"{table.names[at]}_error" for at in chosen]
+        if is_station and not bars and set(own_bars) <= set(table.names):
+            bars = list(map(table.names.index, own_bars))
+        if bars and (len(bars) != len(chosen) or set(bars) & set(chosen)):
+            series = listing([table.names[at] for at in chosen])
+            raise InputError(f"--errors needs one other column for each series, in this order: {series}.")
         if twice := [at for at in chosen + given if [id_at, *chosen, *given].count(at) > 1]:
             raise InputError(
                 f"Column {table.names[twice[0]]!r} can be only one of the series, a regressor and the "
@@ -170,7 +184,7 @@ def read_groups(
         if id_at is not None and len(chosen) > 1:
             example = option("column", table.names[chosen[0]])
             raise InputError(f"A long table takes one column of values. Choose one, as in {example}.")
-        wanted, cut = chosen + given, len(chosen)
+        wanted, cut, end = chosen + given + bars, len(chosen), len(chosen + given)
         frames: dict[str | None, pd.DataFrame] = {}
         if id_at is None:
             frames[None] = _wide(found, wanted)
@@ -178,7 +192,10 @@ def read_groups(
             names = pd.Index([table.names[column] for column in wanted])
             for label, (index, values) in _long(found, id_at, wanted).items():
                 frames[label] = pd.DataFrame(values, index, names)
-        return [Group(label, frame.iloc[:, :cut], frame.iloc[:, cut:]) for label, frame in frames.items()]
+        return [
+            Group(label, frame.iloc[:, :cut], frame.iloc[:, cut:end], frame.iloc[:, end:] if bars else None)
+            for label, frame in frames.items()
+        ]
 
 
 def _open(

@@ -49,7 +49,7 @@ def test_every_option_of_the_library_has_a_flag():
         "fit x -p 1,12 -q 2 --trend ct --diff 1 --seasonal 1 1 [2] 4 --fixed d=1 ar.L1=-1e-3 --dist t "  # noqa: SIM905
         "--volatility GARCH(2,1) --volatility-kind weiss --presample model --method css --start d=0.1 "
         "--optimizer lbfgs --cov-type robust --taper 0.1 --search single --scheme alternating "
-        "--d-estimator local-whittle -m 30 --draws 500 --key 1 --box-cox 0.5 "
+        "--d-estimator local-whittle -m 30 --draws 500 --ess 100 --key 1 --box-cox 0.5 "
         "--memory seasonal:12 cycle cycle:11.5,0.2 --noise".split()
     )
     assert fitting.model_options(args) == {
@@ -65,7 +65,7 @@ def test_every_option_of_the_library_has_a_flag():
         "memory": [jaxfi.Seasonal(12), jaxfi.Cycle(), jaxfi.Cycle(11.5, 0.2)],
         "noise": True,
     }
-    assert set(fitting.model_options(args)) | {"y", "exog", "variance_exog", "mean"} == set(
+    assert set(fitting.model_options(args)) | {"y", "exog", "variance_exog", "errors", "mean"} == set(
         inspect.signature(jaxfi.ARFIMA).parameters
     )
     options = fitting.fit_options(args)
@@ -136,3 +136,15 @@ def test_downloads_work_as_they_are(run, data_dir, name, options):
     found = run(f"forecast {options} --plot fan.png --json", data_dir / "raw" / name).json
     assert all(row["lo-95"] < row["mean"] < row["hi-95"] for row in found["forecasts"])
     assert found["converged"]
+
+
+@pytest.mark.slow
+def test_error_bars_are_a_column_for_each_series(run, table):
+    errors = 40 * table["rain"].abs()
+    table.assign(sigma=errors).to_csv("bars.csv")
+    expected = jaxfi.ARFIMA(table["flow"], errors=errors, diff=0).fit().params.to_dict()
+    assert run("fit bars.csv --column flow --errors sigma --diff 0 --json").json["params"] == pytest.approx(
+        expected
+    )
+    both = run("fit bars.csv --columns back flow --errors sigma sigma --diff 0 --json").json["results"]
+    assert both[1]["params"] == pytest.approx(expected, rel=1e-4)

@@ -22,7 +22,7 @@ def check(args: Namespace) -> None:
     inputs = [given.get(name) for name in ("file", "future_exog")]
     if inputs == ["-", "-"]:
         raise InputError("Standard input can be read only once. Give --future-exog a file.")
-    taken = {_identity(path): "an input" for path in inputs if path is not None}
+    taken = {_identity(path): "an input" for path in (*inputs, *given.get("files", ())) if path is not None}
     for name in ("output", "plot", "save"):
         if (path := given.get(name)) is None or (name, path) == ("output", "-"):
             continue
