@@ -100,7 +100,13 @@ def noise_terms(text: str) -> list[tuple[str, dict[str, Any]]]:
             )
         family, arguments = NOISES[name]
         terms.append((family, arguments | dict(zip("pq", map(whole(0), orders), strict=False))))
-    return terms
+    # Only the first term of a sum may be nonstationary.
+    lasting = [term for term in terms if term[1].get("d", 0) >= 0.5]
+    if len(lasting) > 1:
+        raise ArgumentTypeError(
+            f"expected only one of flicker and random-walk, not {text!r}; try power-law+white"
+        )
+    return lasting + [term for term in terms if term not in lasting]
 
 
 def presample(text: str) -> str | float:

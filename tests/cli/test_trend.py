@@ -121,7 +121,7 @@ def test_files_of_one_name_are_told_apart_by_their_folders(run, site):
 
 
 def test_names_of_noise():
-    assert noise_terms("Flicker + white") == [("Fractional", {"d": 0.5}), ("WhiteNoise", {})]
+    assert noise_terms("white + Flicker") == [("Fractional", {"d": 0.5}), ("WhiteNoise", {})]
     assert noise_terms("ar:2,1") == [("Fractional", {"p": 2, "q": 1, "d": 0})]
 
 
@@ -137,6 +137,9 @@ def test_advice_names_flags():
         ("absent.mom", "cannot be read"),
         ("absent.mom gone.mom", "No file could be read. absent.mom: It cannot be read"),
         ("site.mom --noise pink", "power-law, flicker"),
+        ("site.mom --noise flicker+random-walk", "only one of"),
+        ("site.mom --offsets 01/02/2001", "as year-month-day"),
+        ("site.mom --logarithmic 2001.5=30", "as year-month-day"),
         ("site.mom --scale 0", "must be positive"),
         ("site.mom wide.csv --plot p.png", "name one file"),
         ("site.mom wide.csv -o wide.csv", "would overwrite an input"),
@@ -154,7 +157,6 @@ def test_refusals(refusal, site, table, line, cause):
     ("line", "cause"),
     [
         ("site.mom --offsets 2030-01-01", "no values after it"),
-        ("site.mom --offsets soon", "'soon' is not like"),
         ("wide.csv --column flow --errors rain", "negative"),
         (f"site.mom {PLAIN} --draws 500", "error: --ess, --draws and --key belong"),
     ],

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import re
 import warnings
 from argparse import Namespace
 from typing import Any
@@ -88,9 +89,12 @@ def _breaks(args: Namespace, y: pd.Series) -> list[Any]:
 
 
 def _time(text: str, y: pd.Series) -> Any:
-    """A number where the series counts steps or decimal years."""
-    is_number = y.index.dtype.kind in "if" and text.lstrip("-").replace(".", "", 1).isdecimal()
-    return pd.to_numeric(text) if is_number else text
+    """A date in a form that has one meaning, or a number where the series counts steps or decimal years."""
+    if not isinstance(y.index, pd.DatetimeIndex):
+        return pd.to_numeric(text) if re.fullmatch(r"-?\d+(\.\d+)?", text) else text
+    if not re.fullmatch(r"\d{4}(-\d\d(-\d\d([ T][\d:]+)?)?)?", text):
+        raise InputError(f"Write the date {text!r} as year-month-day, as in {time_text(y.index[0])}.")
+    return text
 
 
 def _rates(many: TrendManyResult, subjects: list[Subject], unread: dict, alpha: float) -> pd.DataFrame:
