@@ -87,7 +87,8 @@ def read_data(args: Namespace) -> Data:
         before = sum(len(subject.y) for subject in subjects)
         subjects = [_complete(subject) for subject in subjects]
         if dropped := before - sum(len(subject.y) for subject in subjects):
-            message = f"Dropped {counted(dropped, 'missing value')}; the rest are taken as consecutive."
+            rest = "keep their dates" if args.command == "trend" else "are taken as consecutive"
+            message = f"Dropped {counted(dropped, 'missing value')}; the rest {rest}."
             warnings.warn(message, JaxfiWarning, stacklevel=1)
     if args.transform and subjects[0].errors is not None:
         raise InputError("--transform cannot change error bars. Leave errors out, or the transform.")

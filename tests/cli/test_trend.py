@@ -113,6 +113,13 @@ def test_a_picture_and_a_saved_model(run, site):
     assert jaxfi.load("site.jaxfi").params["rate"] == found["rate"]
 
 
+def test_dropped_rows_stay_gaps(run, site):
+    line = f"trend site.mom {PLAIN} --csv"
+    dropped = run(f"{line} --drop-missing")
+    pd.testing.assert_frame_equal(rows_of(dropped), rows_of(run(line)))
+    assert "Dropped 30 missing values; the rest keep their dates" in dropped.err
+
+
 def test_files_of_one_name_are_told_apart_by_their_folders(run, site):
     Path("other").mkdir()
     write_mom("other/site.mom", -site, f"# offset {JUMP}.0\n")

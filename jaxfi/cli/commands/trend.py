@@ -46,7 +46,11 @@ def run(args: Namespace) -> Report:
         for failure in failures:
             say("warning", failure)
         title = f"Rates and {args.level or 95:g}% intervals; the noise is {specification_of(many).describe()}"
-        lines = [title, aligned(_narrowed(table)), *(printable(f"* {failure}") for failure in failures)]
+        lines = [
+            title,
+            aligned(_narrowed(table), "#.5g"),
+            *(printable(f"* {failure}") for failure in failures),
+        ]
         return Report(lambda: "\n".join(lines), lambda: document_of(entries(), True), lambda: table)
     result = many[first]
     warn_of_doubts(record_of(result))
@@ -99,9 +103,11 @@ def _time(text: str, y: pd.Series) -> Any:
 
 def _rates(many: TrendManyResult, subjects: list[Subject], unread: dict, alpha: float) -> pd.DataFrame:
     """A row for each series and for each file that could not be read."""
-    table, fitted = many.summary_frame(alpha), [y for y, *_ in subjects if pd.notna(many.llf[str(y.name)])]
-    units = {y.name: f"{y.attrs.get('units', 'units')}/{even_times(y.index).clock.unit}" for y in fitted}
-    missing = {y.name: y.isna().sum() for y in fitted}
+    table, units, missing = many.summary_frame(alpha), {}, {}
+    for one in (one for one in subjects if pd.notna(many.llf[one.name])):
+        grid, _, clock = even_times(one.y.index)
+        units[one.name] = f"{one.y.attrs.get('units', 'units')}/{clock.unit}"
+        missing[one.name] = len(grid) - one.y.count()
     table.insert(list(table).index("upper") + 1, "unit", pd.Series(units))
     table.insert(list(table).index("nobs") + 1, "missing", pd.Series(missing))
     status = pd.Series(unread).combine_first(table["status"].map(with_flags))

@@ -69,11 +69,11 @@ def time_labels(times: Any) -> list[Any]:
     return [time if isinstance(time, int | float) else str(time) for time in index.tolist()]
 
 
-def aligned(table: pd.DataFrame) -> str:
-    """Text to the left and numbers to the right."""
+def aligned(table: pd.DataFrame, form: str = "") -> str:
+    """Text to the left and numbers to the right. `form` is a format for floats, in place of four decimals."""
     columns = []
     for name, column in table.items():
-        cells = [printable(str(name)), *map(_cell, column.tolist())]
+        cells = [printable(str(name)), *(_cell(value, form) for value in column.tolist())]
         width = max(map(len, cells))
         columns.append(
             [cell.rjust(width) if column.dtype.kind in "iuf" else cell.ljust(width) for cell in cells]
@@ -81,13 +81,13 @@ def aligned(table: pd.DataFrame) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, form: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if pd.isna(value):
         return "-"
     if isinstance(value, float):
-        return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 1e9 else f"{value:.3e}"
+        return format(value, form or (".4f" if value == 0 or 0.01 <= abs(value) < 1e9 else ".3e"))
     return printable(str(value))
 
 
