@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.data.auto_record import check_period
+from jaxfi.data.error_bars import refuse_error_bars
 from jaxfi.data.fit_record import fit_record
 from jaxfi.data.series import check_levels, check_model
 from jaxfi.errors import InputError, import_extra
@@ -29,8 +30,6 @@ import_extra("statsforecast", "statsforecast")
 # The base of all its models, which holds conformal intervals. It has no public name.
 
 from statsforecast.models import _TS  # noqa: E402
-
-from jaxfi.data.error_bars import refuse_error_bars
 
 Levels = Sequence[float] | None
 Columns = dict[str, np.ndarray]

@@ -64,7 +64,10 @@ def tempered_relaxations(d: Array, tempering: Array, n: int) -> Relaxations:
 
     points, shares = (part.astype(d.dtype) for part in _interpolation(_SLOW_NODES + 1))
     least, span = _rate(offset), _rate(offset + lowest) - _rate(offset)
-    powers = jnp.vander((_rate(slow) - least) / span, len(points), increasing=True)
+    places = (_rate(slow) - least) / span
+    powers = jnp.stack(
+        [places**power for power in range(len(points))], axis=1
+    )  # `vander` has no derivative at zero.
     found = _from_above(d, offset, lowest, spacing, count)
     ratios = jnp.append(jnp.exp(-least - span * points), found.ratios)
     weights = jnp.append(masses * _variance(slow) @ powers @ shares, found.weights)

@@ -12,9 +12,9 @@ from jaxfi.optimize.stepping import choose, pick
 
 _ONE_SIDED_STEP, _CENTRAL_STEPS = 1e-7, (1e-5, 1e-4, 1e-3)
 """The square and the cube root of a gradient's usual rounding error; then steps for one beside unit roots."""
-_ONE_SIDED_STEP_IN_BLOCKS = 3e-7
-"""The block filter's gradient has about one digit fewer."""
 _GOOD_ERROR, _FAIR_ERROR, _USELESS_ERROR = 2e-5, 1e-4, 0.1
+_IN_BLOCKS = 3e-7, _FAIR_ERROR
+"""The one-sided step and its tolerance for the block filter, whose gradient has about one digit fewer."""
 
 
 def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) -> Curvature:
@@ -27,7 +27,7 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
     free = np.isnan(kernels.fixed[:, problem.searched])
     identity, terms = np.eye(free.shape[1]), count_terms(problem, kernels.sample)
     inside = free & ~on_boundary(problem, mode.coordinates)
-    small_step = _ONE_SIDED_STEP_IN_BLOCKS if kernels.sample.is_in_blocks else _ONE_SIDED_STEP
+    small_step, tolerance = _IN_BLOCKS if kernels.sample.is_in_blocks else (_ONE_SIDED_STEP, _GOOD_ERROR)
 
     def at_steps(step: float, moving: Any) -> Any:
         (_, evaluation), gradients = kernels.evaluate(mode.coordinates[:, None] + step * identity, moving)
@@ -61,7 +61,7 @@ def curvature_by_differences(kernels: Kernels, mode: Any, wanted: np.ndarray) ->
     best, unsettled = None, wanted
     if (checkable := wanted & (inside.sum(axis=1) > 1) & np.isfinite(mode.gradients).all(axis=1)).any():
         best = one_sided(checkable)
-        unsettled = wanted & ~(checkable & (best[1] < _GOOD_ERROR))
+        unsettled = wanted & ~(checkable & (best[1] < tolerance))
     for step in _CENTRAL_STEPS:
         if best is not None and not unsettled.any():
             break

@@ -26,8 +26,6 @@ _POOR_APPROXIMATION = 12.0
 """Once Whittle's value has erred by twice that window its ranking says nothing, and every slot is used."""
 _BANDING_ERROR = 2e-3
 """What averaging the periodogram may cost each observation's term, alike at every mode."""
-_MOST_BRIDGED = 256
-"""With more straight lines across gaps, Whittle's likelihood misleads each step more than it helps."""
 _LONG, _FAIR_RATIOS = 1024, (0.01, 100.0)
 """A sum of so many values is not started afresh if each term's variance is within these multiples of the first's."""
 
@@ -89,7 +87,6 @@ class _Queue:
         self.ranks = xp.where(settings.searching[..., None] & xp.isfinite(ranks), ranks, np.inf)
         self.positions = off_boundary(coarse, found.coordinates, fixed.dtype.type(0))[0] * free[..., None, :]
         self.starter = Starter(problem, sample.nobs, settings)
-        self.is_guide = sample.gaps is None or sample.gaps.count < _MOST_BRIDGED
 
     def first_state(self) -> _Polishing:
         """Masses decide between a twin and an ordinary mode, so the best candidate and the best ordinary one lead."""
@@ -107,9 +104,7 @@ class _Queue:
         is_candidate = xp.isfinite(now.remaining.min(axis=-1)) & ~is_own
         start = self._start(now, best, is_own, is_candidate)
         bar = self.values_but_for_twins(now.modes).min(axis=-1)
-        mode = polish(
-            self.kernels, *start, now.running, is_candidate & (now.rival == 0) & self.is_guide, now.modes, bar
-        )
+        mode = polish(self.kernels, *start, now.running, is_candidate & (now.rival == 0), now.modes, bar)
         in_its_slot = np.arange(mode_count(self.problem)) == now.slot[..., None]
         modes = choose(
             in_its_slot, jax.tree.map(lambda leaf: xp.expand_dims(leaf, best.ndim), mode), now.modes
@@ -152,7 +147,10 @@ class _Queue:
         # The search also sees straight lines across gaps, each of which costs it up to about one unit.
         expected = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)
         error = self.xp.abs(mode.values - terms * pick(self.candidates.values, best)) - expected
-        return (error * self.problem.structure.gaussian).astype(dtype)
+        # Whittle's likelihood knows only the mean of known errors' variances, and no variance equation.
+        return (error * (self.problem.structure.gaussian and not self.problem.structure.has_errors)).astype(
+            dtype
+        )
 
     def _with_next_step(self, now: _Polishing) -> _Polishing:
         """Candidates are polished while one of them may still win and a slot is left. The rival starts follow."""

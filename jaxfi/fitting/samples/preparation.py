@@ -22,6 +22,7 @@ from jaxfi.fitting.panels.differences_and_gaps import (
 )
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import forecast_draws
+from jaxfi.fitting.samples.closed_gaps import with_gaps_closed
 from jaxfi.fitting.samples.poles_and_sums import (
     variances_in_sample_units,
     with_held_values,
@@ -152,6 +153,8 @@ def _prepared(
             np.full(len(rows), sum(lags), np.int32),
         )
         sample = sample._replace(gaps=Gaps(*gaps))
+    if sample.is_in_blocks and missing.any() and job.spec.short_memory.period <= 1:
+        sample = with_gaps_closed(problem, sample, columns[:, -1], missing, diff)
     sizes = np.sqrt(np.mean(variance_exog**2, axis=-1))
     variance = VarianceData(scaling.scale, pad_to(variance_exog, chunk.size), np.where(sizes > 0, sizes, 1))
     sample = sample._replace(variance=variance if problem.structure.has_volatility else None)
