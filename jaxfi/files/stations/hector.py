@@ -12,7 +12,7 @@ from jaxfi.files.cells.numerals import parse_numbers
 from jaxfi.files.options import Options
 from jaxfi.files.stations.julian import julian_days, moments
 from jaxfi.files.table import Station, Table
-from jaxfi.messages import quoted
+from jaxfi.messages import listing, quoted
 
 _HEADER_LINE = re.compile(r"\s*(sampling period|offset|log|exp|break|tanh)\b[\s:]*(.*\d.*?)\s*")
 _NUMBER = r"-?\d{1,5}(\.\d*)?"
@@ -20,6 +20,7 @@ _FORMS = {"sampling period": _NUMBER, "offset": _NUMBER} | dict.fromkeys(
     ("log", "exp"), f"{_NUMBER} {_NUMBER}"
 )
 _RELAXATIONS = {"log": "logarithmic", "exp": "exponential"}
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 1e-5, 36_526
 _CALENDAR_PERIODS = {"M": 30.4375, "Y": 365.25}
 # Hector's own tolerances: a time's distance from the grid in periods, and an offset's from a time in days.
 _OFF_GRID, _SAME_TIME = 0.1, 1e-4
@@ -56,12 +57,14 @@ def _header(remarks: list[str], notes: list[str]) -> _Header:
 
 def _on_grid(table: Table, days: np.ndarray, period: float) -> tuple[np.ndarray, str]:
     """The rows' times on a regular grid, and its frequency. Days, months and years are dated by their start."""
+    if not _SHORTEST_PERIOD < period < _LONGEST_PERIOD:
+        raise InputError(
+            f"The sampling period is {period:g} days. Correct it to between a second and a century."
+        )
     unit = next((name for name, length in _CALENDAR_PERIODS.items() if abs(period / length - 1) < 0.03), None)
     # The file rounds an hour to 0.041667 days, which would drift.
     precision = "min" if period > 0.01 else "s"
     step = pd.Timedelta(days=_CALENDAR_PERIODS[unit] if unit else period).round(precision)
-    if step <= pd.Timedelta(0):
-        raise InputError(f"The sampling period is {period:g} days. Correct it to a second or more.")
     steps = (days - days.min()) / (step / pd.Timedelta(days=1))
     if (stray := np.abs(steps - steps.round()) > _OFF_GRID).any():
         raise InputError(
@@ -80,15 +83,18 @@ def _on_grid(table: Table, days: np.ndarray, period: float) -> tuple[np.ndarray,
 def _events(header: _Header, days: np.ndarray, times: np.ndarray, notes: list[str]) -> dict[str, Any]:
     """The offsets and relaxations, on the clock of `times`. Both `days` and `times` are sorted."""
     events: dict[str, Any] = {"offsets": []}
+    outside = []
     for keyword, (day, *constant) in (line for line in header if line[0] != "sampling period"):
         first = int(np.searchsorted(days, day - _SAME_TIME))
         if first == len(days) or (first == 0 and keyword == "offset"):
-            notes.append(f"The {keyword} line for MJD {day:.10g} was not used: it has no data on one side.")
+            outside.append(f"{keyword} {day:.10g}")
         elif keyword == "offset":  # Two in one gap cannot be told apart.
             events["offsets"] = sorted({*events["offsets"], pd.Timestamp(times[first])})
         else:
             # Dating a day by its start moves the observations, so the event moves with them.
-            start = pd.Timestamp(times[first]) - pd.Timedelta(days=days[first] - day).round("s")
+            start = pd.Timestamp(moments(np.array(day)) + (times[first] - moments(days[first])))
             if events.setdefault(_RELAXATIONS[keyword], {}).setdefault(start, constant[0]) != constant[0]:
                 notes.append(f"Of the {keyword} lines for MJD {day:.10g}, only the first was used.")
+    if outside:
+        notes.append(f"Header lines with no data on one side were not used: {listing(outside, 5)}.")
     return events

@@ -20,9 +20,10 @@ def as_station(table: Table, file_name: str, options: Options, notes: list[str])
         return table
     if _TENV3.fullmatch(table.first_row):
         return read_tenv3(table, options, notes)
-    if _RLRDATA.fullmatch(table.first_row):
+    if _RLRDATA.fullmatch(table.first_row) and len(table.columns) >= 4:
         return read_rlrdata(table, options, notes)
     has_header = _MOM_ROW.fullmatch(table.first_row) and any(map(_MOM_HEADER.match, table.remarks))
     # Hector's header is optional, and without it only the name says that the numbers are dates.
-    is_named = re.search(r"(?i)\.mom(\.(gz|bz2|xz|zip))?$", file_name) and len(table.columns) in (2, 3)
-    return read_mom(table, options, notes) if has_header or is_named else table
+    is_named = re.search(r"(?i)\.mom(\.(gz|bz2|xz|zip))?$", file_name)
+    is_mom = has_header or (is_named and re.fullmatch(r"-?[\d.,]+( \S+){1,2}", table.first_row))
+    return read_mom(table, options, notes) if is_mom and len(table.columns) > 1 else table

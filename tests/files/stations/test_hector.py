@@ -62,6 +62,11 @@ def test_a_header_line_that_is_not_used_is_reported(read, line, warning):
     assert read(f"{DAILY}# {line}\n{ROWS}", warning).attrs == {"offsets": []}
 
 
+def test_a_long_log_of_offsets_gives_one_warning(read):
+    header = "".join(f"# offset {day}\n" for day in range(55200, 55400, 5))
+    assert read(header + ROWS, "and 33 more").attrs["offsets"] == dates("2010-03-30", "2010-04-04")
+
+
 def test_two_relaxations_of_one_kind_and_date_are_reported(read):
     y = read(f"{DAILY}# log 55285 10\n# log 55285 90\n{ROWS}", "only the first")
     assert list(y.attrs["logarithmic"].values()) == [10]
@@ -121,7 +126,8 @@ def test_an_ordinary_table_with_such_a_comment_stays_ordinary(read):
             "Line 8, column 'value': '0.0x' is not a finite number",
         ),
         (DAILY + "55283.5 0.010\n", "fewer than two times"),
-        ("# sampling period 0\n" + ROWS, "a second or more"),
+        ("# sampling period 0\n" + ROWS, "between a second and a century"),
+        ("# sampling period 99999\n" + ROWS, "between a second and a century"),
     ],
 )
 def test_refusals(read, text, message):
