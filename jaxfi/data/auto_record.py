@@ -33,7 +33,7 @@ class AutoRecord:
     """The periods that went with that posterior."""
 
     def __post_init__(self) -> None:
-        if reason := screen_size(int(self.y.count()), 0) or refusal(
+        if reason := screen_size(int(self.y.count())) or refusal(
             self.panel, 0, tuple(self.exog.columns), self.transform
         ):
             raise InputError(reason)

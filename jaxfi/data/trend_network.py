@@ -114,7 +114,7 @@ def network_of(
     check_switches(*shape)
     data = data.compute() if is_xarray(data) else data
     if isinstance(data, Mapping) and isinstance(exog, Mapping) and set(exog) <= set(data):
-        exog = [exog.get(label, pd.DataFrame()) for label in data] if exog else None
+        exog = [exog.get(label) for label in data] if exog else None
     given = with_error_bars(collect(data, exog, columns, dim), errors, data, columns)
     count, panel, known_times = len(given.ids), given.panel, {}
     sources = (

@@ -18,6 +18,7 @@ from jaxfi.data.error_bars import as_error_bars
 from jaxfi.data.series import as_labelled_series, as_regressors
 from jaxfi.data.trend_terms import Event, TrendTerms
 from jaxfi.errors import InputError
+from jaxfi.fitting.samples.screening import screen_size
 
 _SHORTEST_WITH_HARMONICS = 1.0
 """In years. In less than a whole cycle a harmonic imitates the rate."""
@@ -54,7 +55,7 @@ def on_even_times(y: Any, exog: Any, errors: Any, times: EvenTimes | None = None
     """The series, its regressors and its error bars, with a row of NaN for each time that it skips; and its clock."""
     y = as_labelled_series(y)
     if y.isna().all():
-        raise InputError("The series is empty: all its values are missing.")
+        raise InputError(screen_size(0))
     index, places, clock = times or even_times(y.index)
     parts = y, as_regressors(exog, y.index), as_error_bars(errors, y)
     spread = (
@@ -89,6 +90,7 @@ def trend_series(
     dates, source = (attrs.get("offsets", []), "file") if breaks is None else (breaks, "given")
     dates = list(dates) if pd.api.types.is_list_like(dates) else [dates]
     given = [date for date in dates if not (isinstance(date, str) and date == "auto")]
+    _refuse_decimal_years(y.index, given)
     terms = TrendTerms(
         clock,
         middle=float(clock.at(np.flatnonzero(y.notna())[[0, -1]].mean())),
@@ -107,6 +109,12 @@ def trend_series(
             series, option, *((attrs.get(option, {}), "file") if own is None else (own, "given"))
         )
     return check_terms(series.with_terms(terms.with_events(events)))
+
+
+def _refuse_decimal_years(index: pd.Index, dates: list) -> None:
+    """Among dates, 2004.5 would be read as May."""
+    if (numbers := [date for date in dates if isinstance(date, float)]) and index.dtype.kind not in "iuf":
+        raise InputError(f"The series has dates, but {numbers[0]} is a number. Write it like '2004-07-01'.")
 
 
 def _harmonic_count(harmonics: int | None, clock: Clock) -> int:
@@ -139,11 +147,14 @@ def _relaxations(series: TrendSeries, option: str, given: Any, source: str) -> l
         raise InputError(
             f"{option} must map each event's date to its time constant, as in {{'2011-03-11': 30}}."
         )
+    _refuse_decimal_years(series.y.index, list(given))
     events, dated = [], series.terms.clock.dated
     for date, scale in given.items():
         is_duration = dated and isinstance(scale, datetime.timedelta | np.timedelta64)
         size = pd.Timedelta(scale) / pd.Timedelta(1, "D") if is_duration else scale
-        if isinstance(size, np.timedelta64) or not (isinstance(size, Real) and 0 < float(size) < np.inf):
+        if isinstance(size, bool | np.timedelta64) or not (
+            isinstance(size, Real) and 0 < float(size) < np.inf
+        ):
             raise InputError(
                 f"The time constant in {option} must be a positive number of {'days' if dated else 'steps'}, "
                 f"not {scale!r}."
@@ -163,6 +174,10 @@ def check_terms(series: TrendSeries) -> TrendSeries:
         raise InputError(
             f"The record spans {years:.2g} years, too short to tell yearly harmonics from the rate. Use at least a "
             "year, or give harmonics=0."
+        )
+    if len(np.unique(np.round(1000 * terms.clock.at(observed)) % 1000)) <= 2 * terms.harmonics:
+        raise InputError(
+            f"The values fall on too few dates of the year to show {terms.harmonics} harmonics. Give fewer harmonics."
         )
     taken: dict[int, Event] = {}
     for event in terms.events:

@@ -69,8 +69,8 @@ class TrendTerms:
     def columns(self, start: int, stop: int) -> np.ndarray:
         """The regressors (k, stop - start) in these rows, in the order of `names`."""
         rows = np.arange(start, stop)
-        times = self.clock.at(rows)
-        columns = [times - self.middle, *[(times - self.middle) ** 2 / 2] * self.acceleration]
+        times, centred = self.clock.at(rows), self.clock.start - self.middle + self.clock.step * rows
+        columns = [centred, *[centred**2 / 2] * self.acceleration]
         for order in range(1, self.harmonics + 1):
             columns += [wave(2 * np.pi * order * (times % 1)) for wave in (np.cos, np.sin)]
         for event in self.events:

@@ -1,9 +1,8 @@
-"""The models that users build and fit, or load from a file."""
+"""The models that users build and fit."""
 
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -17,7 +16,6 @@ from jaxfi.errors import warn
 from jaxfi.fitting.options import FitOptions, checked_together
 from jaxfi.fitting.specification import Specification, specify
 from jaxfi.foreign_arguments import refuses
-from jaxfi.model.auto import auto_result_of
 from jaxfi.model.result import ARFIMAResult
 from jaxfi.parts.curve import Curve
 from jaxfi.parts.families.base import ProcessFamily, as_family
@@ -26,8 +24,6 @@ from jaxfi.process.factors import Cycle, Seasonal
 from jaxfi.process.params import Params
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.runtime.keys import Seed
-from jaxfi.storage.archive import read_record
-from jaxfi.storage.families import given_code
 
 
 @refuses(
@@ -301,24 +297,3 @@ def result_of(record: FitRecord) -> ARFIMAResult:
     if record.spec.mean.in_levels and not record.spec.differences.left_to_method:
         model._spec = dataclasses.replace(record.spec, shared=())
     return ARFIMAResult(model, record)
-
-
-def load(
-    path: str | os.PathLike[str],
-    *,
-    process: ProcessFamily | Sequence[ProcessFamily] | None = None,
-    mean: Curve | None = None,
-) -> Any:
-    """Read the `ARFIMAResult` or `AutoARFIMAResult` that `save` or `--save` wrote. Nothing in the file is run.
-
-    Args:
-        path: The file.
-        process: For a fit of your own `Family`: that family, or the sum or product that was given to `Model`.
-        mean: For a fit with a `Curve`: that curve.
-
-    Raises:
-        InputError: The file cannot be read, is not a saved result, is damaged, or needs a newer jaxfi. Or its
-            family or curve is not given, or gives other numbers than when it was saved.
-    """
-    record = read_record(path, given_code(process, mean))
-    return result_of(record) if isinstance(record, FitRecord) else auto_result_of(record)

@@ -25,6 +25,7 @@ from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.pooling import checked_shared, fit_pooled
+from jaxfi.fitting.samples.screening import screen_size
 from jaxfi.fitting.specification import Specification
 from jaxfi.model.arfima import result_of
 from jaxfi.model.many_in_chunks import fit_chunks, forecast_chunks
@@ -317,8 +318,9 @@ class ManyResult:
 
     def _warn_of_doubts(self) -> None:
         flags, lengths = self._find_flags(beyond_chance=True), self._collection.panel.lengths
-        masked = (lengths == 0) & (self._collection.grid is not None and lengths.any())
-        masked[list(self._collection.unreadable)] = False
+        masked = (self._fits.failure == screen_size(0)) & (
+            self._collection.grid is not None and lengths.any()
+        )
         if doubtful := np.any(
             [~self._fits.converged & ~masked, *(flags[name] for name in SERIOUS)], axis=0
         ).sum():

@@ -127,7 +127,9 @@ class ARFIMAResult(ResultRisk):
         The trend and the regressors are part of the signal. The 1 - alpha band takes the estimates as known.
         """
         if not self._spec.family.has_noise:
-            raise InputError("This model has no noise to take out. Fit it with noise=True.")
+            raise InputError(
+                "This model has no noise to take out. Fit it with noise=True, or add WhiteNoise()."
+            )
         mean, variance = self._series.signal()
         span = slice(self._series.panel.first[0], self._series.panel.stop[0])
         mean[self._lacks_a_regressor[span]] = np.nan

@@ -22,10 +22,14 @@ from jaxfi.parts.families.base import ProcessFamily, as_family
 from jaxfi.parts.families.fractional import Fractional
 from jaxfi.parts.families.white_noise import WhiteNoise
 from jaxfi.report.doubts import warn_of_doubts
-from jaxfi.report.trend import terms_of
+from jaxfi.report.trend import noise_name, terms_of
 
 POWER_LAW_AND_WHITE = Fractional() + WhiteNoise()
-_POSTERIOR: dict[str, Any] = {"draws": 4000, "ess": 128}
+NO_RATE_LEFT = (
+    "The series needs two differences, which leave no rate to estimate. Give the dates of its offsets, try "
+    "acceleration=True, or use method='bayes'."
+)
+_POSTERIOR: dict[str, Any] = {"draws": 4000, "ess": 100}
 """Each draw of the noise serves for many of the rate, which is cheap, so a small effective size is enough."""
 
 
@@ -115,13 +119,15 @@ class Trend(Model):
 
         Args:
             method: "bayes", whose interval for the rate allows for the doubt about the noise; "reml"; or "exact".
-            **options: Those of `ARFIMA.fit`. For "bayes" the defaults are draws=4000 and ess=128.
+            **options: Those of `ARFIMA.fit`. For "bayes" the defaults are draws=4000 and ess=100.
         """
         fitting, arguments = trend_options(method, options), self._spec.arguments()
         checked_together(self._spec, fitting)
         series = screened_and_searched(check_terms(self._series), fitting.key, **arguments)
         spec = checked_together(trend_specification(series, **arguments), fitting)
         record = fit_record(series.screened, series.regressors, spec, fitting, errors=series.errors)
+        if record.fit.diff[0] == 2:
+            raise InputError(NO_RATE_LEFT)
         record = dataclasses.replace(record, trend=series.terms)
         warn_of_doubts(record)
         return TrendResult(self, record)
@@ -139,7 +145,7 @@ class Trend(Model):
         return object.__new__(Trend)._hold(series, **self._spec.arguments())
 
     def __repr__(self) -> str:
-        return f"<Trend of {len(self.endog)} values in {self._spec.describe()}>"
+        return f"<Trend of {len(self.endog)} values in {noise_name(self._spec)} noise>"
 
 
 def trend_result_of(record: FitRecord) -> TrendResult:

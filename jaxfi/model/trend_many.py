@@ -14,9 +14,16 @@ from jaxfi.data.trend_series import TrendSeries
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import checked_together
 from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel_fit import blank_fit
 from jaxfi.fitting.specification import specify
 from jaxfi.model.many import ManyResult
-from jaxfi.model.trend import POWER_LAW_AND_WHITE, screened_and_searched, trend_options, trend_result_of
+from jaxfi.model.trend import (
+    NO_RATE_LEFT,
+    POWER_LAW_AND_WHITE,
+    screened_and_searched,
+    trend_options,
+    trend_result_of,
+)
 from jaxfi.model.trend_result import TrendResult
 from jaxfi.parts.families.base import ProcessFamily, as_family
 from jaxfi.postestimation.intervals import parameter_intervals
@@ -74,6 +81,8 @@ def trend_many(
     spec = checked_together(specify((*network.slots, *network.collection.exog_names), **model), fitting)
     with progress_bar(len(network.series), progress, costly=True) as bar:
         fits = fit_panel(make_job(spec, fitting, network.panel), bar=bar, distribute=True, checks=True)
+    blank = blank_fit(1, spec.size, fits.mode_logliks.shape[1], fits.draws.shape[1])
+    fits.put(fits.diff == 2, blank._replace(failure=np.array([NO_RATE_LEFT], object)))
     for row, reason in network.collection.unreadable.items():
         fits.failure[row] = reason
     result = TrendManyResult(network, columns, spec, fitting.for_keeping(), fits, progress)

@@ -40,8 +40,8 @@ def titled(ax: Axes | None, title: str) -> tuple[Any, Axes]:
     return ax.figure, ax
 
 
-def title_of(record: FitRecord, subject: str) -> str:
-    return _title(record.y.name, subject, record.spec.describe())
+def title_of(record: FitRecord, subject: str, model: str = "") -> str:
+    return _title(record.y.name, subject, model or record.spec.describe())
 
 
 def _title(name: object, subject: str, model: str) -> str:

@@ -1,6 +1,7 @@
 """What the summary of a fit says."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -66,23 +67,23 @@ def shown_names(record: FitRecord) -> list[str]:
     return record.names[record.spec.slope_is_drift(int(record.fit.diff[0])) :]
 
 
-def estimate_rows(record: FitRecord, alpha: float) -> Rows:
+def estimate_rows(record: FitRecord, alpha: float, number: Callable[[float], str] = format_number) -> Rows:
     table = coefficient_table(record, alpha)
     rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     if record.fit.has_posterior:
         rows[0][1:5] = "median", "std dev", "ratio", "tail prob"
     for name, value, se, z, p, low, high in table.loc[shown_names(record)].itertuples():
-        error = "fixed" if name in record.spec.fixed else format_number(se)
+        error = "fixed" if name in record.spec.fixed else number(se)
         score = "-" if math.isnan(z) else f"{z:.2f}"
         rows.append(
             [
                 name,
-                format_number(value),
+                number(value),
                 error,
                 score,
                 _probability(p),
-                format_number(low),
-                format_number(high),
+                number(low),
+                number(high),
             ]
         )
     return rows

@@ -9,13 +9,15 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.trend_terms import TrendTerms, harmonic_name
 from jaxfi.fitting.specification import Specification
+from jaxfi.parts.families.base import ProcessFamily
 from jaxfi.parts.families.fractional import Fractional
 from jaxfi.parts.families.tempered import Tempered
 from jaxfi.parts.families.white_noise import WhiteNoise
 from jaxfi.report.rendering import Summary
-from jaxfi.report.summary import summarize
+from jaxfi.report.summary import estimate_rows, summarize
 from jaxfi.report.tables import coefficient_table, draws_table
 
+_POWER_LAWS: dict[Any, str] = {0: "white", 0.5: "flicker", 1: "random walk"}
 OFFSET_COLUMNS = ["date", "size", "se", "lower", "upper", "source"]
 
 
@@ -24,13 +26,28 @@ def terms_of(record: FitRecord) -> TrendTerms:
     return record.trend
 
 
+def _noise_terms(spec: Specification) -> list[tuple[ProcessFamily, str]]:
+    """Each term of the noise, with the suffix of its parameters."""
+    family: Any = spec.family
+    return list(zip(family.members, family.suffixes, strict=True)) if family.is_sum else [(family, "")]
+
+
+def noise_name(spec: Specification) -> str:
+    """As geodesists say it, such as "flicker + white"."""
+    names = []
+    for term, suffix in _noise_terms(spec):
+        d = spec.fixed.get("d" + suffix)
+        if isinstance(term, Fractional | Tempered) and set(term.names) <= {"d", "tempering"}:
+            names.append("tempered " * isinstance(term, Tempered) + _POWER_LAWS.get(d, "power law"))
+        else:
+            names.append(term.describe({} if d is None else {"d": d}).removesuffix(" noise"))
+    return " + ".join(names)
+
+
 def noise_figures(spec: Specification, values: Any, step: Any) -> dict[str, Any]:
     """From parameters by name, which may be columns of a table. `step` is the time between rows."""
-    family: Any = spec.family
     figures = {}
-    for term, suffix in (
-        zip(family.members, family.suffixes, strict=True) if family.is_sum else [(family, "")]
-    ):
+    for term, suffix in _noise_terms(spec):
         deviation = np.sqrt(values["sigma2" + suffix])
         if isinstance(term, WhiteNoise):
             figures["white_amplitude"] = deviation
@@ -88,6 +105,11 @@ def rate_sentence(record: FitRecord, alpha: float) -> str:
     return f"{subject}: {rate:{digits}} ± {se:{digits}} {unit} ({interval})"
 
 
+def _significant(value: float) -> str:
+    """Positions come in metres as often as in millimetres, so a fixed number of decimals will not do."""
+    return "-" if np.isnan(value) else f"{value:.5g}"
+
+
 def summarize_trend(record: FitRecord, alpha: float) -> Summary:
     terms, table, usual = terms_of(record), coefficient_table(record, alpha), summarize(record, alpha)
     unit, time = terms.units or "units", terms.clock.unit
@@ -102,10 +124,10 @@ def summarize_trend(record: FitRecord, alpha: float) -> Summary:
     for name, value in figures(table["estimate"]).items():
         own = "" if "index" in name else unit + f"/{time}^(-index/4)" * name.startswith("power_law")
         limits = np.quantile(draws[name], [alpha / 2, 1 - alpha / 2]) if draws else ()
-        rows.append([name.replace("_", " "), f"{value:.4g}", own, *(f"{limit:.4g}" for limit in limits)])
+        rows.append([name.replace("_", " "), _significant(value), own, *map(_significant, limits)])
     return dataclasses.replace(
         usual,
         title=rate_sentence(record, alpha),
-        facts=[("Noise", record.spec.describe()), *usual.facts],
-        tables=[usual.tables[0], *[rows] * (len(rows) > 1), *usual.tables[1:]],
+        facts=[("Noise", noise_name(record.spec)), *usual.facts],
+        tables=[estimate_rows(record, alpha, _significant), *[rows] * (len(rows) > 1), *usual.tables[1:]],
     )

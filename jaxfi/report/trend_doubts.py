@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from jaxfi.calendar.cycles import YEAR
 from jaxfi.calendar.frequency import time_text
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.data.trend_terms import TrendTerms
@@ -12,6 +13,8 @@ from jaxfi.messages import counted
 from jaxfi.report.misfit import cycle_sentence, period_text
 
 _MOST_NAMED = 5
+_BESIDE_A_HARMONIC = 0.03
+"""In cycles a year. The orbits of GPS satellites repeat 1.04 times a year, which is no harmonic."""
 _OTHER_NOISE = "compare_noise() shows which other noise fits."
 
 
@@ -24,7 +27,7 @@ def trend_sentences(record: FitRecord, terms: TrendTerms, period: float) -> dict
         f"date of any offset that is left out{search}, or try acceleration=True."
     )
     return {
-        "cycle": lambda: cycle_sentence(period, _cycle_remedy(terms, period)),
+        "cycle": lambda: _cycle_sentence(terms, period),
         "autocorrelated": lambda: (
             "The residuals are plainly autocorrelated, so the noise model leaves something out and the rate's interval "
             "may be wrong. Try noise=jaxfi.Fractional(p=1) + jaxfi.WhiteNoise(), or compare_noise()."
@@ -50,23 +53,26 @@ def trend_sentences(record: FitRecord, terms: TrendTerms, period: float) -> dict
     }
 
 
-def _cycle_remedy(terms: TrendTerms, period: float) -> str:
-    yearly = 1 / (period * terms.clock.step)
-    if (
-        terms.clock.dated
-        and abs(yearly - round(yearly)) < 0.02
-        and terms.harmonics < round(yearly)
-        and period > 2
-    ):
-        return f"Give harmonics={round(yearly)}."
-    return f"If it keeps its phase, add exog=jaxfi.fourier_terms(model.endog, {period_text(period)})."
+def _cycle_sentence(terms: TrendTerms, period: float) -> str:
+    years, remedy = period * terms.clock.step, f"add exog=jaxfi.fourier_terms(y, {period_text(period)})"
+    length = f" ({years * YEAR:.4g} days)" * terms.clock.dated
+    if terms.clock.dated and (order := round(1 / years)) and abs(1 / years - order) < _BESIDE_A_HARMONIC:
+        if order <= terms.harmonics:
+            return (
+                f"A peak at {period_text(period)} steps{length} is left beside the harmonics, so the yearly cycle "
+                "changes over time. That may bias d: compare the rate with that of the yearly means."
+            )
+        remedy = f"give harmonics={order}" if period > 2 * (1 + _BESIDE_A_HARMONIC) else remedy
+    return cycle_sentence(period, f"If it keeps its phase, {remedy}.", length)
 
 
 def trend_notes(record: FitRecord, terms: TrendTerms) -> Iterator[str]:
     """What was done to the data without being spelled out in the call."""
 
     def listed(labels: list[str]) -> str:
-        return ", ".join(labels[:_MOST_NAMED]) + ", ..." * (len(labels) > _MOST_NAMED)
+        return ", ".join(labels[:_MOST_NAMED]) + f" and {len(labels) - _MOST_NAMED:,} more" * (
+            len(labels) > _MOST_NAMED
+        )
 
     if read := [event.name for event in terms.events if event.source == "file"]:
         yield f"Taken from the series' file: {listed(read)}."

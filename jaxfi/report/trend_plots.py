@@ -11,7 +11,7 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.process.spectrum import spectral_density
 from jaxfi.report.plots import axis_times, title_of, titled
-from jaxfi.report.trend import terms_of, trend_band
+from jaxfi.report.trend import noise_name, terms_of, trend_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 _BANDS = 30
 
 
+def _titled(ax: Axes | None, record: FitRecord, subject: str) -> tuple[Figure, Axes]:
+    return titled(ax, title_of(record, subject, noise_name(record.spec)))
+
+
 def plot_trend(record: FitRecord, band: pd.DataFrame, alpha: float, ax: Axes | None) -> Figure:
-    figure, ax = titled(ax, title_of(record, "trend"))
+    figure, ax = _titled(ax, record, "trend")
     terms, times = terms_of(record), axis_times(record.y.index, 0)
     mean, _, lower, upper = band.to_numpy().T
     ax.plot(times, record.y.to_numpy(), ".", color="0.7", markersize=2, label="observed", zorder=1)
@@ -61,7 +65,7 @@ def residual_spectrum(record: FitRecord) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def plot_spectrum(record: FitRecord, ax: Axes | None) -> Figure:
-    figure, ax = titled(ax, title_of(record, "spectrum of the residuals"))
+    figure, ax = _titled(ax, record, "spectrum of the residuals")
     freqs, sample, model = residual_spectrum(record)
     starts = np.unique(np.geomspace(1, len(freqs), _BANDS, endpoint=False).astype(int)) - 1
     means = np.add.reduceat([freqs, sample], starts, axis=1) / np.diff(starts, append=len(freqs))

@@ -31,6 +31,7 @@ from jaxfi.fitting.specification import Specification
 from jaxfi.model.auto import AutoARFIMA, AutoARFIMAResult, auto_record_of
 from jaxfi.model.forecast_result import ForecastResult
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.model.trend_result import TrendResult
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.mean import source_of
 from jaxfi.parts.transform import BoxCox, as_transform
@@ -74,6 +75,10 @@ def forecaster_for(name: Hashable, model: Any, contest: Contest) -> Forecaster:
     """All the checks are made now, and all the work when it is called."""
     if model is AutoARFIMA or (isinstance(model, functools.partial) and model.func is AutoARFIMA):
         model = {"auto": True, **getattr(model, "keywords", {})}
+    if isinstance(model, TrendResult):
+        raise InputError(
+            "A trend is fitted anew at each origin. Pass lambda past, steps: jaxfi.Trend(past).fit()."
+        )
     if isinstance(model, ARFIMAResult | AutoARFIMAResult):
         if not set(own := list(model.model.exog)) <= set(contest.exog):
             raise InputError(f"It has the regressors {own}. Pass them as exog=.")
