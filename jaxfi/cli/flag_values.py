@@ -15,6 +15,7 @@ NOISES: dict[str, tuple[str, dict[str, Any]]] = {
     "ar": ("Fractional", {"p": 1, "d": 0}),
     "white": ("WhiteNoise", {}),
 }
+TEMPERED_FLICKER = ("Tempered", {"name": "flicker"})
 
 
 def whole(least: int) -> Callable[[str], int]:
@@ -100,13 +101,11 @@ def noise_terms(text: str) -> list[tuple[str, dict[str, Any]]]:
             )
         family, arguments = NOISES[name]
         terms.append((family, arguments | dict(zip("pq", map(whole(0), orders), strict=False))))
-    # Only the first term of a sum may be nonstationary.
-    lasting = [term for term in terms if term[1].get("d", 0) >= 0.5]
-    if len(lasting) > 1:
-        raise ArgumentTypeError(
-            f"expected only one of flicker and random-walk, not {text!r}; try power-law+white"
-        )
-    return lasting + [term for term in terms if term not in lasting]
+    # Only the first term of a sum may be nonstationary, so flicker after a random walk is slightly tempered.
+    terms.sort(key=lambda term: -term[1].get("d", 0))
+    if terms[0][1].get("d") == 1:
+        return [TEMPERED_FLICKER if term == NOISES["flicker"] else term for term in terms]
+    return terms
 
 
 def presample(text: str) -> str | float:

@@ -144,7 +144,6 @@ def test_advice_names_flags():
         ("absent.mom", "cannot be read"),
         ("absent.mom gone.mom", "No file could be read. absent.mom: It cannot be read"),
         ("site.mom --noise pink", "power-law, flicker"),
-        ("site.mom --noise flicker+random-walk", "only one of"),
         ("site.mom --offsets 01/02/2001", "as year-month-day"),
         ("site.mom --logarithmic 2001.5=30", "as year-month-day"),
         ("site.mom --scale 0", "must be positive"),
@@ -206,6 +205,14 @@ def test_offsets_and_outliers_are_found(run):
     found = run("trend site.mom --noise flicker+white --method reml --find-offsets --outliers --json").json
     assert [(one["date"], one["source"]) for one in found["offset_table"]] == [("2001-01-01", "found")]
     assert found["outliers"] == 1
+
+
+@pytest.mark.slow
+def test_flicker_beside_a_random_walk(run, site):
+    found = run("trend site.mom --noise white+flicker+random-walk --method reml --scale 1000 --json").json
+    assert (found["spectral_index"], found["spectral_index.flicker"]) == (-2, -1)
+    assert found["lower"] < 3 < found["upper"]
+    assert found["white_amplitude"] == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from jaxfi.calendar.frequency import time_text
 from jaxfi.cli import flags
 from jaxfi.cli.data import Subject, by_series
 from jaxfi.cli.fitting import by_name, progress
+from jaxfi.cli.flag_values import TEMPERED_FLICKER
 from jaxfi.cli.messages import printable, say, with_flags
 from jaxfi.cli.network import read_network
 from jaxfi.cli.output.fitted_model import describe_fit, summary_text
@@ -25,6 +26,10 @@ from jaxfi.model.many import specification_of
 from jaxfi.model.result import record_of
 from jaxfi.model.trend_many import TrendManyResult, trend_many
 from jaxfi.report.doubts import warn_of_doubts
+from jaxfi.report.trend import noise_name
+
+# Hector's imitation of flicker: a memory that fades only after 400 years of days.
+_FLICKER = {"d.flicker": 0.5, "tempering.flicker": 6.9e-6}
 
 
 def run(args: Namespace) -> Report:
@@ -45,7 +50,9 @@ def run(args: Namespace) -> Report:
         failures = [f"{row.series}: {row.status}" for row in table.itertuples() if row.status != "ok"]
         for failure in failures:
             say("warning", failure)
-        title = f"Rates and {args.level or 95:g}% intervals; the noise is {specification_of(many).describe()}"
+        title = (
+            f"Rates and {args.level or 95:g}% intervals; the noise is {noise_name(specification_of(many))}"
+        )
         lines = [
             title,
             aligned(_narrowed(table), "#.5g"),
@@ -68,8 +75,8 @@ def _fit(args: Namespace, subjects: list[Subject], is_network: bool) -> TrendMan
     if args.noise:
         terms = (getattr(jaxfi, family)(**arguments) for family, arguments in args.noise)
         options["noise"] = functools.reduce(operator.add, terms)
-    if args.fixed:
-        options["fixed"] = by_name(args.fixed, "--fixed")
+    held = _FLICKER if TEMPERED_FLICKER in (args.noise or ()) else {}
+    options["fixed"] = held | by_name(args.fixed or [], "--fixed")
     if args.offsets or args.find_offsets:
         options["breaks"] = {subject.name: _breaks(args, subject.y) for subject in subjects}
     for kind, pairs in flags.given(args, ("logarithmic", "exponential")).items():
