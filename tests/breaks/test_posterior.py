@@ -1,18 +1,23 @@
 import itertools
+from functools import partial
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxfi
+from jaxfi.breaks.kernels import scan_times
 from jaxfi.breaks.likelihood import BreakLikelihood
 from jaxfi.breaks.places import Places
+from jaxfi.estimation.sample import Sample
 from jaxfi.fitting.engine import make_job
 from jaxfi.fitting.options import split_options
 from jaxfi.fitting.panels.chunks import plan_chunks
 from jaxfi.fitting.panels.panel import make_panel
 from jaxfi.fitting.samples.preparation import prepare
+from jaxfi.process.solvers.gaps import Gaps
 from tests.breaks import dense_breaks
 
 pytestmark = pytest.mark.filterwarnings("error::jaxfi.JaxfiWarning")
@@ -81,3 +86,30 @@ def test_the_prior_of_each_number_of_breaks_falls_by_a_third():
     for count in range(4):
         sets = np.array(list(itertools.combinations(range(len(places)), count)), int)
         assert np.exp(places.log_prior(sets)).sum() == pytest.approx(3.0**-count)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("d", [0.3, 0.9])
+def test_the_block_filters_scan_is_that_of_the_dummies(d):
+    n, rng = 200, np.random.default_rng(0)
+    columns, gaps = (
+        np.array([np.ones(n), np.arange(n) / n, rng.standard_normal(n)]),
+        rng.permutation(np.arange(1, 190))[:50],
+    )
+    orders, times, scales = np.array([1, 2]), np.array([60, 120]), np.array([1e4, 1e4])
+
+    def scan(slots):
+        holes = Gaps(np.pad(gaps, (0, slots - len(gaps)), constant_values=-1), np.zeros(2), np.int32(0))
+        arguments = (
+            Sample(columns, np.int32(193), None, holes),
+            jaxfi.Params(d, [0.3]).as_one_model(),
+            orders,
+            times,
+            scales,
+        )
+        found = np.asarray(jax.jit(partial(scan_times, (1, 2), 2))(*arguments))
+        found = found[..., np.setdiff1d(np.r_[5:55, 65:115, 125:188], gaps)]
+        return found - found[:, :1, :1]
+
+    with jax.enable_x64(True):
+        assert_allclose(scan(n), scan(64), atol=1e-5)
