@@ -17,7 +17,6 @@ from jaxfi.data.trend_series import TrendSeries, check_switches, trend_series
 from jaxfi.data.trend_terms import EVENT_KINDS, TrendTerms
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel import MappedRows, Panel, make_panel
-from jaxfi.runtime.progress import ProgressBar
 
 
 def _slots_of(terms: TrendTerms) -> list[str]:
@@ -32,16 +31,18 @@ class Network:
     series: list[TrendSeries | None]
     """None for those in `given.unreadable`."""
 
-    def mapped(self, change: Callable[[Any], TrendSeries], bar: ProgressBar | None = None) -> "Network":
-        """A series that `change` refuses is left out, with its reason."""
-        unreadable, changed = dict(self.given.unreadable), list(self.series)
-        for row, series in enumerate(self.series):
+    def mapped(self, change: Callable[[Any], TrendSeries], over: Callable = map) -> "Network":
+        """A series that `change` refuses is left out, with its reason. `over` is like `map`."""
+        unreadable = dict(self.given.unreadable)
+
+        def attempt(row: int) -> TrendSeries | None:
             try:
-                changed[row] = None if row in unreadable else change(series)
+                return None if row in unreadable else change(self.series[row])
             except InputError as error:
-                changed[row], unreadable[row] = None, str(error)
-            if bar is not None:
-                bar.update()
+                unreadable[row] = str(error)
+                return None
+
+        changed = list(over(attempt, range(len(self.series))))
         return Network(dataclasses.replace(self.given, unreadable=unreadable), changed)
 
     @cached_property

@@ -29,7 +29,7 @@ from jaxfi.parts.families.base import ProcessFamily, as_family
 from jaxfi.postestimation.intervals import parameter_intervals
 from jaxfi.report import trend
 from jaxfi.report.flags import idle_regressors
-from jaxfi.runtime.progress import progress_bar
+from jaxfi.runtime.progress import map_on_cores, progress_bar
 
 
 def trend_many(
@@ -67,17 +67,18 @@ def trend_many(
     """
     fitting, columns = trend_options(method, options), long_columns(data, id_col, time_col, target_col)
     model: dict[str, Any] = {"process": as_family(noise), "fixed": fixed, "errors": errors is not None}
-
-    def complete(series: TrendSeries) -> TrendSeries:
-        return screened_and_searched(series, fitting.key, **model)
-
     events = {"breaks": breaks, "logarithmic": logarithmic, "exponential": exponential}
     network = network_of(data, exog, errors, columns, dim, (harmonics, acceleration, outliers), events)
-    if any(series and series.terms.searches for series in network.series):
-        with progress_bar(len(network.series), progress, costly=True) as bar:
-            network = network.mapped(complete, bar)
-    elif outliers:
-        network = network.mapped(complete, None)
+    searches = sum(series.terms.searches for series in network.series if series)
+    with progress_bar(searches, progress if searches else False, costly=True) as bar:
+
+        def complete(series: TrendSeries) -> TrendSeries:
+            found = screened_and_searched(series, fitting.key, **model)
+            if bar is not None:
+                bar.update(series.terms.searches)
+            return found
+
+        network = network.mapped(complete, map_on_cores if searches > 1 else map)
     spec = checked_together(specify((*network.slots, *network.collection.exog_names), **model), fitting)
     with progress_bar(len(network.series), progress, costly=True) as bar:
         fits = fit_panel(make_job(spec, fitting, network.panel), bar=bar, distribute=True, checks=True)

@@ -103,7 +103,7 @@ def test_a_network_with_nothing_to_fit_says_why():
 def test_posteriors_with_some_error_bars_and_a_search(tmp_path):
     errors = pd.Series(np.random.default_rng(0).uniform(0.1, 1, 120), MONTHS)
     data = {"bars": station(), "none": station(1), "sought": station(2)}
-    breaks = {"bars": [OFFSET, "2008"], "none": OFFSET, "sought": "auto"}
+    breaks = {"bars": [OFFSET, "2008"], "none": [OFFSET, "auto"], "sought": "auto"}
     found = trend_many(data, breaks=breaks, errors={"bars": errors})
     assert found.offsets.loc["sought", ["date", "source"]].tolist() == [pd.Timestamp(OFFSET), "found"]
     for name, bars in {"bars": errors, "none": None}.items():
