@@ -8,6 +8,7 @@ nav:
   - Choosing a method: methods.md
   - Intervals and tests: inference.md
   - Memory, a season or a break?: breaks.md
+  - Trends in coloured noise: trends.md
   - Volatility and risk: volatility.md
   - Seasons, cycles and noise: seasons-cycles-noise.md
   - Your own model: own-models.md

@@ -18,6 +18,7 @@ SIMULATED = {
     "memory_or_breaks": [],
     "realized_variance": [],
     "sowell": ["Table 1, bias", "Table 1, deviation", "Table 2, bias"],
+    "station_rate": [],
     "temperature_trend": [],
     "tour": [],
     "value_at_risk": [],
