@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import jaxfi
-from benchmarks import left_out, report
+from benchmarks import left_out, report, stations
 from benchmarks.measure import MODEL, NOISE, simulated
 
 METHODS = ("exact", "reml", "bayes", "mpl", "whittle", "fox-taqqu", "css", "two-step")
@@ -183,6 +183,8 @@ STUDIES = {
     "cycles": ("accuracy.md", left_out.missed_cycles),
     "change-in-d": ("accuracy.md", left_out.changes_in_d),
     "bootstrap": ("accuracy.md", left_out.bootstraps),
+    "rates": ("accuracy.md", stations.rates),
+    "offsets": ("accuracy.md", stations.rates_with_offsets),
     "float32": ("many-series.md", single_precision),
 }
 

@@ -43,7 +43,7 @@ class ARFIMA(Distribution):
         n: The length of the series. The event shape is (n,).
         mask: (*batch, n), True where a value is observed. `log_prob` integrates the others out, as `jaxfi.loglik` does.
         process: Any stationary process, in place of `d`, `ar`, `ma` and `sigma2`: a `Params` with seasons or noise,
-            or a family that is called with its values, as in `jaxfi.FGN()(hurst=h, sigma2=s)`. It takes O(n²).
+            or a family that is called with its values, as in `jaxfi.FGN()(hurst=h, sigma2=s)`.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
