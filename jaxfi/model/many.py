@@ -316,6 +316,9 @@ class ManyResult:
     def _find_flags(self, beyond_chance: bool = False) -> dict[str, np.ndarray]:
         return find_flags(self._spec, self._options, self._fits, beyond_chance)
 
+    def _cycle_advice(self) -> str:
+        return panel_sentence(misfit_of(self))
+
     def _warn_of_doubts(self) -> None:
         flags, lengths = self._find_flags(beyond_chance=True), self._collection.panel.lengths
         masked = (self._fits.failure == screen_size(0)) & (
@@ -326,7 +329,7 @@ class ManyResult:
         ).sum():
             warn(
                 f"{doubtful} of {len(self)} series have no estimate or a doubtful one. See .status and .flags."
-                + panel_sentence(misfit_of(self))
+                + self._cycle_advice()
             )
 
     def _by_series(self, values: np.ndarray, name: str) -> pd.Series:

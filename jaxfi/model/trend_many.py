@@ -174,5 +174,10 @@ class TrendManyResult(ManyResult):
         idle = idle_regressors(self._spec, self._fits) & ~self._lacking[:, 1 : self._spec.mean_size]
         return super()._find_flags(beyond_chance) | {"idle_regressor": idle.any(axis=1)}
 
+    def _cycle_advice(self) -> str:
+        """The series may differ in step and in harmonics, so no one remedy serves them all."""
+        count = self._find_flags(beyond_chance=True)["cycle"].sum()
+        return f" A cycle is left in {count:,} of them; the summary of each gives its period." * bool(count)
+
     def _by_parameter(self, values: np.ndarray) -> pd.DataFrame:
         return super()._by_parameter(np.where(self._lacking, np.nan, values))
