@@ -58,7 +58,7 @@ def hector(folder):
     (folder / "estimatetrend.ctl").write_text(CONTROL)
     started = time.perf_counter()
     done = subprocess.run(["estimatetrend"], cwd=folder, capture_output=True, text=True, check=True)
-    return time.perf_counter() - started, float(re.search(r"log\(L\)\s*:\s*(\S+)", done.stdout)[1])
+    return time.perf_counter() - started, float(re.search(r"log\(L\)=(\S+)", done.stdout)[1])
 
 
 def beside_hector(name, text):

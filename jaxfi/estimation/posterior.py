@@ -30,7 +30,7 @@ LogPrior = Callable[[np.ndarray], np.ndarray]
 
 _BLOCK = 256
 """How many points go to a compiled program at once."""
-_USUAL_EFFICIENCY = 0.75
+_USUAL_EFFICIENCY = 0.9
 """The effective size for each point from Laplace's approximation, in a long series."""
 _CELLS = 96
 """The size of the grid for a lone free parameter."""
@@ -158,8 +158,10 @@ def _by_importance(
             else first
         )
     exact, most = partial(densities.unbounded, _exact), int(2 * wanted * effort)
-    if laplace is not None:  # Each point is dear, and most of them count.
-        step, most = min(step, 2 * round(wanted / _USUAL_EFFICIENCY / 2)), max(most, _BLOCK * effort)
+    if (
+        laplace is not None
+    ):  # Each point is dear and most of them count, so a round is about half of those needed.
+        step, most = min(step, 2 * round(wanted / _USUAL_EFFICIENCY / 4)), max(most, _BLOCK * effort)
     return sample_adaptively(exact, laplace or first, broad.blended(at_modes, 0.5), rng, wanted, most, step)
 
 

@@ -140,4 +140,4 @@ def made_stationary(
             gaps = gaps._replace(
                 differences=jnp.where(taken, longer, gaps.differences), lost=gaps.lost + taken
             )
-    return Stationary(process.differenced(whole), columns, nobs, gaps, whole, pivots)
+    return Stationary(process.differenced(whole, most), columns, nobs, gaps, whole, pivots)

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.linalg import block_diag as block_diag
 from jax.scipy.linalg import cho_solve, solve_triangular
 
 from jaxfi.runtime.settings import with_usual_promotion

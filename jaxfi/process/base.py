@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.numerics.convolution import convolve
+from jaxfi.process.covariances import MOST_DIFFERENCES
 from jaxfi.process.fractional import fractional_weights
 from jaxfi.process.recurrence import Recurrence
 from jaxfi.process.solvers.base import Solver
@@ -79,8 +80,8 @@ class Process(ABC):
     def with_sigma2(self, sigma2: ArrayLike) -> Self:
         return dataclasses.replace(self, sigma2=sigma2)  # type: ignore[type-var]
 
-    def differenced(self, count: Array | int) -> Self:
-        """The process of so many first differences. A process with no memory at zero is never asked for any."""
+    def differenced(self, count: Array | int, most: int = MOST_DIFFERENCES) -> Self:
+        """The process of so many first differences, up to `most`. One with no memory at zero is never asked for any."""
         return self
 
     def invertible(self, n: int | None = None) -> Self:

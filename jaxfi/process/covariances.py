@@ -20,7 +20,7 @@ from jaxfi.process.poles import pole_covariances
 _FIRST_INTEGRATED_LAG, _STEP = 64, 0.25
 """From this lag on, the trapezoid rule of `_tail_integral` with this step is exact to rounding."""
 MOST_DIFFERENCES = 3
-"""`differenced_acvf` has room for so many: two that a fit may take, and one that a simulation may add."""
+"""A process has room for so many by default: two that a fit may take, and one that a simulation may add."""
 
 
 def arfima_acvf(d: Array, ar: Array, ma: Array, memory: Factors, n: int) -> Array:
@@ -82,9 +82,9 @@ def first_autocovariances(ar: Array, cross: Array) -> Array:
     return linalg.solve(system, cross[: p + 1])
 
 
-def differenced_acvf(acvf: Array, count: Array | int) -> Array:
-    """The few autocovariances of a moving average after `count` differences; NaN past `MOST_DIFFERENCES`."""
-    acvf = jnp.pad(jnp.ravel(acvf), (0, MOST_DIFFERENCES))
-    for taken in range(MOST_DIFFERENCES):
+def differenced_acvf(acvf: Array, count: Array | int, most: int) -> Array:
+    """The few autocovariances of a moving average after `count` differences; NaN past `most`."""
+    acvf = jnp.pad(jnp.ravel(acvf), (0, most))
+    for taken in range(most):
         acvf = jnp.where(taken < count, 2 * acvf - delay(acvf, -1) - jnp.append(acvf[1], acvf[:-1]), acvf)
-    return jnp.where(count > MOST_DIFFERENCES, jnp.nan, acvf)
+    return jnp.where(count > most, jnp.nan, acvf)

@@ -18,7 +18,7 @@ from jaxfi.numerics.polynomials import is_stable, pad_to
 from jaxfi.numerics.pytrees import register_fields
 from jaxfi.process.arrays import as_coefficients, common_precision, list_precision
 from jaxfi.process.base import Process
-from jaxfi.process.covariances import arfima_acvf, differenced_acvf
+from jaxfi.process.covariances import MOST_DIFFERENCES, arfima_acvf, differenced_acvf
 from jaxfi.process.factors import (
     Cycle,
     Factors,
@@ -162,8 +162,8 @@ class Params(Process):
         noise = 0.0 if self.noise is None else cosine_sum(jnp.ravel(self.noise), freqs)
         return (self.sigma2 * rest * difference ** (-2 * self.memory_at_zero) + noise) / (2 * jnp.pi)
 
-    def differenced(self, count: Array | int) -> Self:
-        noise = None if self.noise is None else differenced_acvf(self.noise, count)
+    def differenced(self, count: Array | int, most: int = MOST_DIFFERENCES) -> Self:
+        noise = None if self.noise is None else differenced_acvf(self.noise, count, most)
         return dataclasses.replace(self, d=self.d - count, noise=noise)
 
     def invertible(self, n: int | None = None) -> Self:

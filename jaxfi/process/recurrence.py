@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import block_diag
 
 from jaxfi.numerics.convolution import short_filter
+from jaxfi.numerics.linalg import block_diag
 from jaxfi.process.covariances import first_autocovariances
 from jaxfi.process.relaxations import Relaxations
 

@@ -144,9 +144,12 @@ def _prepared(
     sample = make_sample(
         problem.structure, problem.form, columns, design.constant, chunk.size, job.options.taper
     )
+    # Room for two differences lets every choice of diff share one program. The block filter pays for each with a state.
+    is_tight = chunk.slots == chunk.size and job.spec.differences.left_to_method
     if chunk.slots:
-        # Room for two differences lets every choice of diff share one program.
-        differences = np.pad(difference_coefficients(lags), (0, 2 - diff))
+        differences = np.pad(
+            difference_coefficients(lags), (0, problem.form.most_differences if is_tight else 2 - diff)
+        )
         gaps: tuple[Any, ...] = (
             gap_positions(missing, chunk.slots),
             np.tile(differences, (len(rows), 1)),
@@ -160,9 +163,10 @@ def _prepared(
     sample = sample._replace(variance=variance if problem.structure.has_volatility else None)
     (sample, settings), d_variance = _in_sample_units(job, rows, diff, sample, variance), None
     np.asarray(settings.fixed)[:, first + used : size] = 0
-    if job.spec.family.is_sum:  # Room for two differences lets every choice of diff share one program.
+    if job.spec.family.is_sum:
         acvf: Any = np.tile(
-            pad_to(difference_acvf(difference_coefficients(lags)), job.spec.lost(2) + 1), (len(rows), 1)
+            pad_to(difference_acvf(difference_coefficients(lags)), job.spec.lost(0 if is_tight else 2) + 1),
+            (len(rows), 1),
         )
         sample = sample._replace(difference_acvf=acvf, coarse=sample.coarse._replace(difference_acvf=acvf))
     if job.spec.poles and problem.method.spectral:

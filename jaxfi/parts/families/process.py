@@ -13,7 +13,7 @@ from jaxfi.numerics.pytrees import register_fields
 from jaxfi.parts.part import starts_of
 from jaxfi.process.arrays import common_precision
 from jaxfi.process.base import Process
-from jaxfi.process.covariances import differenced_acvf
+from jaxfi.process.covariances import MOST_DIFFERENCES, differenced_acvf
 from jaxfi.process.factors import distance_to_poles, memory_at_zero
 from jaxfi.process.recurrence import Recurrence
 
@@ -88,14 +88,14 @@ class FamilyProcess(Process):
         density = self.family.density(self._relative_values, freqs.ravel(), self.difference_acvf)
         return self.sigma2 * density.reshape(freqs.shape)
 
-    def differenced(self, count: Array | int) -> Self:
+    def differenced(self, count: Array | int, most: int = MOST_DIFFERENCES) -> Self:
         if not self.family.has_d:
             return self
         given = jnp.ones(1, self.dtype) if self.difference_acvf is None else self.difference_acvf
         return dataclasses.replace(
             self,
             values=self.values - count * (np.arange(len(self.values)) == 0).astype(self.dtype),
-            difference_acvf=differenced_acvf(given, count) if self.is_sum else None,
+            difference_acvf=differenced_acvf(given, count, most) if self.is_sum else None,
         )
 
     def distance_to_poles(self, freqs: Array) -> Array:

@@ -12,16 +12,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import block_diag
 
 from jaxfi.numerics.convolution import short_filter
-from jaxfi.numerics.linalg import inverse_factor
+from jaxfi.numerics.linalg import block_diag, inverse_factor
 from jaxfi.numerics.recursions import recursive_filter
 from jaxfi.process.recurrence import Recurrence, orbit
 from jaxfi.runtime.settings import with_usual_promotion
 
 BLOCK = 32
-"""Longer blocks cost more for each value, and shorter ones more calls. LAPACK also keeps this size on one thread."""
+"""A power of two. Longer blocks cost more for each value and start LAPACK's threads. Shorter ones take more calls."""
 _BLOCKS_IN_A_SEGMENT = 16
 _MOST_BLOCKS_KEPT = 1024
 """Beyond so many blocks a gradient computes each segment again, which keeps its memory small."""
@@ -190,7 +189,9 @@ def system_of(recurrence: Recurrence) -> System:
     into, out = orbit(transition.T, readout, BLOCK), orbit(transition, first, BLOCK)[::-1]
     near = dense_system(jnp.append(variance, into[:-1] @ first)).covariance
     covariance = jnp.block([[near, out], [out.T, jnp.zeros_like(transition)]])
-    return System(jnp.concatenate([into, jnp.linalg.matrix_power(transition, BLOCK)]), covariance)
+    for _ in range(BLOCK.bit_length() - 1):
+        transition = transition @ transition
+    return System(jnp.concatenate([into, transition]), covariance)
 
 
 def dense_system(acvf: Array) -> System:
