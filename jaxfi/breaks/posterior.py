@@ -51,7 +51,9 @@ def weigh_breaks(job: Job, orders: tuple[int, ...], most: int, shortest: int) ->
     plain = fit_panel(dataclasses.replace(job, options=job.options.at_maximum(), drops_idle=False))
     if plain.failure[0]:
         raise InputError(plain.failure[0])
-    (batch,) = prepare(job, rows, 0, plan_chunks(job.spec, job.panel, rows, 0)[0], plain.failure)
+    (batch,) = prepare(
+        job, rows, 0, plan_chunks(job.spec, job.options.estimator, job.panel, rows, 0)[0], plain.failure
+    )
     fixed = np.asarray(batch.settings.fixed)
     likelihood = BreakLikelihood(problem, batch.sample, fixed, places, most)
     with activity("weighing the breaks"), np.errstate(divide="ignore", invalid="ignore"):

@@ -150,7 +150,9 @@ def fit_rows(
 
     if job.draws_kept and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
-    run_chunks(work, plan_chunks(job.spec, panel, fittable, job.spec.order, lanes), bar)
+    run_chunks(
+        work, plan_chunks(job.spec, job.options.estimator, panel, fittable, job.spec.order, lanes), bar
+    )
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(
         panel, fittable, len(job.spec.mean.exog_names)

@@ -25,10 +25,6 @@ from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.report.trend import noise_name, terms_of
 
 POWER_LAW_AND_WHITE = Fractional() + WhiteNoise()
-NO_RATE_LEFT = (
-    "The series needs two differences, which leave no rate to estimate. Give the dates of its offsets, try "
-    "acceleration=True, or use method='bayes'."
-)
 _POSTERIOR: dict[str, Any] = {"draws": 4000, "ess": 100}
 """Each draw of the noise serves for many of the rate, which is cheap, so a small effective size is enough."""
 
@@ -126,8 +122,6 @@ class Trend(Model):
         series = screened_and_searched(check_terms(self._series), fitting.key, **arguments)
         spec = checked_together(trend_specification(series, **arguments), fitting)
         record = fit_record(series.screened, series.regressors, spec, fitting, errors=series.errors)
-        if record.fit.diff[0] == 2:
-            raise InputError(NO_RATE_LEFT)
         record = dataclasses.replace(record, trend=series.terms)
         warn_of_doubts(record)
         return TrendResult(self, record)

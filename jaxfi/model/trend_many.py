@@ -18,7 +18,6 @@ from jaxfi.fitting.panels.panel_fit import blank_fit
 from jaxfi.fitting.specification import specify
 from jaxfi.model.many import ManyResult
 from jaxfi.model.trend import (
-    NO_RATE_LEFT,
     POWER_LAW_AND_WHITE,
     screened_and_searched,
     trend_options,
@@ -30,6 +29,11 @@ from jaxfi.postestimation.intervals import parameter_intervals
 from jaxfi.report import trend
 from jaxfi.report.flags import idle_regressors
 from jaxfi.runtime.progress import map_on_cores, progress_bar
+
+_NO_RATE_LEFT = (
+    "The series needs two differences, which leave no rate to estimate. Give the dates of its offsets, try "
+    "acceleration=True, or use method='bayes'."
+)
 
 
 def trend_many(
@@ -83,7 +87,7 @@ def trend_many(
     with progress_bar(len(network.series), progress, costly=True) as bar:
         fits = fit_panel(make_job(spec, fitting, network.panel), bar=bar, distribute=True, checks=True)
     blank = blank_fit(1, spec.size, fits.mode_logliks.shape[1], fits.draws.shape[1])
-    fits.put(fits.diff == 2, blank._replace(failure=np.array([NO_RATE_LEFT], object)))
+    fits.put(fits.diff == 2, blank._replace(failure=np.array([_NO_RATE_LEFT], object)))
     for row, reason in network.collection.unreadable.items():
         fits.failure[row] = reason
     result = TrendManyResult(network, columns, spec, fitting.for_keeping(), fits, progress)

@@ -41,7 +41,7 @@ def forecast_panel(
     chunks = []
     for diff, extra in itertools.product(range(3), range(3)):
         rows = np.flatnonzero((fits.diff == diff) & (wholes == diff + extra) & (fits.failure == ""))
-        chunks += plan_chunks(spec, panel, rows, order=0)
+        chunks += plan_chunks(spec, method, panel, rows, order=0)
     run_chunks(work, chunks)
     results: tuple[Any, ...] = mean, variance, shock_variance
     return Forecast(*results)

@@ -209,7 +209,7 @@ class FittedSeries:
         return int(stationary_diff(self.spec, self.point)[0])
 
     def _demeaned(self, whole: int, future_exog: Any = None, first_time: int = 1) -> tuple[Chunk, Demeaned]:
-        (chunk,) = plan_chunks(self.spec, self.panel, np.array([0]), order=0)
+        (chunk,) = plan_chunks(self.spec, self.options.estimator, self.panel, np.array([0]), order=0)
         future_exog = np.empty((len(self.spec.regressor_names), 0)) if future_exog is None else future_exog
         return chunk, demean(self.spec, self.panel, self.point, chunk, whole, future_exog[None], first_time)
 

@@ -56,7 +56,13 @@ def test_it_is_so_with_gaps_and_a_regressor():
 def test_the_scan_is_the_dense_likelihood_of_each_kind_at_each_time(d):
     spec, options = split_options({"method": "reml", "trend": "ct"}, ())
     job, rows, observed = make_job(spec, options, make_panel(HOLED[None])), np.zeros(1, int), ~np.isnan(HOLED)
-    (batch,) = prepare(job, rows, 0, plan_chunks(job.spec, job.panel, rows, 0)[0], np.full(1, "", object))
+    (batch,) = prepare(
+        job,
+        rows,
+        0,
+        plan_chunks(job.spec, job.options.estimator, job.panel, rows, 0)[0],
+        np.full(1, "", object),
+    )
     places, other, scales = Places(observed, (1, 2), 3), 11, np.array([[1.0, 3.0]])
     likelihood = BreakLikelihood(job.problem, batch.sample, batch.settings.fixed, places, 2)
     found = likelihood.scan(

@@ -1,5 +1,6 @@
 """Fits that go through the block filter, and all that follows from them, against dense algebra."""
 
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,7 +8,9 @@ from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 
 import jaxfi
-from jaxfi import ARFIMA, FGN, Model, Params
+from jaxfi import ARFIMA, FGN, Fractional, Model, Params, Tempered, WhiteNoise
+from jaxfi.process.solvers import block_solver
+from jaxfi.runtime import programs
 from tests import dense
 
 slow = pytest.mark.slow
@@ -208,3 +211,42 @@ def test_no_limit_on_gaps_in_fits_automatic_forecasts_and_breaks():
     automatic, exact = jaxfi.AutoARFIMA(level).fit().get_forecast(3), result.get_forecast(3)
     assert_allclose(automatic.predicted_mean, exact.predicted_mean, atol=0.1)
     assert_allclose(automatic.se_mean, exact.se_mean, rtol=0.1)
+
+
+LONG = dense.drawn(dense.fractional_acvf(0.3, 1100), seed=5) + RNG.standard_normal(1100) / 2
+
+
+@slow
+@pytest.mark.parametrize(
+    ("family", "model", "options"),
+    [
+        (Fractional() + WhiteNoise(), {"diff": 0}, {"method": "whittle"}),
+        (Fractional() + WhiteNoise(), {"diff": 0, "trend": "mean"}, {"cov_type": "robust"}),
+        (Tempered(), {"fixed": {"tempering": 0.01}}, {"method": "css"}),
+        (Tempered(), {"fixed": {"tempering": 0.01}, "volatility": jaxfi.ARCH(1)}, {}),
+    ],
+)
+def test_a_long_series_gets_what_levinsons_recursion_gives(family, model, options, monkeypatch):
+    def figures():
+        programs._programs.clear()
+        result = Model(LONG, family, **model).fit(**options)
+        forecast = result.get_forecast(3)
+        return np.r_[
+            result.params, result.bse, result.llf, result.resid, forecast.predicted_mean, forecast.se_mean
+        ]
+
+    monkeypatch.setenv("JAXFI_CACHE_DIR", "")
+    by_blocks = figures()
+    monkeypatch.setattr(block_solver, "_LONGEST_FOR_LEVINSON", 10**6)
+    assert_allclose(by_blocks, figures(), rtol=1e-3, atol=1e-4)
+    programs._programs.clear()
+
+
+@slow
+def test_estimate_takes_a_batch_of_traced_masks():
+    panel, masks = LONG[:600].reshape(2, 300), np.array([~MISSING[:300], ~MISSING[200:]])
+    masks[:, [0, -1]] = True
+    with jax.enable_x64(True):
+        found = jax.jit(lambda mask: jaxfi.estimate(panel, mask=mask))(masks)
+    many = jaxfi.fit_many(np.where(masks, panel, np.nan), diff=0)
+    assert_allclose(found.params.d, many.params["d"], atol=1e-5)

@@ -126,3 +126,9 @@ def test_every_method_estimates_regressors(method):
     names = ["const", "x1", "x2"]
     assert (np.abs(result.params - exact.params)[names] < 0.5 * exact.bse[names]).all()
     np.testing.assert_allclose(result.bse[names[1:]], exact.bse[names[1:]], rtol=0.1)
+
+
+def test_a_line_in_fractions_vanishes_after_two_differences_as_one_in_whole_numbers_does():
+    y = np.random.default_rng(0).standard_normal(200).cumsum().cumsum()
+    with pytest.raises(jaxfi.InputError, match=r"'x1' is constant.* after differencing"):
+        jaxfi.ARFIMA(y, exog=np.arange(200) / 365.25, diff=2).fit()

@@ -120,5 +120,5 @@ def test_two_differences_leave_no_rate():
     found = trend_many({"line": station(), "curve": station().cumsum()}, Fractional(), "exact", breaks=OFFSET)
     assert found.params["rate"].isna().tolist() == [False, True]
     assert "leave no rate" in found.status["curve"]
-    with pytest.raises(InputError, match="leave no rate"):
-        Trend(station().cumsum(), Fractional(), breaks=OFFSET).fit("exact")
+    with pytest.warns(jaxfi.JaxfiWarning, match="near the reddest"):
+        assert Trend(station().cumsum(), Fractional(), breaks=OFFSET).fit("exact").diff == 1

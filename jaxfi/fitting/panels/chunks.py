@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxfi.estimation.methods.base import Method
 from jaxfi.fitting.panels.differences_and_gaps import gap_slots
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.parts.structure import Structure
@@ -32,12 +33,12 @@ class Chunk(NamedTuple):
 
 
 def plan_chunks(
-    structure: Structure, panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None
+    structure: Structure, method: Method, panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None
 ) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
-    in_blocks = _are_in_blocks(structure, sizes, slots)
+    in_blocks = _are_in_blocks(structure, sizes, slots) & method.allows_gaps
     # The block filter's cost depends neither on the gaps nor on the padding, so its programs can be few.
     sizes = np.where(
         in_blocks,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfi.estimation.sample import Scaling
+from jaxfi.estimation.sample import Scaling, largest_size
 from jaxfi.fitting.panels.differences_and_gaps import difference
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.mean import source_of
@@ -70,7 +70,7 @@ class Design(NamedTuple):
 def make_design(spec: Specification, diff: int, y: np.ndarray, exog: np.ndarray) -> Design:
     """From series (rows, n) and their regressors (rows, k, n), with no gaps and not yet differenced."""
     lags, terms, size = spec.difference_lags(diff), spec.mean.trend_terms, spec.mean_size
-    x, exog = difference(y, lags), difference(exog, lags)
+    x, exog = difference(y, lags), _differenced(exog, lags)
     (count, n), fixed, names = x.shape, spec.fixed_vector[:size].copy(), spec.names(diff)[:size]
     effects, offset, free = np.eye(size), np.zeros((count, size)), np.isnan(fixed)
     if terms and spec.mean.in_levels and diff and len(lags) > 1:
@@ -96,3 +96,12 @@ def make_design(spec: Specification, diff: int, y: np.ndarray, exog: np.ndarray)
         x, exog = x - fixed[others][~varying] @ exog[:, ~varying], exog[:, varying]
     names = [name for name, is_free in zip(names[others], varying, strict=True) if is_free]
     return Design(x, exog, names, constant, effects[np.ix_(free, estimated)], offset[:, free])
+
+
+def _differenced(exog: np.ndarray, lags: list[int]) -> np.ndarray:
+    """Where differencing leaves of a regressor nothing but rounding, as of a line in fractions, it leaves zeros."""
+    differenced = difference(exog, lags)
+    if not (lags and differenced.size):
+        return differenced
+    rounding = 2 ** (len(lags) + 1) * np.finfo(np.float64).eps * largest_size(exog)
+    return differenced * (largest_size(differenced) > rounding)[..., None]
