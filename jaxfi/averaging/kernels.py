@@ -40,9 +40,8 @@ class ModelPrograms:
         columns = np.zeros((1, 1 + (1 << (count - 2).bit_length()), self._size))
         columns[0, self._places, :n] = design.columns
         slots = gap_slots(n - int(design.seen.sum()))
-        slots = (
-            self._size if slots > MOST_CHEAP_GAPS else slots
-        )  # The block filter has one program for any number.
+        if slots > MOST_CHEAP_GAPS:  # The block filter has one program for any number of gaps.
+            slots = self._size
         self._data = (
             columns,
             np.array([n], np.int32),

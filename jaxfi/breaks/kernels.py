@@ -80,7 +80,7 @@ def scan_times(
     freedom = sample.nobs - (0 if sample.gaps is None else sample.gaps.count) - regressors
 
     def of_order(order: int) -> Array:
-        """First with every slot in the model."""
+        """The log-likelihoods of a break of this order, by taking each slot in turn out of the full model."""
         unit, (cross, own) = unit_of(order, sample.nobs), of_breaks(order)
         cross, own = unit * cross, unit**2 * own
         explained = inverse @ cross[:-1]
@@ -104,21 +104,18 @@ class _Products(NamedTuple):
     idle: Array
     """True for each dummy that is zero."""
     unit_precision: Array
-    """That of a one-step error."""
+    """The precision of a one-step error, for sigma2 = 1."""
     of_breaks: Callable[[int], tuple[Array, Array]]
     """From an order to the products of such a break at each time with the columns, and with itself."""
 
 
 def _with_dummies(process: Process, columns: Array, sample: Sample, most: int) -> _Products:
-    """By Gohberg and Semencul's formula, with a dummy for each gap."""
+    """The inner products by Gohberg and Semencul's formula, with a dummy for each gap."""
     size, gaps = columns.shape[-1], jnp.zeros(0, int) if sample.gaps is None else sample.gaps.positions
-    found = made_stationary(process, columns, sample.nobs, None, most)
     dummies = 1.0 * (jnp.arange(size) == gaps[:, None])
-    for term in range(most):
-        dummies = jnp.where(found.whole > term, delay(dummies, -1) - dummies, dummies)
-    solved, gram = found.process.solver(size).solve(
-        with_impulse(jnp.concatenate([dummies, found.columns])), found.nobs
-    )
+    found = made_stationary(process, jnp.concatenate([columns, dummies]), sample.nobs, None, most)
+    dummies_first, pivots = (jnp.roll(part, len(gaps), axis=0) for part in (found.columns, found.pivots))
+    solved, gram = found.process.solver(size).solve(with_impulse(dummies_first), found.nobs)
     generators = generators_of(solved[-1], 1.0 * (jnp.arange(size) < found.nobs))
 
     def of_breaks(order: int) -> Any:
@@ -127,22 +124,19 @@ def _with_dummies(process: Process, columns: Array, sample: Sample, most: int) -
         own = jnp.roll(running_sum(first**2 - second**2)[::-1], found.nobs)
         return tuple(jnp.roll(part, jnp.int32(found.whole), axis=-1) for part in (cross, own))
 
-    products = gram.products[:-1, :-1] + jnp.diag(jnp.pad(found.pivots, (len(gaps), 0)))
+    products = gram.products[:-1, :-1] + jnp.diag(pivots)
     return _Products(products, gaps < 0, solved[-1, 0], of_breaks)
 
 
 def _in_blocks(process: Process, columns: Array, sample: Sample, most: int) -> _Products:
-    """By the block filter's smoother, whose state carries a line from each block on through all the later ones."""
+    """The inner products by the block filter's smoother. Two more states carry a break through the later blocks."""
     found = made_stationary(process, columns, sample.nobs, sample.gaps, most)
     levels = found.process.block_solver(columns.shape[-1]).levels(found.columns, found.nobs, found.gaps)
     system, rows = levels.system.with_line(), levels.system.rows
     # A step and a ramp from each row: their values in the block, and the level and the slope that they leave.
-    since, breaks = (
-        np.arange(rows + 1) + 1 - np.arange(rows)[:, None],
-        np.zeros((2, rows, len(system.response))),
-    )
-    breaks[0, :, :rows], breaks[1, :, :rows] = since[:, :-1] > 0, since[:, :-1].clip(0)
-    breaks[0, :, -2], breaks[1, :, -2], breaks[1, :, -1] = 1, since[:, -1], 1
+    paths = break_columns(np.array([[1], [2]]), np.arange(rows), rows + 1)
+    breaks = np.zeros((2, rows, len(system.response)))
+    breaks[..., :rows], breaks[..., -2], breaks[1, :, -1] = paths[..., :-1], paths[..., -1], 1
 
     def report(_: Step, score: Array, information: Array) -> tuple:
         return (breaks @ score).transpose(1, 2, 0), jnp.sum(breaks @ information * breaks, axis=-1).T

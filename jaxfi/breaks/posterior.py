@@ -89,7 +89,7 @@ def _fitted_with(job: Job, places: Places, sets: list[np.ndarray], slots: int) -
     names = *job.spec.mean.exog_names, *(f"break {slot + 1}" for slot in range(slots))
     spec = dataclasses.replace(job.spec, mean=dataclasses.replace(job.spec.mean, exog_names=names))
     options, panel = job.options.at_maximum(), make_panel(y, np.concatenate([exog, columns], axis=1))
-    panel = dataclasses.replace(panel, errors=job.panel.repeated(0, len(sets)).errors)
+    panel = dataclasses.replace(panel, errors=job.panel.errors_of(np.zeros(len(sets), int)))
     fits = fit_panel(make_job(spec, options, panel))
     if any("exact combination" in reason for reason in fits.failure):
         raise InputError(
@@ -104,7 +104,7 @@ def _starts(job: Job, batch: Prepared, fits: PanelFit, sets: list[np.ndarray]) -
     for chosen, vectors, logliks in zip(sets, fits.mode_vectors, fits.mode_logliks, strict=True):
         order = np.argsort(-logliks.round(3), kind="stable")[: np.isfinite(logliks).sum()]
         vectors = vectors[order, -structure.size :]  # The regression, which comes first, has no coordinate.
-        if structure.has_errors:  # The sample holds them in a unit of its own.
+        if structure.has_errors:  # The sample holds the error bars in a unit of its own.
             vectors[:, structure.slices["errors"]] = (
                 np.asarray(batch.sample.held_variance) * batch.scaling.scale**2
             )

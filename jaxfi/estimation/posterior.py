@@ -31,7 +31,7 @@ LogPrior = Callable[[np.ndarray], np.ndarray]
 _BLOCK = 256
 """How many points go to a compiled program at once."""
 _USUAL_EFFICIENCY = 0.9
-"""The effective size for each point from Laplace's approximation, in a long series."""
+"""The effective sample size per draw when Laplace's approximation is the proposal for a long series."""
 _CELLS = 96
 """The size of the grid for a lone free parameter."""
 _FLATTENING = 0.7
@@ -111,8 +111,8 @@ def sample_posterior(
     The `leading` draws are as evenly spread as all of them. The sampler aims at an effective size of `wanted`.
     """
     densities, rng = _Densities(problem, sample, fixed, prior), np.random.default_rng(seed)
-    # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
     laplace = densities.laplace(modes, hessian) if sample.is_in_blocks else None
+    # Rounded, so that the optimiser's last digits, which depend on how it was compiled, change no draw.
     grain = 0.1 / np.sqrt(sample.nobs)
     modes = np.round(modes[:, densities.free] / grain) * grain
     modes, jitter = densities.shares_at(modes), 0.0
@@ -140,7 +140,7 @@ def sample_posterior(
 def _by_importance(
     densities: _Densities, modes: np.ndarray, wanted: float, laplace: Mixture | None, rng: np.random.Generator
 ) -> Weighted:
-    """Unless `laplace` gives the shape, Whittle's likelihood finds it, for next to nothing. It gives no weights."""
+    """Importance sampling of the exact posterior. The first proposal is `laplace`, or else fitted to Whittle's."""
     size, broad = modes.shape[1], densities.broad
     at_modes = densities.around(modes, float(densities.sample.nobs))
 
@@ -148,21 +148,19 @@ def _by_importance(
         return densities.unbounded(_coarse, points, _FLATTENING)[0], None
 
     step, effort, first = _BLOCK * max(1, size - 2), size**2, at_modes.blended(broad, 0.5)
-    if laplace is None:
+    most = int(2 * wanted * effort)
+    if laplace is not None:
+        # Each likelihood is costly and most points count, so a round is about half of the points needed.
+        first, most = laplace, max(most, _BLOCK * effort)
+        step = min(step, 2 * round(wanted / _USUAL_EFFICIENCY / 4))
+    else:
         shape = sample_adaptively(
             flattened, first, broad, rng, min(300 * effort, 6000), 1000 * effort, 2 * step
         )
-        first = (
-            fitted_to(shape.points, shape.weights, rng)
-            if can_be_fitted(shape.points, shape.weights)
-            else first
-        )
-    exact, most = partial(densities.unbounded, _exact), int(2 * wanted * effort)
-    if (
-        laplace is not None
-    ):  # Each point is dear and most of them count, so a round is about half of those needed.
-        step, most = min(step, 2 * round(wanted / _USUAL_EFFICIENCY / 4)), max(most, _BLOCK * effort)
-    return sample_adaptively(exact, laplace or first, broad.blended(at_modes, 0.5), rng, wanted, most, step)
+        if can_be_fitted(shape.points, shape.weights):
+            first = fitted_to(shape.points, shape.weights, rng)
+    exact = partial(densities.unbounded, _exact)
+    return sample_adaptively(exact, first, broad.blended(at_modes, 0.5), rng, wanted, most, step)
 
 
 def _resampled(found: Weighted, draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:

@@ -27,7 +27,7 @@ _POOR_APPROXIMATION = 12.0
 _BANDING_ERROR = 2e-3
 """What averaging the periodogram may cost each observation's term, alike at every mode."""
 _LONG, _FAIR_RATIOS = 1024, (0.01, 100.0)
-"""A sum of so many values is not started afresh if each term's variance is within these multiples of the first's."""
+"""Past this length a sum gets no second start if each term's variance is within these multiples of sigma2."""
 
 
 class Solution(NamedTuple):
@@ -147,10 +147,9 @@ class _Queue:
         # The search also sees straight lines across gaps, each of which costs it up to about one unit.
         expected = _BANDING_ERROR * sample.nobs + (0 if sample.gaps is None else sample.gaps.count)
         error = self.xp.abs(mode.values - terms * pick(self.candidates.values, best)) - expected
-        # Whittle's likelihood knows only the mean of known errors' variances, and no variance equation.
-        return (error * (self.problem.structure.gaussian and not self.problem.structure.has_errors)).astype(
-            dtype
-        )
+        # Whittle's likelihood is not comparable with one that has error bars or a variance equation.
+        is_comparable = self.problem.structure.gaussian and not self.problem.structure.has_errors
+        return (error * is_comparable).astype(dtype)
 
     def _with_next_step(self, now: _Polishing) -> _Polishing:
         """Candidates are polished while one of them may still win and a slot is left. The rival starts follow."""
@@ -167,9 +166,9 @@ class _Queue:
 
     def _has_fair_shares(self, modes: Modes) -> Array | bool:
         """Whether the best mode of a long sum has converged with every term in use."""
-        structure, best = self.problem.structure, pick(modes, self.xp.argmin(modes.values, axis=-1))
-        if not structure.family.is_sum:
+        if not (structure := self.problem.structure).family.is_sum:
             return False
+        best = pick(modes, self.xp.argmin(modes.values, axis=-1))
         ratios = best.vectors / best.vectors[..., structure.scale_index, None]
         in_use = ((ratios > _FAIR_RATIOS[0]) & (ratios < _FAIR_RATIOS[1])) | ~structure.relative
         in_use |= self.problem.held_variance_mask

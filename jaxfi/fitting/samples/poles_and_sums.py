@@ -50,7 +50,9 @@ def with_held_values(problem: Problem, sample: Sample, fixed: Array, scale: Arra
     return sample._replace(held_variance=fixed[..., first] / scale**2), converted
 
 
-def with_known_errors(sample: Sample, variances: np.ndarray, scale: np.ndarray) -> tuple[Sample, np.ndarray]:
+def with_error_variances(
+    sample: Sample, variances: np.ndarray, scale: np.ndarray
+) -> tuple[Sample, np.ndarray]:
     """NumPy rows of samples with these variances of measurement, and the unit in which each row holds them.
 
     The optimiser moves the unit's ratio to sigma2. So the unit is about the variance of a step, however small the

@@ -25,8 +25,8 @@ from jaxfi.fitting.panels.panel_fit import forecast_draws
 from jaxfi.fitting.samples.closed_gaps import with_gaps_closed
 from jaxfi.fitting.samples.poles_and_sums import (
     variances_in_sample_units,
+    with_error_variances,
     with_held_values,
-    with_known_errors,
     without_poles,
 )
 from jaxfi.fitting.samples.regression_design import Design, make_design
@@ -144,7 +144,8 @@ def _prepared(
     sample = make_sample(
         problem.structure, problem.form, columns, design.constant, chunk.size, job.options.taper
     )
-    # Room for two differences lets every choice of diff share one program. The block filter pays for each with a state.
+    # Room for two differences lets every choice of diff share one program. In the block filter each costs a state,
+    # so a method that takes its own differences gets only the room that it needs.
     is_tight = chunk.slots == chunk.size and job.spec.differences.left_to_method
     if chunk.slots:
         differences = np.pad(
@@ -190,7 +191,7 @@ def _in_sample_units(
     structure = job.problem.structure
     given: list[Any] = [part[rows][:, job.kept] - diff * structure.mask("d") for part in job.settings[:2]]
     if structure.has_errors:
-        sample, unit = with_known_errors(sample, job.panel.error_variances(rows), units.scale)
+        sample, unit = with_error_variances(sample, job.panel.error_variances(rows), units.scale)
         given = [np.where(structure.mask("errors"), part * unit[:, None], part) for part in given]
     fixed: Any
     sample, fixed = with_held_values(job.problem, sample, given[0], units.scale)

@@ -44,7 +44,7 @@ def screen_shape(spec: Specification, method: Method, diff: int, length: int, mi
 
 
 def _refusal_of_cost(spec: Specification, method: Method, length: int, missing: int) -> str:
-    """The limits of the processes that the block filter does not serve."""
+    """Why a process that the block filter does not serve cannot take a series of this size; empty if it can."""
     if spec.family.recurrence_lags is not None or method.spectral:
         return ""
     served = "Fractional, Tempered, WhiteNoise and their sums have no such limit."
@@ -81,8 +81,8 @@ def refusal_of_gaps(spec: Specification, method: Method) -> str:
     return "" if method.allows_gaps else f"{refusal} Use method='exact'."
 
 
-def screen_size(length: int, missing: int = 0) -> str:
-    """Why no model can take a series of this size; empty if one can."""
+def screen_size(length: int) -> str:
+    """Why no model can take a series of this length; empty if one can."""
     if length == 0:
         return "The series is empty: all its values are missing."
     if length > LONGEST_SERIES:
