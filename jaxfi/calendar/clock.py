@@ -54,7 +54,7 @@ class _Ticks(NamedTuple):
 
 
 def even_times(index: pd.Index) -> EvenTimes:
-    """Weekends and holidays are gaps like any other, since a trend goes on through them."""
+    """The even grid of an index. Weekends and holidays are gaps in it, since a trend goes on through them."""
     times = times_of(index) if len(index) > 1 else None
     if times is None or not times.run_forwards:
         return EvenTimes(index, np.arange(len(index)), Clock(0.0, 1.0, False))
@@ -125,7 +125,7 @@ def _of_dates(values: Any) -> _Ticks:
 
 
 def _of_cftime(values: Any) -> _Ticks:
-    """A year has the length that its own calendar gives it."""
+    """The ticks of cftime dates, whose year has the length that their own calendar gives it."""
     first, months = values[0], np.array([12 * time.year + time.month - 1 for time in values])
     seconds = np.array([round((time - first).total_seconds()) for time in values])
 

@@ -16,7 +16,7 @@ from jaxfi.messages import counted
 _SPARE_OBSERVATIONS = 10
 _FIRST_OFFSETS, _SHORTEST_LEVEL = 5, 5
 _DRAWS_FOR_OFFSETS = 200
-"""Few, since only the likeliest dates are kept."""
+"""The posterior draws in a search for offsets. They are few, since only the likeliest dates are kept."""
 
 
 def posterior_of_breaks(

@@ -56,7 +56,7 @@ def _by_label(errors: Any, index: pd.Index) -> Any:
 
 
 def refuse_error_bars(options: Mapping[str, Any], subject: str) -> None:
-    """For a study that is given the options of a model."""
+    """Refuse `errors` among the model options of a study that cannot use them."""
     if options.get("errors") is not None:
         raise InputError(
             f"{subject} cannot take error bars. Leave errors out, or fit each model with jaxfi.ARFIMA(y, errors=...)."

@@ -8,9 +8,9 @@ import pandas as pd
 from jaxfi.data.trend_series import TrendSeries, check_terms
 
 _NEIGHBOURS, _FEWEST_NEIGHBOURS = 15, 3
-"""On each side. More would give a steadier median, but would follow the noise's wander less closely."""
+"""The values on each side of a running median. More would steady it, but follow the noise less closely."""
 _DEVIATIONS = 4.0
-"""Normal noise passes this on both sides about once in 30,000 values."""
+"""An outlier is so many standard deviations from both medians. Normal noise is, about once in 30,000 values."""
 _MOST_ROUNDS = 4
 
 
@@ -32,7 +32,7 @@ def with_outliers(series: TrendSeries) -> TrendSeries:
 
 
 def _far_from_both_sides(residuals: np.ndarray, kept: np.ndarray, errors: pd.Series | None) -> np.ndarray:
-    """A value beside an offset agrees with one side, and one on a slope lies between the two."""
+    """True at values far above or below both neighbouring medians, which an offset or a slope does not cause."""
     rows = np.flatnonzero(kept)
     if len(rows) < _NEIGHBOURS:
         return np.zeros(len(kept), bool)

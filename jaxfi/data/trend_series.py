@@ -21,9 +21,9 @@ from jaxfi.errors import InputError
 from jaxfi.fitting.samples.screening import screen_size
 
 _SHORTEST_WITH_HARMONICS = 1.0
-"""In years. In less than a whole cycle a harmonic imitates the rate."""
+"""The shortest record, in years, that may have harmonics. In less than a cycle they imitate the rate."""
 _SLACK = 1.01
-"""For decimal years, which are rounded."""
+"""The tolerance, as a factor, of steps and spans in years, since decimal years are rounded."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def trend_series(
 
 
 def _refuse_decimal_years(index: pd.Index, dates: list) -> None:
-    """Among dates, 2004.5 would be read as May."""
+    """Refuse a decimal year for a dated series, where 2004.5 would be read as May."""
     if (numbers := [date for date in dates if isinstance(date, float)]) and index.dtype.kind not in "iuf":
         raise InputError(f"The series has dates, but {numbers[0]} is a number. Write it like '2004-07-01'.")
 
@@ -134,7 +134,7 @@ def _harmonic_count(harmonics: int | None, clock: Clock) -> int:
 
 
 def _rows_in_file(y: pd.Series, dates: list) -> list[int]:
-    """A station's log outlasts any stretch of its data. Offsets that move nothing are left out, and so are repeats."""
+    """The rows of a file's offsets, without repeats and without those that have no data on one side."""
     observed, rows = np.flatnonzero(y.notna()), {}
     for date in dates:
         row = row_of_break(y.index, date, inside=False)

@@ -26,7 +26,7 @@ from jaxfi.report.trend import noise_name, terms_of
 
 POWER_LAW_AND_WHITE = Fractional() + WhiteNoise()
 _POSTERIOR: dict[str, Any] = {"draws": 4000, "ess": 100}
-"""Each draw of the noise serves for many of the rate, which is cheap, so a small effective size is enough."""
+"""A trend's sampler defaults. Each draw of the noise serves many draws of the rate, so a small `ess` is enough."""
 
 
 def trend_options(method: str, options: dict[str, Any]) -> FitOptions:

@@ -28,7 +28,7 @@ def _never_batched(function: Callable[..., Result]) -> Callable[..., Result]:
 
     @single.def_vmap
     def over_batch(size: int, is_batched: list[bool], *arguments: Array) -> tuple[Result, object]:
-        if not any(is_batched):  # Only its tangents are, as in a Hessian through a scan.
+        if not any(is_batched):  # Only the tangents are batched, as in a Hessian through a scan.
             return (found := function(*arguments)), jax.tree.map(lambda _: False, found)
         rows = [
             argument if batched else jnp.broadcast_to(argument, (size, *argument.shape))
@@ -120,7 +120,7 @@ def _cholesky_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
 
 @jax.custom_jvp
 def inverse_factor(matrix: Array) -> Array:
-    """The inverse of `cholesky`, which whitens."""
+    """L⁻¹ for the Cholesky factor L of a positive definite matrix."""
     return _inverse_factor(matrix)
 
 

@@ -27,7 +27,7 @@ class Ordinates(NamedTuple):
     mean_error: Any = None
     """For a model with known errors: the mean of `Gaps.errors`."""
     held_variance: Any = None
-    """For such a model: `Sample.held_variance`."""
+    """For a model with known errors: `Sample.held_variance`."""
 
 
 def trapezoid_taper(n: int, share: float) -> np.ndarray:

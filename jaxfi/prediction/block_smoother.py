@@ -22,7 +22,7 @@ class Smoothed(NamedTuple):
     from_start: Array
     """The errors that the unknown starting values cause, as weights on independent unit shocks."""
     covariances: Array
-    """Of the filter's state before each block."""
+    """The `State.cov` of the filter before each block."""
 
 
 def block_levels(params: Process, history: History, steps: int = 0) -> Levels | None:
@@ -35,7 +35,7 @@ def block_levels(params: Process, history: History, steps: int = 0) -> Levels | 
 
 
 def smoothed(levels: Levels, noise: Array | float = 0.0) -> Smoothed:
-    """With `noise` it is of the series less white noise of that variance."""
+    """The smoothed series, or with `noise` the smoothed signal under white noise of that variance."""
     system, rows, size = levels.system, levels.system.rows, len(levels.seen)
     states, products, _ = system.forwards(levels.blocks, lambda state, _: state)
 

@@ -17,13 +17,13 @@ import numpy as np
 from jax import Array
 
 _SPACING = 1.1
-"""In log τ. The spectrum's relative error is 2 exp(-2π² / spacing), which is 3e-8."""
+"""The step of the trapezoidal rule in log τ. The spectrum's relative error is 2 exp(-2π² / spacing), which is 3e-8."""
 _FASTEST, _SLOWEST = 32.0, 0.7
-"""The tails begin at this τ, and at this rate times the length of the series."""
+"""The upper tail of the integral begins at τ = `_FASTEST`, and the lower one at √τ = `_SLOWEST` / n."""
 _FAST_NODES, _SLOW_NODES, _TEMPERED_NODES = 6, 6, 10
 """With so many nodes each tail is about as accurate as the trapezoidal rule."""
 _DESCENT = 96
-"""The nodes that lead from the slowest rate down to a tempering, which may be 1e-22 times as large."""
+"""How many more nodes the rule has below `_SLOWEST`. They reach a tempering that is 1e-22 times as large."""
 
 
 class Relaxations(NamedTuple):
@@ -65,9 +65,8 @@ def tempered_relaxations(d: Array, tempering: Array, n: int) -> Relaxations:
     points, shares = (part.astype(d.dtype) for part in _interpolation(_SLOW_NODES + 1))
     least, span = _rate(offset), _rate(offset + lowest) - _rate(offset)
     places = (_rate(slow) - least) / span
-    powers = jnp.stack(
-        [places**power for power in range(len(points))], axis=1
-    )  # `vander` has no derivative at zero.
+    # The derivative of `jnp.vander` is NaN at zero.
+    powers = jnp.stack([places**power for power in range(len(points))], axis=1)
     found = _from_above(d, offset, lowest, spacing, count)
     ratios = jnp.append(jnp.exp(-least - span * points), found.ratios)
     weights = jnp.append(masses * _variance(slow) @ powers @ shares, found.weights)

@@ -85,7 +85,7 @@ def coarse_objective(
         errors = problem.structure.mask("errors") if problem.structure.has_errors else None
         gram = gram_of(vector if errors is None else jnp.where(errors, vector * coarse.mean_error, vector))
         sigma2 = gram.products[0, 0] / terms
-        if errors is not None and problem.held_variances:  # With sigma2 free they would pass for white noise.
+        if errors is not None and problem.held_variances:  # Or the error bars would pass for white noise.
             sigma2 = coarse.held_variance / vector[problem.held_variance_mask.argmax()]
         value = -gaussian_loglik(gram.products[0, 0], gram.logdet, terms, sigma2)
         if problem.method.counts_frequency_zero:

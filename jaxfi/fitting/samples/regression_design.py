@@ -99,7 +99,7 @@ def make_design(spec: Specification, diff: int, y: np.ndarray, exog: np.ndarray)
 
 
 def _differenced(exog: np.ndarray, lags: list[int]) -> np.ndarray:
-    """Where differencing leaves of a regressor nothing but rounding, as of a line in fractions, it leaves zeros."""
+    """The differenced regressors. One that is left with nothing but rounding error is set to zero."""
     differenced = difference(exog, lags)
     if not (lags and differenced.size):
         return differenced

@@ -17,9 +17,9 @@ from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.process.solvers.presample import Whitened
 
 _USUAL_STATES = 70
-"""A block's rows and its states together, for a process with no lags."""
+"""The number of a block's values plus that of the filter's states, for a process with no ARMA part."""
 _LONGEST_FOR_LEVINSON, MOST_CHEAP_GAPS = 1024, 128
-"""Up to here the other solvers are as fast on a CPU, and compile sooner."""
+"""Up to this length, and this number of gaps, the other solvers are preferred, since they compile sooner."""
 
 
 def prefers_blocks(n: Any, slots: Any, lags: int, is_quadratic: bool) -> Any:
@@ -33,7 +33,7 @@ def prefers_blocks(n: Any, slots: Any, lags: int, is_quadratic: bool) -> Any:
 
 
 class Levels(NamedTuple):
-    """Differenced columns, summed again. They follow one column for each unknown value that the sums start from."""
+    """Columns with their differences undone, after one dummy column for each unknown initial value."""
 
     system: System
     columns: Array

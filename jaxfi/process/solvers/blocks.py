@@ -20,7 +20,7 @@ from jaxfi.process.recurrence import Recurrence, orbit
 from jaxfi.runtime.settings import with_usual_promotion
 
 BLOCK = 32
-"""A power of two. Longer blocks cost more for each value and start LAPACK's threads. Shorter ones take more calls."""
+"""The values in a block, a power of two. More cost more per value and start LAPACK's threads; fewer add calls."""
 _BLOCKS_IN_A_SEGMENT = 16
 _MOST_BLOCKS_KEPT = 1024
 """Beyond so many blocks a gradient computes each segment again, which keeps its memory small."""
@@ -38,10 +38,12 @@ class Blocks(NamedTuple):
 
 
 class State(NamedTuple):
+    """The filter's prediction of its state from the earlier blocks."""
+
     mean: Array
     """(states, columns)."""
     cov: Array
-    """Of its error, less what it would be with no past. So it starts at zero."""
+    """The covariance of the prediction error less the unconditional covariance, so it starts at zero."""
 
 
 class Step(NamedTuple):
@@ -77,11 +79,8 @@ class System(NamedTuple):
 
     def update(self, step: Step) -> tuple[State, tuple[Array, Array]]:
         """The next state, and the block's terms of the Gram matrix and of the log-determinant."""
-        (products, logdet), rows, states = (
-            _explained(step.observed, step.news),
-            self.rows,
-            self.response.shape[1],
-        )
+        rows, states = self.rows, self.response.shape[1]
+        products, logdet = _explained(step.observed, step.news)
         cov = step.cov[rows:, rows:] - products[:states, :states]
         state = State(step.mean[rows:] + products[:states, states:], (cov + cov.T) / 2)
         return state, (products[states:, states:], logdet)
