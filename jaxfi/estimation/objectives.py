@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfi.estimation.coordinates import is_admissible, to_vector
+from jaxfi.estimation.methods.base import GramFunction
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.estimation.variance_units import rescaled
@@ -49,7 +50,7 @@ def count_terms(problem: Problem, sample: Sample) -> Array:
 
 def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
     """The objective of one sample. It is inf where a direct factor or the variance equation is not admissible."""
-    gram = problem.method.gram(problem.structure, sample) if problem.structure.gaussian else None
+    gram = _gram_function(problem, sample) if problem.structure.gaussian else None
 
     def objective(coordinates: Array) -> tuple[Array, Evaluation]:
         vector = parameters_at(problem, sample, fixed, coordinates)
@@ -68,6 +69,13 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
         return value, evaluation
 
     return objective
+
+
+def _gram_function(problem: Problem, sample: Sample) -> GramFunction:
+    if (table := sample.table) is None:
+        return problem.method.gram(problem.structure, sample)
+    d, ar, ma = problem.structure.d_index, problem.structure.slices["ar"], problem.structure.slices["ma"]
+    return lambda vector: table.gram(vector[d], vector[ar], vector[ma])
 
 
 def parameters_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxfi.estimation.variance_units import VarianceData
+from jaxfi.likelihood.tables.lookup import Tabulated
 from jaxfi.numerics import linalg
 from jaxfi.numerics.periodogram import Ordinates, ordinates
 from jaxfi.numerics.polynomials import pad_to
@@ -37,6 +38,8 @@ class Sample(NamedTuple):
     """The autocovariances that differencing gave unit white noise, if the model is a sum."""
     held_variance: Array | None = None
     """The value of the first of `Problem.held_variances`."""
+    table: Tabulated | None = None
+    """The exact Gram matrix at every model, which then takes the place of a solver."""
 
     @property
     def is_in_blocks(self) -> bool:

@@ -23,6 +23,7 @@ from jaxfi.fitting.posteriors import add_posteriors
 from jaxfi.fitting.samples.preparation import Job, prepare
 from jaxfi.fitting.samples.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
+from jaxfi.fitting.tables import GroupTable, groups_for_tables
 from jaxfi.runtime.activity import activity
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
 from jaxfi.runtime.progress import ProgressBar, run_chunks
@@ -127,38 +128,62 @@ def fit_rows(
     if bar is not None:
         bar.update(len(rows) - len(fittable))
 
-    def work(chunk: Chunk) -> None:
-        parts = [
-            part for same in chunk.by_length(panel) for part in prepare(job, same, diff, chunk, failures)
-        ]
-        if not parts:
-            return
-        batch = parts[0] if len(parts) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-        found = run_chunk(job.problem, batch.sample, batch.settings, chunk.size, chunk.lanes, chunk.target)
-        with np.errstate(all="ignore"):
-            fit = conclude(
-                job.problem, *found, batch.scaling, batch.settings.fixed, batch.inflation, batch.d_variance
-            )
-        good = np.isfinite(fit.loglik) & (failures[batch.rows] == "")
-        failures[batch.rows[~good & (failures[batch.rows] == "")]] = _NOWHERE_FINITE
-        whole = _with_fixed_values(job, batch.rows, fit, diff)
-        whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
-        if whole.has_posterior:
-            with activity("sampling the posterior"):
-                add_posteriors(job, batch, found[0], found[1].hessian, np.flatnonzero(good), whole)
-        fits.put(np.searchsorted(rows, batch.rows[good]), whole.take(good))
+    def work(group: GroupTable | None, chunk: Chunk) -> None:
+        if found := _fit_chunk(job, chunk, diff, failures, group):
+            fits.put(np.searchsorted(rows, found[0]), found[1])
 
-    if job.draws_kept and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
+    plan = partial(plan_chunks, job.spec, job.options.estimator, panel, order=job.spec.order)
+    groups = groups_for_tables(job, fittable) if lanes != 1 else []
+    for members in groups:
+        chunks = [
+            chunk._replace(target=chunk.target._replace(quick=False)) for chunk in plan(members, lanes=lanes)
+        ]
+        run_chunks(partial(work, GroupTable(job)), chunks, bar)
+    left = rows[(failures[rows] == "") & np.isnan(fits.loglik)]
+    if bar is not None:
+        bar.total += sum(np.isin(members, left).sum() for members in groups)
+    if fits.has_posterior and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
-    run_chunks(
-        work, plan_chunks(job.spec, job.options.estimator, panel, fittable, job.spec.order, lanes), bar
-    )
+    run_chunks(partial(work, None), plan(left, lanes=lanes), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(
         panel, fittable, len(job.spec.mean.exog_names)
     )
     fits.nobs[:] = np.maximum(panel.lengths[rows] - panel.missing[rows] - job.spec.lost(diff), 0)
     return fits
+
+
+def _fit_chunk(
+    job: Job, chunk: Chunk, diff: int, failures: np.ndarray, group: GroupTable | None
+) -> tuple[np.ndarray, PanelFit] | None:
+    """The rows that were fitted, and their fits. One that a table cannot serve is left out, and is no failure."""
+    parts = [
+        part for same in chunk.by_length(job.panel) for part in prepare(job, same, diff, chunk, failures)
+    ]
+    if not parts:
+        return None
+    batch = parts[0] if len(parts) == 1 else jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+    table = None
+    if group is not None:
+        if not (served := group.serve(batch, chunk)):
+            return None
+        batch, table = served
+    found = run_chunk(job.problem, batch.sample, batch.settings, chunk.size, chunk.lanes, chunk.target, table)
+    with np.errstate(all="ignore"):
+        fit = conclude(
+            job.problem, *found, batch.scaling, batch.settings.fixed, batch.inflation, batch.d_variance
+        )
+    good = np.isfinite(fit.loglik) & (failures[batch.rows] == "")
+    if table is None:
+        failures[batch.rows[~good & (failures[batch.rows] == "")]] = _NOWHERE_FINITE
+    else:
+        good &= fit.converged
+    whole = _with_fixed_values(job, batch.rows, fit, diff)
+    whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
+    if whole.has_posterior:
+        with activity("sampling the posterior"):
+            add_posteriors(job, batch, found[0], found[1].hessian, np.flatnonzero(good), whole)
+    return batch.rows[good], whole.take(good)
 
 
 def _with_fixed_values(job: Job, rows: np.ndarray, fit: Any, diff: int) -> PanelFit:

@@ -184,7 +184,7 @@ def _estimate_one(plan: _Plan, others: Array, x: Array, positions: Array | None)
     frozen = jax.tree.map(
         lambda leaf: lax.stop_gradient(leaf) if isinstance(leaf, Array) else leaf, (sample, settings)
     )
-    solution = solve(Kernels(problem, frozen[0], frozen[1].fixed), frozen[1])
+    solution = solve(Kernels(problem, frozen[0], frozen[1].fixed, guided=False), frozen[1])
 
     def curvature_of(coordinates: Array) -> Curvature:
         following = _following_the_data(problem, coordinates, sample._replace(coarse=None), fixed)  # type: ignore[arg-type]

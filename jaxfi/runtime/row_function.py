@@ -18,21 +18,22 @@ _SECONDS_TO_START_A_THREAD = 1e-3
 
 
 def _map_wanted(
-    function: Callable, static: tuple, width: int, data: Any, active: Array, *arguments: Any
+    function: Callable, static: tuple, width: int, whole: tuple, data: Any, active: Array, *arguments: Any
 ) -> Any:
     lone = len(jax.tree.leaves(data)[0]) == 1
 
     def of_row(row: Array, *own: Any) -> Any:
-        return function(*static, *jax.tree.map(lambda leaf: leaf[0 if lone else row], data), *own)
+        return function(*static, *whole, *jax.tree.map(lambda leaf: leaf[0 if lone else row], data), *own)
 
     return over_series(of_row, width, active, *arguments)
 
 
 class RowFunction:
-    """`function(*static, *data[row], *arguments[row, ...])` in float64, to be called many times on NumPy rows.
+    """`function(*static, *whole, *data[row], *arguments[row, ...])` in float64, to be called many times on NumPy rows.
 
     The data are copied to the devices once. Each call packs the wanted tasks together, so that a finished one
     leaves its place in a block of `width` to another. The program takes `tasks` for each of its `lanes` at a time.
+    The arrays in `whole` are on the devices already, and each device's share of them is passed uncut.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class RowFunction:
         width: int,
         target: Target,
         tasks: int = 1,
+        whole: tuple = (),
     ) -> None:
         self._static, self._lanes, self._room, self._target = (
             (function, static, width),
@@ -51,7 +53,7 @@ class RowFunction:
             lanes * tasks,
             target,
         )
-        self._data = on_devices(fill_lanes(data, lanes)[1], target)
+        self._data = whole, on_devices(fill_lanes(data, lanes)[1], target)
         self._program: Program | None = None
         self._quickest_call = 0 if target.quick else math.inf
 
@@ -62,7 +64,7 @@ class RowFunction:
             shapes = jax.tree.map(lambda leaf: np.broadcast_to(leaf[0], (self._room, *leaf.shape[1:])), tasks)
             with jax.enable_x64(True):
                 self._program = start_compiling(
-                    _map_wanted, self._static, (self._data, *shapes), self._target
+                    _map_wanted, self._static, (*self._data, *shapes), self._target
                 )
         return self._program
 
@@ -77,7 +79,7 @@ class RowFunction:
         def call(number: int) -> Any:
             own = jax.tree.map(operator.itemgetter(taken[number]), arguments)
             with jax.enable_x64(True):
-                found = program(self._data, order[number].ravel() >= 0, rows[number], *own)
+                found = program(*self._data, order[number].ravel() >= 0, rows[number], *own)
                 return jax.block_until_ready(found) if side_by_side else found
 
         # A lone series leaves the other cores idle, but a thread takes as long to start as a quick call.

@@ -14,6 +14,7 @@ from jaxfi.estimation.compiled.envelope import (
     widened_sample,
     with_lags,
 )
+from jaxfi.estimation.compiled.tables import ChunkTable, places_in, with_table
 from jaxfi.estimation.curvature import variance_of_mean
 from jaxfi.estimation.modes.kernels import Kernels
 from jaxfi.estimation.modes.search import Candidates, Climb, Tilt, climb, coarse_problem
@@ -26,14 +27,17 @@ from jaxfi.runtime.row_function import RowFunction
 
 _STARTS_AT_ONCE, _DIRECTIONS_AT_ONCE = 16, 8
 _LONGEST_IN_USED_MEMORY = 2**15
+_AS_LONG_AS_A_LOOKUP = 64
 
 
 def _climb(problem: Problem, coarse: Any, fixed: Array, lags: Any, task: Climb) -> Candidates:
     return climb(with_lags(problem, lags), coarse, fixed, task)
 
 
-def _evaluate(problem: Problem, sample: Sample, lags: Any, fixed: Array, coordinates: Array) -> Any:
-    return value_and_gradient(with_lags(problem, lags), sample, fixed, coordinates)
+def _evaluate(
+    problem: Problem, table: Any, sample: Sample, place: Any, lags: Any, fixed: Array, coordinates: Array
+) -> Any:
+    return value_and_gradient(with_lags(problem, lags), with_table(sample, table, place), fixed, coordinates)
 
 
 def _variance_of_mean(
@@ -43,10 +47,21 @@ def _variance_of_mean(
 
 
 class CompiledKernels(Kernels):
-    """For up to `lanes` samples, in NumPy arrays with a first axis of series, in float64."""
+    """For up to `lanes` samples, in NumPy arrays with a first axis of series, in float64.
+
+    With a `table` the objective is looked up, and then perhaps only `rough`ly.
+    """
 
     def __init__(
-        self, problem: Problem, samples: Sample, fixed: Any, lanes: int, size: int, target: Target
+        self,
+        problem: Problem,
+        samples: Sample,
+        fixed: Any,
+        lanes: int,
+        size: int,
+        target: Target,
+        table: ChunkTable | None = None,
+        rough: bool = False,
     ) -> None:
         super().__init__(problem, samples, fixed)
         self._lanes, self._size, self._target, self._shared = lanes, size, target, is_shared(lanes, target)
@@ -56,12 +71,20 @@ class CompiledKernels(Kernels):
         widened = widened_sample(
             envelope, self._bare, envelope.problem.structure.mean_size - problem.structure.mean_size
         )
-        width = lockstep_width(lanes, target, size // 8 if problem.method.spectral else size)
+        width = lockstep_width(
+            lanes, target, _AS_LONG_AS_A_LOOKUP if table else size // 8 if problem.method.spectral else size
+        )
         # Each call gets fresh memory, which for a long series takes as long as the arithmetic.
         self.calls_are_dear = size > _LONGEST_IN_USED_MEMORY
-        data = widened, envelope.lags_of(len(fixed))
+        data = (
+            widened._replace(data=None) if table else widened,
+            places_in(table, len(fixed), rough),
+            envelope.lags_of(len(fixed)),
+        )
         tasks = _DIRECTIONS_AT_ONCE if lanes == 1 and (self.calls_are_dear or is_vectorized(target)) else 1
-        self._objective = RowFunction(_evaluate, (envelope.problem,), data, lanes, width, target, tasks)
+        self._objective = RowFunction(
+            _evaluate, (envelope.problem,), data, lanes, width, target, tasks, (table,)
+        )
         # It compiles while the search is traced and run.
         self._objective.prepare(envelope.vectors(fixed), envelope.points(fixed[:, problem.searched]))
 

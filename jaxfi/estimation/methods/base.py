@@ -33,6 +33,8 @@ class Method(ABC):
     reliable_d: ClassVar[float] = 0.75
     """If that range goes past 1/2: leakage spoils a periodogram from here on, and hides anything above 1."""
     allows_gaps: ClassVar[bool] = False
+    has_table: ClassVar[bool] = False
+    """Whether its Gram matrix is the exact one, which a panel's series can look up in one table."""
     allows_volatility: ClassVar[bool] = False
     """Whether it takes a variance equation, or errors that are not normal."""
     why_normal: ClassVar[str] = "it sees only the periodogram, which holds no more than the second moments"

@@ -11,7 +11,7 @@ from jaxfi.process.solvers.base import Gram
 
 class Exact(Method):
     name, objective = "exact", "exact log-likelihood"
-    stationary = allows_gaps = allows_volatility = has_scores = counts_frequency_zero = True
+    stationary = allows_gaps = allows_volatility = has_scores = has_table = counts_frequency_zero = True
 
     def gram(self, structure: Structure, sample: Sample) -> GramFunction:
         def gram(vector: Array) -> Gram:

@@ -20,7 +20,7 @@ from jaxfi.process.solvers.base import Gram
 @dataclasses.dataclass(frozen=True)
 class Restricted(Method):
     name, objective = "reml", "restricted log-likelihood"
-    stationary = allows_gaps = integrates_mean = spans_differences = True
+    stationary = allows_gaps = has_table = integrates_mean = spans_differences = True
     why_normal = WHY_INTEGRALS_ARE_NORMAL
 
     free_terms: int = 0

@@ -23,6 +23,8 @@ class Kernels:
     fixed: Array
     calls_are_dear: bool = False
     """Whether a long climb had better be one compiled loop than a call for each step."""
+    guided: bool = True
+    """Whether Whittle's likelihood guides the polishing. That saves evaluations, but compiles the objective twice."""
 
     @property
     def coarse_fixed(self) -> Array:
@@ -35,8 +37,9 @@ class Kernels:
         return jax.vmap(of_task)(tasks) if wanted.ndim else of_task(tasks)
 
     def evaluate(self, coordinates: Array, wanted: Array) -> Any:
-        """The method's objective, as ((value, evaluation), gradient)."""
-        return self.run(value_and_gradient, wanted, coordinates)
+        """The method's objective, as ((value, evaluation), gradient), at one point or several."""
+        at_point = partial(value_and_gradient, self.problem, self.sample, self.fixed)
+        return jax.vmap(at_point)(coordinates) if wanted.ndim else at_point(coordinates)
 
     def run(self, function: Callable, wanted: Array, *arguments: Any) -> Any:
         """Any other `function(problem, sample, fixed, *arguments)`, for the rarer options."""

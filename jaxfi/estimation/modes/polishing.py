@@ -78,8 +78,8 @@ def polish(
     found = Minimum(
         start, state.value, curvature, xp.zeros_like(wanted), state.refusals, blank, state.gradient
     )
-    # With d alone BFGS does as well. Under a trace a second copy of the objective would cost more to compile.
-    if problem.structure.gaussian and problem.structure.order and xp is np:
+    # With d alone BFGS does as well.
+    if problem.structure.gaussian and problem.structure.order and kernels.guided:
         found = _guided_by_whittle(kernels, found, wanted & guided, is_done)
 
     def descended(found: Minimum, curvature: Array) -> Minimum:
