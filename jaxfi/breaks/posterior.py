@@ -173,8 +173,7 @@ def _overall(
         if count
     ]
     vectors = rng.permutation(np.vstack([_with_closed_forms(likelihood, part, rng)[0] for part in parts]))
-    (matrix,), (offset,) = unit_change(job.problem, batch.scaling)
-    draws, quantiles, cov = (part[None] for part in reported(job, matrix, offset, vectors))
+    draws, quantiles, cov = reported(job, *unit_change(job.problem, batch.scaling), vectors.T[None])
     ess = 1 / sum(share**2 / one.ess for share, one in zip(probabilities, found, strict=True) if share > 0)
     return plain._replace(
         draws=draws,

@@ -78,7 +78,9 @@ def conclude(
     cov = xp.where(definite[..., None, None], cov * inflation, np.nan)
 
     matrix, offset = unit_change(problem, scaling)
-    exists = ~annihilated(problem, matrix, curvature.evaluation.vector)
+    exists = existing(problem, matrix, structure.memory_at_zero(curvature.evaluation.vector)[..., None])[
+        ..., 0
+    ]
     cov = xp.where(exists[..., None] & exists[..., None, :], matrix @ cov @ matrix.mT, 0)
     if problem.sample_mean:  # Its variance is NaN if d is not stationary, which must not spread.
         effect = matrix[..., :1] @ matrix[..., :1].mT
@@ -106,13 +108,14 @@ def conclude(
     )
 
 
-def annihilated(problem: Problem, matrix: AnyArray, vectors: AnyArray) -> AnyArray:
-    """The parameters that do not exist at each vector's d, such as the mean of a random walk. See `unit_change`."""
-    gone = (
-        np.arange(problem.structure.size)
-        < problem.method.differences(problem.structure.memory_at_zero(vectors))[..., None]
-    )
-    return ((matrix != 0) & gone[..., None, :]).any(axis=-1)
+def existing(problem: Problem, matrix: AnyArray, d: AnyArray) -> AnyArray:
+    """(..., parameters, count): which exist at each d (..., count), as a random walk's mean does not.
+
+    `matrix` is that of `unit_change`.
+    """
+    xp, size = matrix.__array_namespace__(), problem.structure.size
+    first_term = xp.min(xp.where(matrix != 0, np.arange(size), size), axis=-1)
+    return first_term[..., None].astype(d.dtype) >= problem.method.differences(d)[..., None, :]
 
 
 def weigh_twin(

@@ -50,7 +50,7 @@ def count_terms(problem: Problem, sample: Sample) -> Array:
 
 def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
     """The objective of one sample. It is inf where a direct factor or the variance equation is not admissible."""
-    gram = _gram_function(problem, sample) if problem.structure.gaussian else None
+    gram = gram_function(problem, sample) if problem.structure.gaussian else None
 
     def objective(coordinates: Array) -> tuple[Array, Evaluation]:
         vector = parameters_at(problem, sample, fixed, coordinates)
@@ -60,7 +60,7 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
         else:
             if problem.structure.family.is_sum:  # The later terms' variances are multiples of sigma2.
                 vector = vector.at[problem.structure.scale_index].set(1)
-            value, evaluation = _concentrate(problem, gram(vector), sample, vector, fixed)
+            value, evaluation = concentrate(problem, gram(vector), sample, vector, fixed)
         if problem.direct or problem.structure.poles:
             value += jnp.where(is_admissible(problem, vector), 0, jnp.inf)
         if problem.structure.has_volatility:
@@ -71,7 +71,8 @@ def make_objective(problem: Problem, sample: Sample, fixed: Array) -> Objective:
     return objective
 
 
-def _gram_function(problem: Problem, sample: Sample) -> GramFunction:
+def gram_function(problem: Problem, sample: Sample) -> GramFunction:
+    """From the sample's table if it has one, and else from the method's solver."""
     if (table := sample.table) is None:
         return problem.method.gram(problem.structure, sample)
     d, ar, ma = problem.structure.d_index, problem.structure.slices["ar"], problem.structure.slices["ma"]
@@ -98,7 +99,7 @@ def value_and_gradient(
     return jax.value_and_grad(make_objective(problem, sample, fixed), has_aux=True)(coordinates)
 
 
-def _concentrate(
+def concentrate(
     problem: Problem, gram: Gram, sample: Sample, vector: Array, fixed: Array
 ) -> tuple[Array, Evaluation]:
     """The objective at the best regression and sigma2, and the vector with those filled in."""

@@ -13,11 +13,13 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxfi.estimation.compiled.table_posterior import Support
 from jaxfi.estimation.modes.search import coarse_objective
-from jaxfi.estimation.objectives import Evaluation, make_objective
+from jaxfi.estimation.objectives import make_objective
 from jaxfi.estimation.prior_scale import PriorScale
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
+from jaxfi.likelihood.restricted import FIRST_DIFFERENCED
 from jaxfi.runtime.lanes import fill_lanes, lockstep_width, over_series
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.runtime.progress import cores, map_on_cores
@@ -40,7 +42,7 @@ _FLATTENING = 0.7
 
 class PosteriorDraws(NamedTuple):
     draws: np.ndarray
-    """Of equal weight and in the sample's units. Empty if the density was zero everywhere."""
+    """(parameters, draws), of equal weight and in the sample's units. Empty if the density was zero everywhere."""
     ess: float
 
 
@@ -126,15 +128,32 @@ def sample_posterior(
         found = _by_importance(densities, modes, wanted, laplace, rng)
         ess = min(found.ess, draws)
     if not found.weights.any():
-        return PosteriorDraws(np.empty((0, problem.structure.size)), 0)
-    chosen = _resampled(found, draws, leading, rng)
-    vectors = _with_closed_forms(
-        problem, sample, fixed, jax.tree.map(lambda leaf: leaf[chosen], found.extras), rng
+        return PosteriorDraws(np.empty((problem.structure.size, 0)), 0)
+    order = np.argsort(found.points[:, 0]) if found.points.shape[1] else np.zeros(1, int)
+    chosen = order[systematic(found.weights[order], draws, rng)][_shuffled(draws, leading, rng)]
+    vectors, regression = (leaf[chosen] for leaf in found.extras)
+    factors = np.moveaxis(np.linalg.cholesky(regression), 0, -1)
+    # The one free parameter is linear in the grid.
+    widths = np.diff(found.extras.vector[:2, problem.searched].T) if jitter else None
+    return PosteriorDraws(_completed(problem, sample, fixed, vectors.T, factors, widths, rng), ess)
+
+
+def draws_from_cells(
+    problem: Problem, sample: Sample, fixed: np.ndarray, support: Support, draws: int, leading: int, seed: int
+) -> np.ndarray:
+    """(series, parameters, draws) for series that are all like this one, with the random numbers of a lone fit."""
+    rng, (count, cells) = np.random.default_rng(seed), support.masses.shape
+    masses = (support.masses / support.masses.sum(axis=1, keepdims=True)).ravel()
+    chosen = systematic(masses, count * draws, rng).reshape(count, draws)[:, _shuffled(draws, leading, rng)]
+
+    def drawn(values: Any) -> np.ndarray:
+        by_cell = np.moveaxis(values.reshape(count * cells, *values.shape[2:]), 0, -1)
+        return np.moveaxis(by_cell.take(chosen, axis=-1), -2, 0)
+
+    factors = drawn(np.linalg.cholesky(support.middles.regression))
+    return _completed(
+        problem, sample, fixed, drawn(support.middles.vector), factors, drawn(support.widths), rng
     )
-    if jitter:  # Anywhere in its cell. The one free parameter is linear in the grid.
-        dynamics = found.extras.vector[:, problem.searched]
-        vectors[:, problem.searched] += np.outer(rng.random(draws) - 0.5, dynamics[1] - dynamics[0])
-    return PosteriorDraws(vectors, ess)
 
 
 def _by_importance(
@@ -163,29 +182,46 @@ def _by_importance(
     return sample_adaptively(exact, first, broad.blended(at_modes, 0.5), rng, wanted, most, step)
 
 
-def _resampled(found: Weighted, draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:
-    order = np.argsort(found.points[:, 0]) if found.points.shape[1] else np.zeros(1, int)
-    chosen = order[systematic(found.weights[order], draws, rng)]
+def _shuffled(draws: int, leading: int, rng: np.random.Generator) -> np.ndarray:
+    """A random order whose `leading` places are evenly spread."""
     first = np.zeros(draws, bool)
     first[((np.arange(leading) + 0.5) * draws / leading).astype(int)] = True
-    return np.r_[rng.permutation(chosen[first]), rng.permutation(chosen[~first])]
+    return np.r_[rng.permutation(np.flatnonzero(first)), rng.permutation(np.flatnonzero(~first))]
 
 
-def _with_closed_forms(
-    problem: Problem, sample: Sample, fixed: np.ndarray, given: Evaluation, rng: np.random.Generator
+def _completed(
+    problem: Problem,
+    sample: Sample,
+    fixed: np.ndarray,
+    vectors: np.ndarray,
+    factors: np.ndarray,
+    widths: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Draw sigma2 and the regression, given the rest of each vector."""
-    structure, vectors = problem.structure, np.array(given.vector)
-    k, count = structure.mean_size, len(vectors)
+    """Draw sigma2 and the regression in place, given the rest of the vectors (..., parameters, draws).
+
+    `factors` (..., k, k, draws) are the Cholesky factors of the regression's covariances. Vectors that are the
+    middles of cells with these `widths` go anywhere in them.
+    """
+    structure, k, count = problem.structure, problem.structure.mean_size, vectors.shape[-1]
     observed = sample.nobs - (0 if sample.gaps is None else np.sum(sample.gaps.positions >= 0))
     freedom = int(observed - np.isnan(fixed[:k]).sum())
     inflation = (
         freedom / rng.chisquare(freedom, count) if problem.concentrates_sigma2(fixed) else np.ones(count)
     )
-    vectors[:, structure.relative | structure.mask("scale")] *= inflation[:, None]
+    vectors[..., structure.relative | structure.mask("scale"), :] *= inflation
     # Opposite pairs cancel most of the noise that the regression adds to an average.
     shocks = (rng.standard_normal((-(-count // 2), 1, k)) * [[1], [-1]]).reshape(count + count % 2, k)[:count]
-    exists = np.arange(k) >= problem.method.differences(structure.memory_at_zero(vectors))[:, None]
-    errors = np.einsum("nij,nj->ni", np.linalg.cholesky(given.regression), shocks)
-    vectors[:, :k] += exists * errors * np.sqrt(inflation)[:, None]
+    d, terms = structure.memory_at_zero(vectors.mT)[..., None, :], np.arange(k)[:, None]
+    whole = problem.method.differences(d)
+    errors = np.einsum("...ijn,jn->...in", factors, np.ascontiguousarray(shocks.T * np.sqrt(inflation)))
+    if widths is not None:
+        vectors[..., problem.searched, :] += widths * (rng.random((widths.shape[-2], count)) - 0.5)
+        # The variance of the lowest power of time that exists has a pole at the next half-integer d.
+        pole, moved = whole + 0.5, structure.memory_at_zero(vectors.mT)[..., None, :]
+        growth = np.sqrt((pole - d) / (pole - moved).clip(0.5 - FIRST_DIFFERENCED))
+        np.multiply(
+            errors, growth, out=errors, where=(terms == whole) & (terms < problem.form.most_differences)
+        )
+    vectors[..., :k, :] += (terms >= whole) * errors
     return vectors

@@ -19,7 +19,7 @@ from jaxfi.fitting.panels.chunks import Chunk, plan_chunks
 from jaxfi.fitting.panels.outliers_and_trends import find_outliers, find_time_regressors, without_outliers
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit, blank_fit
-from jaxfi.fitting.posteriors import add_posteriors
+from jaxfi.fitting.posteriors import add_posteriors, add_tabulated_posteriors
 from jaxfi.fitting.samples.preparation import Job, prepare
 from jaxfi.fitting.samples.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
@@ -47,17 +47,18 @@ def fit_panel(
     bar: ProgressBar | None = None,
     distribute: bool = False,
     checks: bool = False,
+    rows: np.ndarray | None = None,
 ) -> PanelFit:
     """With `distribute`, each process of `jax.distributed` fits its share and all get every result.
 
-    With `checks` each fit says what its model left out.
+    With `checks` each fit says what its model left out. `rows`, in increasing order, are all of them by default.
     """
 
     def fitted(rows: np.ndarray) -> PanelFit:
         fits = _fit_choosing_diff(job, rows, lanes, bar)
         return with_misfit(job.spec, job.panel, fits, rows) if checks else fits
 
-    rows = np.arange(len(job.panel))
+    rows = np.arange(len(job.panel)) if rows is None else rows
     if not distribute or jax.process_count() == 1:
         return fitted(rows)
     if bar is not None:
@@ -139,6 +140,14 @@ def fit_rows(
             chunk._replace(target=chunk.target._replace(quick=False)) for chunk in plan(members, lanes=lanes)
         ]
         run_chunks(partial(work, GroupTable(job)), chunks, bar)
+    if (
+        sampled := np.isfinite(fits.ess) & np.isnan(fits.loglik)
+    ).any():  # A table may miss the maximum alone.
+        maxima = fit_rows(
+            dataclasses.replace(job, options=job.options.at_maximum()), rows[sampled], diff, lanes
+        )
+        for name in ("vector", "loglik", "mode_vectors", "mode_logliks"):
+            getattr(fits, name)[sampled] = getattr(maxima, name)
     left = rows[(failures[rows] == "") & np.isnan(fits.loglik)]
     if bar is not None:
         bar.total += sum(np.isin(members, left).sum() for members in groups)
@@ -173,16 +182,19 @@ def _fit_chunk(
         fit = conclude(
             job.problem, *found, batch.scaling, batch.settings.fixed, batch.inflation, batch.d_variance
         )
-    good = np.isfinite(fit.loglik) & (failures[batch.rows] == "")
+    sound = failures[batch.rows] == ""
+    good = sound & np.isfinite(fit.loglik) & (fit.converged | (table is None))
     if table is None:
-        failures[batch.rows[~good & (failures[batch.rows] == "")]] = _NOWHERE_FINITE
-    else:
-        good &= fit.converged
+        failures[batch.rows[sound & ~good]] = _NOWHERE_FINITE
     whole = _with_fixed_values(job, batch.rows, fit, diff)
     whole.estimated[:] = np.isnan(job.settings.fixed[batch.rows]).sum(axis=1) - batch.implied
     if whole.has_posterior:
         with activity("sampling the posterior"):
-            add_posteriors(job, batch, found[0], found[1].hessian, np.flatnonzero(good), whole)
+            if table is None:
+                add_posteriors(job, batch, found[0], found[1].hessian, np.flatnonzero(good), whole)
+            else:
+                whole.loglik[~good] = np.nan
+                good = add_tabulated_posteriors(job, batch, table, sound, whole, chunk.target)
     return batch.rows[good], whole.take(good)
 
 

@@ -1,5 +1,6 @@
 """Add a posterior to each fit of a chunk: its draws in the user's units, and what is reported of them."""
 
+import operator
 from functools import partial
 from typing import Any
 
@@ -7,14 +8,19 @@ import jax
 import numpy as np
 
 from jaxfi.errors import InputError
-from jaxfi.estimation.inference import annihilated, unit_change
+from jaxfi.estimation.compiled.table_posterior import supports
+from jaxfi.estimation.compiled.tables import ChunkTable
+from jaxfi.estimation.inference import existing, unit_change
 from jaxfi.estimation.modes.choice import Solution
-from jaxfi.estimation.posterior import sample_posterior
+from jaxfi.estimation.posterior import draws_from_cells, sample_posterior
 from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, forecast_draws
 from jaxfi.fitting.samples.preparation import Job, Prepared
 from jaxfi.fitting.user_prior import log_prior
+from jaxfi.runtime.programs import Target
 
 _FEWEST_WHERE_IT_EXISTS = 0.25
+_VALUES_AT_ONCE = 2**17
+"""So many drawn values stay in the processor's cache."""
 
 
 def add_posteriors(
@@ -48,42 +54,80 @@ def add_posteriors(
             raise InputError(
                 "The prior is zero wherever it was tried. Widen it, or hold a value with fixed=."
             )
-        draws, fits.quantiles[row], fits.cov[row] = reported(job, matrices[row], offsets[row], found.draws)
-        fits.draws[row], fits.ess[row] = draws[: fits.draws.shape[1]], found.ess
-        fits.converged[row], fits.boundary[row] = True, False
+        _record(job, fits, [row], matrices, offsets, found.draws[None], found.ess)
 
 
-def reported(job: Job, matrix: np.ndarray, offset: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A sample's draws in the user's units, their quantiles at `PROBABILITIES` and their covariance."""
-    draws, exists = _in_user_units(job, matrix, offset, vectors), np.ones((len(vectors), job.spec.size), bool)
-    exists[:, job.kept] = ~annihilated(job.problem, matrix, vectors)
-    return draws, *_summaries(draws, exists)
+def add_tabulated_posteriors(
+    job: Job, batch: Prepared, table: ChunkTable, wanted: np.ndarray, fits: PanelFit, target: Target
+) -> np.ndarray:
+    """As `add_posteriors`, for those of the wanted rows that a grid resolves. It returns their mask."""
+    problem, draws, fixed = job.problem, job.options.draws, np.asarray(batch.settings.fixed)
+    found = supports(problem, table, batch.sample, fixed, wanted, draws, target)
+    rows = np.flatnonzero(resolved := wanted & np.isfinite(found.masses).all(axis=1))
+    units, first = unit_change(problem, batch.scaling), jax.tree.map(lambda leaf: leaf[0], batch.sample)
+    step = max(_VALUES_AT_ONCE // (draws * job.spec.size), 1)
+    for block in (rows[start : start + step] for start in range(0, len(rows), step)):
+        support = jax.tree.map(operator.itemgetter(block), found)
+        vectors = draws_from_cells(
+            problem, first, fixed[0], support, draws, forecast_draws(draws), job.options.key
+        )
+        _record(job, fits, block, *units, vectors, draws)
+    return resolved
+
+
+def _record(
+    job: Job,
+    fits: PanelFit,
+    rows: Any,
+    matrices: np.ndarray,
+    offsets: np.ndarray,
+    vectors: np.ndarray,
+    ess: float,
+) -> None:
+    draws, fits.quantiles[rows], fits.cov[rows] = reported(job, matrices[rows], offsets[rows], vectors)
+    fits.draws[rows], fits.ess[rows] = draws[:, : fits.draws.shape[1]], ess
+    fits.converged[rows], fits.boundary[rows] = True, False
+
+
+def reported(
+    job: Job, matrices: np.ndarray, offsets: np.ndarray, vectors: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The `draws`, `quantiles` and `cov` of a `PanelFit`, from (series, parameters, draws) in the samples' units."""
+    draws = _in_user_units(job, matrices, offsets, vectors)
+    exists = np.ones(draws.shape, bool)
+    exists[:, job.kept] = existing(job.problem, matrices, job.problem.structure.memory_at_zero(vectors.mT))
+    return draws.mT, *_summaries(draws, exists)
 
 
 def _in_user_units(job: Job, matrix: np.ndarray, offset: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    full = np.zeros((len(vectors), job.spec.size))
-    full[:, job.kept] = offset + vectors @ matrix.T
-    return np.where(job.spec.free, full, job.spec.fixed_vector)
+    """For vectors (..., parameters, count)."""
+    full = np.eye(job.spec.size)[:, job.kept] @ matrix @ vectors
+    full[..., job.kept, :] += offset[..., None]
+    full[..., ~job.spec.free, :] = job.spec.fixed_vector[~job.spec.free, None]
+    return full
 
 
 def _prior_of(job: Job, in_user_units: Any, vectors: np.ndarray) -> np.ndarray:
-    return log_prior(job.options.prior, job.spec, in_user_units(vectors))
+    return log_prior(job.options.prior, job.spec, in_user_units(vectors.T).T)
 
 
 def _summaries(draws: np.ndarray, exists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles and covariances, each among the draws in which its parameters exist.
+    """Quantiles and covariances, each among the draws in which its parameters exist. The draws' axis is last.
 
     A parameter that seldom does has only the least-squares value that stands in for it, and no variance.
     """
-    known = exists.mean(axis=0) >= _FEWEST_WHERE_IT_EXISTS
-    counted = exists | ~known
-    ranked, counts = np.sort(np.where(counted, draws, np.inf), axis=0), counted.sum(axis=0)
-    quantiles = np.column_stack(
-        [
-            np.interp(PROBABILITIES * (n - 1), np.arange(n), column[:n])
-            for column, n in zip(ranked.T, counts, strict=True)
-        ]
-    )
-    shifted = draws - quantiles[len(quantiles) // 2]
-    deviations = (shifted - shifted.mean(axis=0, where=counted)) * (exists & known) / np.sqrt(counts - 1)
-    return quantiles, deviations.T @ deviations
+    counts = np.count_nonzero(exists, axis=-1, keepdims=True)
+    known = counts >= _FEWEST_WHERE_IT_EXISTS * draws.shape[-1]
+    counts, absent = np.where(known, counts, draws.shape[-1]), known & ~exists
+    ranked = draws.copy()
+    ranked[absent] = np.inf
+    ranked.sort()
+    below, share = np.divmod(PROBABILITIES * (counts - 1), 1)
+    low, high = (np.take_along_axis(ranked, below.astype(int) + step, -1) for step in (0, 1))
+    quantiles = low + share * (high - low)
+    deviations = np.subtract(draws, quantiles[..., len(PROBABILITIES) // 2, None], out=ranked)
+    deviations[absent] = 0
+    deviations -= deviations.sum(axis=-1, keepdims=True) / counts
+    deviations[absent] = 0
+    weights = known / np.sqrt(counts - 1)
+    return quantiles.mT, deviations @ deviations.mT * (weights * weights.mT)

@@ -33,6 +33,7 @@ def groups_for_tables(job: Job, rows: np.ndarray) -> list[np.ndarray]:
         and not structure.has_errors
         and structure.mean_size <= _MOST_REGRESSORS[has_arma]
         and (problem.optimizer, job.options.prior) == (None, None)
+        and (job.spec.free[job.spec.dynamics].all() or not job.options.estimator.samples_posterior)
     ):
         return []
     rows = rows[(panel.missing[rows] == 0) & (panel.lengths[rows] <= _LONGEST[has_arma])]

@@ -25,6 +25,9 @@ from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.runtime.evaluate import is_traced
 from jaxfi.runtime.settings import with_usual_promotion
 
+FIRST_DIFFERENCED = 0.499
+"""The variance has a pole at d = 1/2, whose cancellation costs the Hessian its digits just below it."""
+
 
 @with_usual_promotion
 def restricted_loglik(
@@ -93,8 +96,7 @@ def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array)
 
 def differences_at(d: AnyArray, most: int) -> AnyArray:
     """How many differences, of at most `most`, the restricted likelihood takes at this memory. In NumPy or JAX."""
-    # The variance has a pole at 1/2, whose cancellation costs the Hessian its digits just below it.
-    switch = 0.499 if d.dtype == np.float64 else 0.45
+    switch = FIRST_DIFFERENCED if d.dtype == np.float64 else 0.45
     return sum((d >= switch + whole for whole in range(most)), 0 * d)
 
 

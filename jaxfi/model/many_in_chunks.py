@@ -9,7 +9,7 @@ from jaxfi.data.many_series import Collection
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panels.panel import make_panel
-from jaxfi.fitting.panels.panel_fit import PanelFit, forecast_draws
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.postestimation.posterior_forecasts import forecasts_with_limits
 from jaxfi.runtime.progress import progress_bar
@@ -21,7 +21,9 @@ def fit_chunks(
     """Also the collection, now that it is known where each series begins and ends."""
     # A bad option is reported before any data are read.
     make_job(spec, options, make_panel(np.zeros((1, 1))))
-    collection, fields = fit_over_chunks(collection, _fit, lambda _: (spec, options, lanes))
+    collection, fields = fit_over_chunks(
+        collection, _fit, lambda _: (spec, options, lanes, len(collection.ids))
+    )
     return collection, PanelFit(*fields)
 
 
@@ -57,17 +59,13 @@ def over_chunks(collection: Collection, function: Any, own: Any) -> list[np.ndar
     return grid.map_blocks(function, [grid.array.data, exog.array], own)
 
 
-def _fit(values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any) -> tuple:
+def _fit(
+    values: np.ndarray, exog: np.ndarray, spec: Specification, options: FitOptions, lanes: Any, count: int
+) -> tuple:
     panel = make_panel(values, exog).transformed(spec.transform)
     with progress_bar(len(panel), progress=False):
-        fits = fit_panel(make_job(spec, options, panel), lanes=lanes, checks=True)
-    # A chunk of one cell would keep all of its posterior's draws.
-    return (
-        panel.first,
-        panel.stop,
-        panel.missing,
-        *fits._replace(draws=fits.draws[:, : forecast_draws(options.draws)]),
-    )
+        job = dataclasses.replace(make_job(spec, options, panel), held_together=count)
+        return panel.first, panel.stop, panel.missing, *fit_panel(job, lanes=lanes, checks=True)
 
 
 def _forecast(

@@ -199,7 +199,7 @@ class ARFIMAResult(ResultRisk):
         warn_of_faint_drifts(self._spec, self._fit, future.shape[-1])
         panel = self._series.panel
         if self._fit.has_posterior:
-            mixture = forecast_mixture(self._spec, self._options, panel, self._fit, 0, future)
+            mixture = forecast_mixture(self._spec, self._options, panel, self._fit.draws[0], 0, future)
         else:
             moments = forecast_panel(self._spec, self._options.estimator, panel, self._fit, future[None])
             mixture = ForecastMixture(*map(np.asarray, moments))  # type: ignore[arg-type]

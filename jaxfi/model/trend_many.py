@@ -86,7 +86,7 @@ def trend_many(
     spec = checked_together(specify((*network.slots, *network.collection.exog_names), **model), fitting)
     with progress_bar(len(network.series), progress, costly=True) as bar:
         fits = fit_panel(make_job(spec, fitting, network.panel), bar=bar, distribute=True, checks=True)
-    blank = blank_fit(1, spec.size, fits.mode_logliks.shape[1], fits.draws.shape[1])
+    blank = blank_fit(1, spec.size, fits.mode_logliks.shape[1], fits.draws_kept)
     fits.put(fits.diff == 2, blank._replace(failure=np.array([_NO_RATE_LEFT], object)))
     for row, reason in network.collection.unreadable.items():
         fits.failure[row] = reason

@@ -1,7 +1,11 @@
 """Forecasts that carry the parameters' uncertainty: a mixture of one normal forecast for each posterior draw."""
 
+import dataclasses
+from collections.abc import Iterator
+
 import numpy as np
 
+from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import FitOptions
 from jaxfi.fitting.panels.panel import Panel
 from jaxfi.fitting.panels.panel_fit import PanelFit, blank_fit, forecast_draws
@@ -13,19 +17,26 @@ from jaxfi.postestimation.panel_forecasts import forecast_panel
 from jaxfi.runtime.progress import ProgressBar
 
 
-def as_series_of_draws(options: FitOptions, panel: Panel, fits: PanelFit, row: int) -> tuple[Panel, PanelFit]:
-    """Copies of one series, each with a draw for its estimates."""
-    vectors = fits.draws[row, : forecast_draws(options.draws)]
+def as_series_of_draws(
+    options: FitOptions, panel: Panel, draws: np.ndarray, row: int
+) -> tuple[Panel, PanelFit]:
+    """Copies of one series, each with one of its draws for its estimates."""
+    vectors = draws[: forecast_draws(options.draws)]
     return panel.repeated(row, len(vectors)), blank_fit(len(vectors), vectors.shape[1], 0)._replace(
         vector=vectors
     )
 
 
 def forecast_mixture(
-    spec: Specification, options: FitOptions, panel: Panel, fits: PanelFit, row: int, future_exog: np.ndarray
+    spec: Specification,
+    options: FitOptions,
+    panel: Panel,
+    draws: np.ndarray,
+    row: int,
+    future_exog: np.ndarray,
 ) -> ForecastMixture:
     """The posterior's forecast for one row of the panel, from its `future_exog` (k, steps)."""
-    copies, drawn = as_series_of_draws(options, panel, fits, row)
+    copies, drawn = as_series_of_draws(options, panel, draws, row)
     future_exog = np.broadcast_to(future_exog, (len(copies), *future_exog.shape))
     means, variances, shocks = map(
         np.asarray, forecast_panel(spec, options.estimator, copies, drawn, future_exog)
@@ -52,12 +63,26 @@ def forecasts_with_limits(
         mean, variance = np.asarray(found.mean), np.asarray(found.variance)
         return with_limits(mean, variance, spec.law(fits.vector[:, None]), alphas, spec.transform)
     table = np.full((2 + 2 * len(alphas), len(panel), future_exog.shape[-1]), np.nan)
-    for row in np.flatnonzero(fits.failure == "").tolist():
-        mixture = forecast_mixture(spec, options, panel, fits, row, future_exog[row])
+    for row, draws in _draws_by_row(spec, options, panel, fits):
+        mixture = forecast_mixture(spec, options, panel, draws, row, future_exog[row])
         table[:, row] = mixture.table(alphas, spec.transform)
         if bar is not None:
             bar.update()
     return table
+
+
+def _draws_by_row(
+    spec: Specification, options: FitOptions, panel: Panel, fits: PanelFit
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each fitted row with its draws. Those that a large panel did not keep are made again, a block at a time."""
+    rows = np.flatnonzero(fits.failure == "")
+    if fits.draws_kept or not len(rows):
+        yield from ((row, fits.draws[row]) for row in rows.tolist())
+        return
+    job = make_job(spec, options, panel)
+    for block in np.array_split(rows, -(-len(rows) // job.most_with_draws)):
+        again = fit_panel(dataclasses.replace(job, held_together=len(block)), rows=block)
+        yield from zip(block.tolist(), again.draws, strict=True)
 
 
 def with_limits(

@@ -196,7 +196,7 @@ class FittedSeries:
     def _posterior_paths(self, key: Array, count: int, future_exog: np.ndarray) -> np.ndarray:
         """Each path has its own draw of the parameters, until there are more paths than forecasts have draws."""
         rng = np.random.default_rng(as_seed(key))
-        drawn = as_series_of_draws(self.options, self.panel, self.fit, 0)[1]
+        drawn = as_series_of_draws(self.options, self.panel, self.fit.draws[0], 0)[1]
         each, parts = -(-count // drawn.count), []
         for row in rng.permutation(drawn.count)[: -(-count // each)]:
             given = dataclasses.replace(self, fit=drawn.take([row]))

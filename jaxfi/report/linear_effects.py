@@ -71,7 +71,7 @@ def t_test(record: FitRecord, restrictions: Any) -> LinearEffects:
     if not matrix.any(axis=1).all():
         raise InputError("A restriction has no parameter in it. Name one, as in 'trend + ramp = 0'.")
     names = [_text(row, null, record.names) for row, null in zip(matrix, nulls, strict=True)]
-    matrix, found = matrix[:, used], blank_fit(1, len(matrix), 0, fit.draws.shape[1])
+    matrix, found = matrix[:, used], blank_fit(1, len(matrix), 0, fit.draws_kept)
     found.vector[0] = matrix @ fit.vector[0, used] - nulls
     found.cov[0] = matrix @ fit.cov[0][np.ix_(used, used)] @ matrix.T
     if fit.has_posterior:

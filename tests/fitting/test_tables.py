@@ -6,6 +6,8 @@ import pytest
 
 import jaxfi
 from jaxfi.fitting import engine, tables
+from jaxfi.fitting.panels.panel_fit import PROBABILITIES
+from jaxfi.fitting.samples import preparation
 from tests.dense import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
@@ -72,3 +74,87 @@ def test_series_that_a_table_cannot_serve_take_the_usual_path(fit_both_ways):
     assert_same_fits(found, usual)
     assert share == pytest.approx(37 / 39)
     assert "constant" in found.status[2]
+
+
+def assert_same_posteriors(found, usual):
+    """Each quantile lies within so many of the lone sampler's standard errors of where it should."""
+    found, usual = found._fits, usual._fits
+    np.testing.assert_allclose(found.loglik, usual.loglik, atol=1e-4, rtol=0)
+    exists, errors = np.isfinite(found.se) & np.isfinite(usual.se), []
+    assert np.mean(np.isfinite(found.se) != np.isfinite(usual.se)) < 0.02
+    for at in np.searchsorted(PROBABILITIES, [0.0249, 0.249, 0.499, 0.749, 0.974]):
+        share = PROBABILITIES[at]
+        for row, column in np.argwhere(exists):
+            reached = np.interp(
+                found.quantiles[row, at, column], usual.quantiles[row, :, column], PROBABILITIES
+            )
+            errors.append((reached - share) / np.sqrt(share * (1 - share) / min(usual.ess[row], 1000)))
+    assert np.sqrt(np.mean(np.square(errors))) < 1
+    assert np.quantile(np.abs(errors), 0.99) < 4
+
+
+def test_fractional_noise_gets_the_same_posteriors_from_a_table(fit_both_ways):
+    found, usual, share = fit_both_ways(noises(200, 8), method="bayes", trend="ct")
+    assert_same_posteriors(found, usual)
+    assert share == 1
+
+
+def test_a_large_panel_makes_its_draws_again_for_the_same_forecasts(monkeypatch):
+    monkeypatch.setattr(tables, "_FEWEST_POSTERIORS", (1, 1))
+    y = noises(200, 8)
+    y[3] = 1
+    kept = jaxfi.fit_many(y, method="bayes", trend="ct")
+    monkeypatch.setattr(preparation, "_MOST_DRAWN_VALUES", 15 * 250 * 4)
+    deferred = jaxfi.fit_many(y, method="bayes", trend="ct")
+    assert (kept._fits.draws.shape[1], deferred._fits.draws.shape[1]) == (250, 0)
+    pd.testing.assert_frame_equal(deferred.to_frame(), kept.to_frame())
+    pd.testing.assert_frame_equal(deferred.forecast(2, [95]), kept.forecast(2, [95]), rtol=1e-7)
+    assert len(deferred[0].draws) == 2000
+
+
+def with_short_memory(p, q, n, count):
+    """An ordinary model, a needless ARMA part beside d = 1/2, an AR root near 1, and an MA root near 1."""
+    models = [(0.3, 0.5, 0.3), (0.49, 0.0, 0.0), (0.1, 0.98, -0.4), (-0.2, -0.5, -0.95)]
+    return np.vstack(
+        [
+            simulated(jaxfi.Params(d, [ar] * p, [ma] * q), n, count, seed)
+            for seed, (d, ar, ma) in enumerate(models)
+        ]
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.parametrize(("p", "q", "method"), [(1, 1, "exact"), (1, 1, "reml"), (0, 1, "exact")])
+def test_a_model_with_short_memory_gets_the_same_fits_from_a_table(fit_both_ways, p, q, method):
+    found, usual, share = fit_both_ways(with_short_memory(p, q, 300, 50), p, q, method)
+    assert_same_fits(found, usual)
+    assert share > 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.parametrize("q", [0, 1])
+def test_a_model_with_short_memory_gets_the_same_posteriors_from_a_table(fit_both_ways, q):
+    found, usual, share = fit_both_ways(with_short_memory(1, q, 300, 6), 1, q, "bayes")
+    assert_same_posteriors(found, usual)
+    assert share > 0.7
+
+
+@pytest.fixture(scope="module")
+def real_panel(data_dir):
+    """The last 300 weeks of M4's weekly series, in logarithms."""
+    rows = pd.read_csv(data_dir / "m4" / "Weekly-train.csv.gz", index_col=0).to_numpy()
+    return np.log([kept[-300:] for row in rows if len(kept := row[np.isfinite(row)]) >= 300])
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.parametrize("order", [0, 1])
+def test_real_series_get_the_same_fits_and_posteriors_from_a_table(fit_both_ways, real_panel, order):
+    found, usual, share = fit_both_ways(real_panel, order, order)
+    assert_same_fits(found, usual)
+    assert share > 0.7
+    found, usual, share = fit_both_ways(real_panel[::8], order, order, "bayes")
+    assert_same_posteriors(found, usual)
+    assert share > 0.7

@@ -81,4 +81,4 @@ def is_accurate(rough: Kernels, modes: Modes) -> Array:
     (values, _), gradients = rough.evaluate(modes.coordinates, found)
     errors = abs(values - modes.values) + _STANDARD_ERROR * abs(gradients - modes.gradients).sum(axis=-1)
     behind = modes.values - modes.values.min(axis=-1, keepdims=True)
-    return xp.all(~found | (errors < _MOST_ERROR * (1 + behind**2)), axis=-1)
+    return xp.all(~found | (errors < _MOST_ERROR * (1 + 3 * behind) ** 2), axis=-1)

@@ -33,7 +33,7 @@ class PanelFit(NamedTuple):
     time_regressor: np.ndarray
     """Which regressor is nearly a straight line, or -1."""
     draws: np.ndarray
-    """(series, draws, parameters) from a posterior, if there is one. `cov` is then the posterior's too."""
+    """(series, draws, parameters) from a posterior, if it keeps any. `cov` is then the posterior's too."""
     quantiles: np.ndarray
     """The posterior's, at `PROBABILITIES`."""
     ess: np.ndarray
@@ -71,7 +71,11 @@ class PanelFit(NamedTuple):
 
     @property
     def has_posterior(self) -> bool:
-        return self.draws.shape[1] > 0
+        return self.quantiles.shape[1] > 0
+
+    @property
+    def draws_kept(self) -> int | None:
+        return self.draws.shape[1] if self.has_posterior else None
 
     @property
     def estimates(self) -> np.ndarray:
@@ -92,8 +96,8 @@ class PanelFit(NamedTuple):
         )
 
 
-def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
-    """Rows with no estimate yet."""
+def blank_fit(count: int, size: int, modes: int, draws: int | None = None) -> PanelFit:
+    """Rows with no estimate yet. `draws` is how many a posterior keeps, and None if there is no posterior."""
     return PanelFit(
         vector=np.full((count, size), np.nan),
         cov=np.full((count, size, size), np.nan),
@@ -108,8 +112,8 @@ def blank_fit(count: int, size: int, modes: int, draws: int = 0) -> PanelFit:
         estimated=np.zeros(count, np.int64),
         outlier=np.full(count, -1),
         time_regressor=np.full(count, -1),
-        draws=np.full((count, draws, size), np.nan),
-        quantiles=np.full((count, len(PROBABILITIES) * bool(draws), size), np.nan),
+        draws=np.full((count, draws or 0, size), np.nan),
+        quantiles=np.full((count, len(PROBABILITIES) * (draws is not None), size), np.nan),
         ess=np.full(count, np.nan),
         misfit=unchecked(count),
         stepped=np.zeros((count, size), bool),

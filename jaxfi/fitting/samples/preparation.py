@@ -37,6 +37,9 @@ from jaxfi.numerics.polynomials import pad_to
 from jaxfi.process.solvers.gaps import Gaps
 from jaxfi.runtime.lanes import map_chunk
 
+_MOST_DRAWN_VALUES = 2**24
+"""128 MiB. Past this the draws are made again when they are asked for, which costs as much as the fit did."""
+
 
 @dataclasses.dataclass(frozen=True)
 class Job:
@@ -51,6 +54,8 @@ class Job:
     """Whether a regressor that never varies in a series is held at zero there, and is no failure."""
     holds_drift: bool = False
     """Whether the constant of the differences is held at zero. That needs no other program, as fixing it would."""
+    held_together: int = 0
+    """How many series' results are in memory at once, if that is not the panel's count."""
 
     def with_settings(self, **changes: Any) -> "Job":
         return dataclasses.replace(self, settings=self.settings._replace(**changes))
@@ -60,10 +65,17 @@ class Job:
         return make_problem(self.spec, self.options.at_maximum())
 
     @property
-    def draws_kept(self) -> int:
-        """Of a posterior. A panel keeps only those that its forecasts use, which bounds its memory."""
-        draws = self.options.draws * self.options.estimator.samples_posterior
-        return draws if len(self.panel) == 1 else forecast_draws(draws)
+    def draws_kept(self) -> int | None:
+        """Of a posterior. A panel keeps only those that its forecasts use, and a large one none."""
+        draws, count = self.options.draws, self.held_together or len(self.panel)
+        if not self.options.estimator.samples_posterior:
+            return None
+        return draws if count == 1 else forecast_draws(draws) * (count <= self.most_with_draws)
+
+    @property
+    def most_with_draws(self) -> int:
+        """How many series may keep the draws that forecasts use."""
+        return max(_MOST_DRAWN_VALUES // (forecast_draws(self.options.draws) * self.spec.size), 2)
 
     @cached_property
     def kept(self) -> np.ndarray:

@@ -205,7 +205,7 @@ def _presample_terms(nodes: Nodes, n: int, target: Target) -> np.ndarray:
         np.cosh(nodes.ar.nodes.ravel())
     )
     terms = np.stack([share, np.log(backward) - log_variance / 2, log_variance])
-    return terms.reshape(3, *d.shape, *ar.shape).transpose(1, 3, 0, 2, 4)
+    return terms.reshape(3, *d.shape, *ar.shape).transpose(1, 3, 0, 4, 2)
 
 
 def _covariances_with_errors(d: Array, ar: Array, weights: Array) -> Array:

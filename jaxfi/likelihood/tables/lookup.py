@@ -5,8 +5,11 @@ the inner products of x and of B y in the inverse covariance of that noise give 
 one more regressor. docs/algorithms.md has the algebra.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -39,7 +42,7 @@ class Shared(NamedTuple):
     pivots: Any
     """As in `restricted.Stationary`."""
     presample: Any
-    """(pieces of d, pieces of ar, 3, d, ar): see `building._presample_terms`."""
+    """(pieces of d, pieces of ar, 3, ar, d): see `building._presample_terms`."""
 
 
 class Tabulated(NamedTuple):
@@ -82,8 +85,8 @@ class Tabulated(NamedTuple):
         # Each node enters with its own root, or errors would not cancel where the terms do.
         powers = at_roots * jnp.asarray(self.nodes.roots[:, None] ** np.arange(3)[:, None])[piece]
         others, last = (
-            (part @ weights) @ powers.T
-            for part in (design.lagged[whole, piece], own.lagged[self.row, whole, piece])
+            jnp.sum(self.along_d(values, index, piece, weights)[..., None, :] * powers, -1)
+            for values, index in ((design.lagged, (whole,)), (own.lagged, (self.row, whole)))
         )
         k = len(plain)
         cross, lagged = (_joined(others[:, at : at + k], last[at : at + k]) for at in (0, k))
@@ -97,8 +100,14 @@ class Tabulated(NamedTuple):
             return None
         row, along_d = self.nodes.d_beside_ar.weights(d, self.rough)
         column, along_ar = self.nodes.ar.weights(jnp.arctanh(ar.sum()), self.rough)
-        share, log_size, log_variance = self.shared.presample[whole, row, column] @ along_ar @ along_d
+        share, log_size, log_variance = (
+            self.along_d(self.shared.presample, (whole, row), column, along_d) @ along_ar
+        )
         return jnp.stack([ar.sum(), jnp.exp(log_size), -share * jnp.exp(log_size), log_variance])
+
+    def along_d(self, values: Array, index: tuple, piece: Array, weights: Array) -> Array:
+        """Interpolate one piece of the values at an index that depends on d alone."""
+        return values[*index, piece] @ weights
 
     def completed(self, whole: Array, logdet: Array, at_root: tuple[Array, ...], at_ar: Array | None) -> Gram:
         """Put the parts together. They may have further axes at the end, over which they broadcast."""
@@ -111,9 +120,47 @@ class Tabulated(NamedTuple):
         return Gram(products + jnp.moveaxis(self.shared.pivots, 0, -1)[..., whole], logdet)
 
 
-def eliminated(products: Array) -> tuple[Array, Array]:
+class GridLookup(Tabulated):
+    """For every combination of some values of each parameter. What two parameters settle is computed once."""
+
+    @classmethod
+    def of(cls, one: Tabulated) -> "GridLookup":
+        return cls(*one._replace(chunk=jax.tree.map(lambda leaf: leaf[one.row, None], one.chunk), row=0))
+
+    def along_d(self, values: Array, index: tuple, piece: Array, weights: Array) -> Array:
+        """All the pieces at all the values of d are one matrix product."""
+        weights = jnp.zeros((*values.shape[: len(index)], len(weights))).at[index].set(weights)
+        return jnp.tensordot(weights, jnp.moveaxis(values, -1, len(index)), weights.ndim)[piece]
+
+    def on_grid(self, axes: Array, cells: tuple[Array, ...] | None = None) -> Gram:
+        """`axes` has a row of values for d and for each coefficient. The grid's axes are last, or else its `cells`."""
+        p, q, (whole, d) = self.nodes.p, self.nodes.q, self.split(axes[0])
+
+        def over(function: Callable, values: Array) -> Any:
+            along_values = jax.vmap(function, (None, None, 1), -1)
+            return jax.vmap(along_values, (0, 0, None), -2)(whole, d, values)
+
+        at_ar = over(self.at_ar, axes[1:2] if p else jnp.zeros((1, 1)))
+        at_root = over(self.at_root, axes[-1:] if q else jnp.zeros((1, 1)))
+
+        def spread(part: Array, axis: int) -> Array:
+            """From the axes of d and of one coefficient to those of the result."""
+            if cells is not None:
+                return part[..., cells[0], cells[axis] if part.shape[-1] > 1 else 0]
+            sizes = [part.shape[-1] if other == axis else 1 for other in range(1, len(axes))]
+            return part.reshape(*part.shape[:-1], *sizes)
+
+        of_d = (spread(part[:, None], 0) for part in (whole, jax.vmap(self.logdet)(whole, d)))
+        at_root, at_ar = (
+            jax.tree.map(partial(spread, axis=axis), parts) for parts, axis in ((at_root, p + q), (at_ar, 1))
+        )
+        return self.completed(next(of_d), next(of_d), at_root, at_ar)
+
+
+def eliminated(products: Array, is_idle: Array | bool = False) -> tuple[Array, Array]:
     """A Gram matrix after a regression on its first column, and that column's square. Any further axes are last."""
-    return products[1:, 1:] - products[1:, :1] * (products[:1, 1:] / products[0, 0]), products[0, 0]
+    pivot = products[0, 0] + is_idle
+    return products[1:, 1:] - products[1:, :1] * (products[:1, 1:] / pivot), pivot
 
 
 def _joined(design: Array, own: Array) -> Array:

@@ -33,7 +33,7 @@ class Nodes:
 
     def d_weights(self, d: Array, rough: Array) -> Array:
         """Inner products fall as fast as n^-2d or not at all. Times n^d, they need a third fewer nodes."""
-        return self.d.weights(d, rough)[1] * jnp.exp(math.log(self.size) * (self.d.nodes[0] - d))
+        return self.d.weights(d, rough)[1] * self.size ** self.d.nodes[0] * jnp.exp(-math.log(self.size) * d)
 
     @property
     def ma(self) -> Pieces:
