@@ -14,9 +14,9 @@ from jaxfi.parts.families.fractional import Fractional
 from jaxfi.runtime.activity import activity
 
 # Each pair is for fractional noise, and for a model with an ARMA part.
-_FEWEST_FITS, _FEWEST_POSTERIORS = (256, 512), (64, 32)
-"""About so many series repay the building of a table."""
-_LONGEST, _MOST_REGRESSORS = (2**15, 2**11), (24, 4)
+_FEWEST_FITS, _FEWEST_POSTERIORS = (256, 512), (16, 8)
+"""About so many series repay the building of a table, for each number of whole differences that it holds."""
+_LONGEST, _MOST_REGRESSORS = (2**14, 2**11), (24, 4)
 """Past these a table takes too much memory to build."""
 
 
@@ -39,6 +39,7 @@ def groups_for_tables(job: Job, rows: np.ndarray) -> list[np.ndarray]:
     rows = rows[(panel.missing[rows] == 0) & (panel.lengths[rows] <= _LONGEST[has_arma])]
     lengths, counts = np.unique(panel.lengths[rows], return_counts=True)
     fewest = (_FEWEST_POSTERIORS if job.options.estimator.samples_posterior else _FEWEST_FITS)[has_arma]
+    fewest *= 1 + problem.form.most_differences
     return [rows[panel.lengths[rows] == length] for length in lengths[counts >= fewest]]
 
 

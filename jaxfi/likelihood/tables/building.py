@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,7 +14,6 @@ from jaxfi.likelihood.tables.weights import LaggedWeights, Weights
 from jaxfi.numerics.low_rank import LowRank, low_rank
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.process.covariances import cross_covariances
-from jaxfi.process.solvers.whitening import WhiteningSolver
 from jaxfi.runtime.lanes import map_chunk
 from jaxfi.runtime.programs import Target
 
@@ -25,7 +23,6 @@ _MOST_LOST = 1e-10
 """The share of a column of weights that may lie outside its basis. Interpolation loses more."""
 _RANK_OF_CORRECTIONS, _RANK_OF_LAGGED = 6, 16
 """Ranks grow as log n. These multiples of it leave little more than rounding outside each basis."""
-_SOLVES_AT_ONCE = 16
 
 
 class Table(NamedTuple):
@@ -55,14 +52,14 @@ class _Builder:
         self.nodes, self.n, self.target, self.lost = nodes, design.shape[1], target, 0.0
         self.d, self.has_arma = nodes.d.nodes[0], bool(nodes.p or nodes.q)
         self.design = np.pad(design.T, [(0, 0), (int(self.has_arma), 0)])
-        self.toeplitz = _reciprocal_acvf(self.d, self.n)
+        self.toeplitz, self.predictors = _reciprocal_acvf(self.d, self.n), _predictors(self.d, self.n)
 
     def weights_and_shared(self, pivots: np.ndarray) -> tuple[Weights, Shared]:
         probes = np.random.default_rng(0).standard_normal((self.n, _PROBES))
         space = self._low_rank(self._corrections(probes), _RANK_OF_CORRECTIONS)
         ends, sizes = space.basis[: self.n], np.linalg.norm(space.coefficients, axis=1)
         corrections = np.tensordot(ends.T, self._corrections(ends), 1).transpose(0, 2, 1)
-        solved, logdets = self._solve(self.design)
+        solved, logdets = self._solve(self.design), _log_variances(self.d, self.n)[:-1].sum(axis=0)
         plain = np.pad(np.tensordot(self.design.T, solved, 1), [(0, 0), (0, 1), (0, 0)])
         weights, design = self._lagged(ends, sizes / sizes.max(), solved) if self.has_arma else (None, None)
         presample = _presample_terms(self.nodes, self.n, self.target) if self.has_arma else None
@@ -84,9 +81,8 @@ class _Builder:
         n, roots, k = self.n, self.nodes.roots.ravel(), self.design.shape[1]
         backwards = partial(_filtered, roots, reverse=True)
         y = _filtered(roots, np.vstack([np.eye(1, k), self.design]))
-        predictors = _predictors(self.d, n)
-        errors = np.stack([predictors, predictors[::-1]])
-        solved_y = [self._solve(y[:-1, :, column])[0] for column in range(k)]
+        errors = np.stack([self.predictors, self.predictors[::-1]])
+        solved_y = [self._solve(y[:-1, :, column]) for column in range(k)]
 
         def before(weights: np.ndarray) -> np.ndarray:
             """The weights on x that give these on B y."""
@@ -115,23 +111,23 @@ class _Builder:
         entries = np.concatenate([cross + cross.swapaxes(0, 1), idle, lagged, idle, own], axis=1)
         return weights, np.moveaxis(entries.reshape(k, -1, *self.nodes.roots.shape, len(self.d)), 2, 0)
 
-    def _solve(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The inverse covariance times each column, as (n, columns, d), and the log-determinants."""
-        count, parts = columns.shape[1], []
-        rows = np.pad(
-            self._padded(columns).T, [(0, -count % _SOLVES_AT_ONCE or _SOLVES_AT_ONCE * (count == 0)), (0, 0)]
-        )
-        for block in np.split(rows, len(rows) // _SOLVES_AT_ONCE):
-            tasks = self.d, np.full(len(self.d), self.n), np.broadcast_to(block, (len(self.d), *block.shape))
-            parts.append(map_chunk(_solved, (), tasks, len(self.d), self.target))
-        return np.concatenate([part[0] for part in parts], axis=1)[:, :count, : self.n].T, parts[0][1]
+    def _solve(self, columns: np.ndarray) -> np.ndarray:
+        """The inverse covariance times each column, as (n, columns, d), by the formula of Gohberg and Semencul."""
+        length, solved = 2 * self.nodes.size, np.empty((len(self.d), *columns.T.shape))
+        transforms = np.fft.rfft(columns.T, length)
+        for own, predictor in zip(solved, self.predictors.T, strict=True):
+            gains = np.fft.rfft([predictor[:-1], predictor[:0:-1]], length)[:, None]
+            halves = gains * np.fft.rfft(np.fft.irfft(gains.conj() * transforms)[..., : self.n], length)
+            own[:] = np.fft.irfft(halves[0] - halves[1])[:, : self.n]
+        return solved.T
 
     def _corrections(self, columns: np.ndarray) -> np.ndarray:
         """The Toeplitz matrix less the inverse covariance, times each column: (n, columns, d)."""
-        length = 2 * self.nodes.size
-        gains = 2 * np.fft.rfft(self.toeplitz.T, length).real - self.toeplitz[:1].T
-        products = np.fft.irfft(gains[:, None] * np.fft.rfft(columns.T, length))[..., : self.n]
-        return products.T - self._solve(columns)[0]
+        transforms, found = np.fft.rfft(columns.T, 2 * self.nodes.size), self._solve(columns)
+        gains = 2 * np.fft.rfft(self.toeplitz.T, 2 * self.nodes.size).real - self.toeplitz[:1].T
+        for own, gain in zip(found.T, gains, strict=True):
+            own[:] = np.fft.irfft(gain * transforms)[:, : self.n] - own
+        return found
 
     def _low_rank(
         self, weights: np.ndarray, growth: float = _RANK_OF_LAGGED, importance: Any = 1.0
@@ -152,11 +148,6 @@ class _Builder:
         return np.ascontiguousarray(pad_to(weights.T, self.nodes.size).T)
 
 
-def _solved(d: Array, nobs: Array, columns: Array) -> tuple[Array, Array]:
-    solved, gram = WhiteningSolver(d, jnp.zeros(0), jnp.zeros(0)).solve(columns, nobs)
-    return solved, gram.logdet
-
-
 def _reciprocal_acvf(d: np.ndarray, n: int) -> np.ndarray:
     """(n, d): the autocovariances of fractional noise at -d, by the formula that continues them past 1/2."""
     lags = np.arange(1, n)[:, None]
@@ -173,13 +164,17 @@ def _filtered(roots: np.ndarray, x: np.ndarray, reverse: bool = False) -> np.nda
     return y
 
 
+def _log_variances(d: np.ndarray, n: int) -> np.ndarray:
+    """(n + 1, d): those of the errors of predicting fractional noise from 0 to n values."""
+    first = [math.lgamma(1 - 2 * value) - 2 * math.lgamma(1 - value) for value in d]
+    return np.cumsum(np.vstack([first, np.log1p(-((d / (np.arange(1, n + 1)[:, None] - d)) ** 2))]), axis=0)
+
+
 def _predictors(d: np.ndarray, n: int) -> np.ndarray:
     """(n + 1, d): the weights of w_0..w_n in the error of predicting w_0 from the rest, over its standard deviation."""
     lags = np.arange(1, n + 1)[:, None]
-    variances = np.array([math.gamma(1 - 2 * value) / math.gamma(1 - value) ** 2 for value in d])
-    variances *= np.prod(1 - (d / (lags - d)) ** 2, axis=0)
     ratios = (lags - 1 - d) * (n + 1 - lags) / (lags * (n + 1 - lags - d))
-    return np.cumprod(np.vstack([variances**-0.5, ratios]), axis=0)
+    return np.cumprod(np.vstack([np.exp(-_log_variances(d, n)[-1] / 2), ratios]), axis=0)
 
 
 def _presample_terms(nodes: Nodes, n: int, target: Target) -> np.ndarray:
