@@ -12,12 +12,14 @@ from tests.dense import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
 
+MANY_DRAWS = {"draws": 8000, "key": 1}
+
 
 @pytest.fixture
 def fit_both_ways(monkeypatch):
     """The fits with tables and without, and the share of fits that a table gave."""
 
-    def fit(data, *model, **options):
+    def fit(data, *model, reference=None, **options):
         counts, fit_chunk = {True: 0, False: 0}, engine._fit_chunk
 
         def counted(*arguments):
@@ -27,7 +29,7 @@ def fit_both_ways(monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(engine, "groups_for_tables", lambda *_: [])
-            usual = jaxfi.fit_many(data, *model, **options)
+            usual = jaxfi.fit_many(data, *model, **options, **(reference or {}))
         with monkeypatch.context() as patch:
             patch.setattr(engine, "_fit_chunk", counted)
             for name in ("_FEWEST_FITS", "_FEWEST_POSTERIORS"):
@@ -77,7 +79,7 @@ def test_series_that_a_table_cannot_serve_take_the_usual_path(fit_both_ways):
 
 
 def assert_same_posteriors(found, usual):
-    """Each quantile lies within so many of the lone sampler's standard errors of where it should."""
+    """The quantiles are as near to those of a long run as the lone sampler's usual 1,000 effective draws would be."""
     found, usual = found._fits, usual._fits
     np.testing.assert_allclose(found.loglik, usual.loglik, atol=1e-4, rtol=0)
     exists, errors = np.isfinite(found.se) & np.isfinite(usual.se), []
@@ -88,13 +90,13 @@ def assert_same_posteriors(found, usual):
             reached = np.interp(
                 found.quantiles[row, at, column], usual.quantiles[row, :, column], PROBABILITIES
             )
-            errors.append((reached - share) / np.sqrt(share * (1 - share) / min(usual.ess[row], 1000)))
+            errors.append((reached - share) / np.sqrt(share * (1 - share) / 1000))
     assert np.sqrt(np.mean(np.square(errors))) < 1
     assert np.quantile(np.abs(errors), 0.99) < 4
 
 
 def test_fractional_noise_gets_the_same_posteriors_from_a_table(fit_both_ways):
-    found, usual, share = fit_both_ways(noises(200, 8), method="bayes", trend="ct")
+    found, usual, share = fit_both_ways(noises(200, 8), method="bayes", trend="ct", reference=MANY_DRAWS)
     assert_same_posteriors(found, usual)
     assert share == 1
 
@@ -136,7 +138,7 @@ def test_a_model_with_short_memory_gets_the_same_fits_from_a_table(fit_both_ways
 @pytest.mark.optimised
 @pytest.mark.parametrize("q", [0, 1])
 def test_a_model_with_short_memory_gets_the_same_posteriors_from_a_table(fit_both_ways, q):
-    found, usual, share = fit_both_ways(with_short_memory(1, q, 300, 6), 1, q, "bayes")
+    found, usual, share = fit_both_ways(with_short_memory(1, q, 300, 6), 1, q, "bayes", reference=MANY_DRAWS)
     assert_same_posteriors(found, usual)
     assert share > 0.7
 
@@ -155,6 +157,6 @@ def test_real_series_get_the_same_fits_and_posteriors_from_a_table(fit_both_ways
     found, usual, share = fit_both_ways(real_panel, order, order)
     assert_same_fits(found, usual)
     assert share > 0.7
-    found, usual, share = fit_both_ways(real_panel[::8], order, order, "bayes")
+    found, usual, share = fit_both_ways(real_panel[::12], order, order, "bayes", reference=MANY_DRAWS)
     assert_same_posteriors(found, usual)
     assert share > 0.7
