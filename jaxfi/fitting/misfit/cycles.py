@@ -90,8 +90,9 @@ def _levelled(spectrum: ResidualSpectrum) -> ResidualSpectrum:
     gains = spectrum.grid.log_gain - spectrum.grid.log_gain[band].mean()
     slopes = logs @ gains[band] / (gains[band] @ gains[band])
     levels = logs.mean(axis=1, keepdims=True) + np.euler_gamma
-    slopes *= slopes**2 * (gains[band] @ gains[band]) > _PLAIN_TILT**2 * LOG_ORDINATE_VARIANCE
-    factors = np.exp(-np.outer(slopes, gains) - levels)
+    tilted = slopes**2 * (gains[band] @ gains[band]) > _PLAIN_TILT**2 * LOG_ORDINATE_VARIANCE
+    factors = np.repeat(np.exp(-levels), len(gains), axis=1)
+    factors[tilted] *= np.exp(-np.outer(slopes[tilted], gains))
     return spectrum._replace(ratios=spectrum.ratios * factors, weights=spectrum.weights * factors)
 
 

@@ -86,14 +86,20 @@ def _reciprocal(
         return 1 / _compiled_spectra(spec, vectors, lags, grid.freqs)
     weights = np.exp(np.outer(vectors[:, spec.d_index].astype(np.float32), grid.log_gain))
     ar, ma = map(np.asarray, spec.short_memory.factors(vectors[:, spec.dynamics], spec.family.slices))
-    if ar.size:
-        weights *= power_of(np.fft.rfft(np.insert(-ar, 0, 1, axis=1), grid.n))
+    if ar.any():
+        weights *= _squared_gain(-ar, grid)
     if ma.size:  # At a zero of the spectrum the taper leaves about the gain of one ordinate away.
-        weights /= (
-            power_of(np.fft.rfft(np.insert(ma, 0, 1, axis=1), grid.n))
-            + (2 * np.pi * ma.shape[1] / grid.n) ** 2
-        )
+        weights /= _squared_gain(ma, grid) + (2 * np.pi * ma.shape[1] / grid.n) ** 2
     return weights
+
+
+def _squared_gain(coefficients: np.ndarray, grid: Grid) -> np.ndarray:
+    """|1 + Σ c_j exp(ijλ)|² for each row of coefficients. One lag needs no FFT."""
+    if coefficients.shape[1] == 1:
+        gains = (1 + coefficients) ** 2 - coefficients * (2 * np.sin(grid.freqs / 2)) ** 2
+    else:
+        gains = power_of(np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), grid.n))
+    return gains.astype(np.float32)
 
 
 def _compiled_spectra(

@@ -50,4 +50,4 @@ def _chi_squared_tail(statistics: np.ndarray, df: int) -> np.ndarray:
 
 
 def _normal_tail(z: np.ndarray) -> np.ndarray:
-    return np.vectorize(math.erfc, [float])(z / math.sqrt(2)) / 2
+    return np.fromiter(map(math.erfc, (z / math.sqrt(2)).tolist()), float) / 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfi.fitting.misfit.residual_spectrum import ResidualSpectrum, power_of, tapered_transform
+from jaxfi.fitting.misfit.residual_spectrum import ResidualSpectrum, cosine_sums, power_of, tapered_transform
 
 _MOST_STEPS, _MOST_JUMPS, _SHORTEST_REGIME = 4, 2, 5
 _CHANGES_OF_D = np.linspace(-0.9, 0.1, 21, dtype=np.float32)
@@ -32,14 +32,19 @@ def find_shifts(spectrum: ResidualSpectrum, trusts_jumps: bool) -> np.ndarray:
 def _squared_scores(spectrum: ResidualSpectrum) -> np.ndarray:
     """The squared score statistic for a level shift at each time, with the fitted model held fixed."""
     grid, weights = spectrum.grid, spectrum.weights[:, : spectrum.band + 1]
-    scores = np.fft.irfft(spectrum.transform[:, : spectrum.band + 1] * weights, grid.n)
+    transform = spectrum.transform[:, : spectrum.band + 1] * weights
     if spectrum.lags:  # In the differences a step is an impulse.
+        scores = np.fft.irfft(transform, grid.n)
         variances = 2 * weights.sum(axis=1, keepdims=True) / grid.n**2
-    else:
-        scores = np.cumsum(scores, axis=1)
-        overlaps = np.fft.irfft(weights * np.exp(-grid.log_gain[: spectrum.band + 1]), grid.n)
-        variances = 2 * (overlaps[:, :1] - overlaps) / grid.n
-    return (scores**2 / variances)[:, _SHORTEST_REGIME:-_SHORTEST_REGIME]
+    else:  # Dividing by 1 - exp(-iλ) gives cumulative sums but for a constant, far sooner than `cumsum` does.
+        transform *= (-1 / np.expm1(-1j * grid.freqs[: spectrum.band + 1])).astype(np.complex64)
+        scores = np.fft.irfft(transform, grid.n)
+        scores -= scores[:, -1:].copy()
+        overlaps = cosine_sums(weights * (2 / grid.n * np.exp(-grid.log_gain[: spectrum.band + 1])), grid.n)
+        variances = overlaps[:, :1] - overlaps
+    scores *= scores
+    scores /= variances
+    return scores[:, _SHORTEST_REGIME:-_SHORTEST_REGIME]
 
 
 def _steps_fit_better(spectrum: ResidualSpectrum) -> np.ndarray:
