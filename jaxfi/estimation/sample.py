@@ -62,33 +62,39 @@ def standardize_columns(
 ) -> tuple[Any, Scaling]:
     """Columns (..., k + 1, n) from y (..., n) and its other regressors (..., k, n), constant aside.
 
-    A Gram matrix squares the condition number, so levels and units are taken out first.
+    A Gram matrix squares the condition number, so levels and units are taken out first. The regressors broadcast
+    against y, so those that a batch shares are standardised once.
     """
-    xp = y.__array_namespace__()
-    columns = y[..., None, :]
-    if regressors.shape[-2]:
-        columns = xp.concatenate([regressors, columns], axis=-2)
-    means = xp.zeros_like(columns[..., 0])
+    xp, batch, (k, n) = y.__array_namespace__(), y.shape[:-1], regressors.shape[-2:]
+    columns, level, scale = _standardized(y[..., None, :], constant, observed)
+    design, means, sizes = _standardized(regressors, constant, observed)
+    transform = xp.broadcast_to(xp.eye(k, dtype=y.dtype) / sizes[..., None, :], (*batch, k, k))
+    offset = xp.zeros((*batch, k), y.dtype)
+    if k:
+        slopes = linalg.solve(design @ design.mT, design @ columns.mT)
+        residual, left = _to_unit_size(columns - xp.einsum("...kj,...kn->...jn", slopes, design))
+        offset, scale = scale * (transform @ slopes)[..., 0], scale * left
+        columns = xp.concatenate([xp.broadcast_to(design, (*batch, k, n)), residual], axis=-2)
+    if constant:
+        offset = xp.concatenate([level - xp.sum(means * offset, axis=-1, keepdims=True), offset], axis=-1)
+        transform = xp.concatenate([-means[..., None, :] @ transform, transform], axis=-2)
+        first = xp.broadcast_to(xp.eye(k + 1, 1, dtype=y.dtype), (*batch, k + 1, 1))
+        transform = xp.concatenate([first, transform], axis=-1)
+    log_sizes = xp.broadcast_to(xp.sum(xp.log(sizes), axis=-1), batch)
+    return columns, Scaling(offset, transform, scale[..., 0], log_sizes)
+
+
+def _standardized(columns: Array | np.ndarray, constant: bool, observed: Any) -> tuple[Any, Any, Any]:
+    """Columns of unit size, centred if there is a constant; and the means and sizes that were taken out."""
+    xp = columns.__array_namespace__()
+    means = xp.zeros(columns.shape[:-1], columns.dtype)
+    if not columns.size:
+        return columns, means, means
     if constant:
         means = xp.mean(columns, axis=-1, **({} if observed is None else {"where": observed[..., None, :]}))
         columns = columns - means[..., None]
     columns, sizes = _to_unit_size(columns)
-    design, residual = columns[..., :-1, :], columns[..., -1:, :]
-    k = design.shape[-2]
-    transform = xp.eye(k, dtype=y.dtype) / sizes[..., None, :-1]
-    offset, scale = xp.zeros_like(means[..., :-1]), sizes[..., -1]
-    if k:
-        slopes = linalg.solve(design @ design.mT, design @ residual.mT)
-        residual, left = _to_unit_size(residual - slopes.mT @ design)
-        offset, scale = scale[..., None] * (transform @ slopes)[..., 0], scale * left[..., 0]
-        columns = xp.concatenate([design, residual], axis=-2)
-    if constant:
-        level = means[..., -1:] - xp.sum(means[..., :-1] * offset, axis=-1, keepdims=True)
-        offset = xp.concatenate([level, offset], axis=-1)
-        transform = xp.concatenate([-means[..., None, :-1] @ transform, transform], axis=-2)
-        first = xp.broadcast_to(xp.eye(k + 1, 1, dtype=y.dtype), (*transform.shape[:-1], 1))
-        transform = xp.concatenate([first, transform], axis=-1)
-    return columns, Scaling(offset, transform, scale, xp.sum(xp.log(sizes[..., :-1]), axis=-1))
+    return columns, means, sizes
 
 
 def _to_unit_size(columns: Array | np.ndarray) -> tuple[Any, Any]:
@@ -127,11 +133,9 @@ def make_sample(
     xp, n, batch = columns.__array_namespace__(), columns.shape[-1], columns.shape[:-2]
     residual, ones = columns[..., -1:, :], int(constant and not form.sample_mean)
     idle = structure.mean_size - form.sample_mean - ones - (columns.shape[-2] - 1)
-    if ones or idle:
-        first, unused = xp.ones((*batch, ones, n), columns.dtype), xp.zeros((*batch, idle, n), columns.dtype)
-        columns = xp.concatenate([first, columns[..., :-1, :], unused, residual], axis=-2)
+    columns = _laid_out(columns, ones, idle, n if form.spectral else size)
     spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
-    data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else pad_to(columns, size)
+    data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else columns
     is_smooth = structure.family.is_plain or (
         structure.family.recurrence_lags is not None and size > _LONGEST_UNBANDED
     )
@@ -139,6 +143,20 @@ def make_sample(
     coarse = _in_bands(spectrum, bands - form.frequency_zero)
     coarse = _with_frequency_zero(coarse, residual) if form.frequency_zero else coarse
     return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
+
+
+def _laid_out(columns: Array | np.ndarray, ones: int, idle: int, size: int) -> Any:
+    """The columns padded to `size`, with so many columns of ones before them and of zeros before the last."""
+    xp, (*batch, count, n) = columns.__array_namespace__(), columns.shape
+    first = xp.broadcast_to(xp.ones(n, columns.dtype), (*batch, ones, n))
+    unused = xp.broadcast_to(xp.zeros(n, columns.dtype), (*batch, idle, n))
+    parts = [first, columns[..., :-1, :], unused, columns[..., -1:, :]]
+    if xp is not np:
+        return pad_to(xp.concatenate(parts, axis=-2), size)
+    padded = np.empty((*batch, ones + count + idle, size), columns.dtype)
+    padded[..., n:] = 0
+    np.concatenate(parts, axis=-2, out=padded[..., :n])  # Padding afterwards would copy it all again.
+    return padded
 
 
 def _with_frequency_zero(spectrum: Ordinates, x: Array | np.ndarray) -> Ordinates:

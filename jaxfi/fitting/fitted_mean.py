@@ -22,9 +22,10 @@ def mean_path(
     first_time: int = 1,
     first_rows: np.ndarray | int = 0,
 ) -> np.ndarray:
-    """The undifferenced series' mean (rows, n), up to terms that differencing removes. `exog` is (rows, k, n).
+    """The undifferenced series' mean (rows, n), up to terms that differencing removes.
 
-    The first value is at the trend's `first_time`, and in row `first_rows` of each series' data.
+    `exog` is (rows, k, n) or (1, k, n). The first value is at the trend's `first_time`, and in row `first_rows` of
+    each series' data.
     """
     terms, linear = spec.mean.trend_terms, spec.curve_places.start
     powers = terms - spec.slope_is_drift(diff)

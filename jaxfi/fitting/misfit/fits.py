@@ -40,8 +40,10 @@ def with_misfit(
 
     @np.errstate(all="ignore")
     def check(places: np.ndarray) -> None:
-        (y, exog), vectors, whole = panel.take(rows[places]), fits.estimates[places], int(wholes[places[0]])
-        exog = np.nan_to_num(exog[:, : len(spec.mean.exog_names)], posinf=0, neginf=0)
+        y, vectors, whole = panel.series(rows[places]), fits.estimates[places], int(wholes[places[0]])
+        exog = np.nan_to_num(
+            panel.regressors(rows[places])[:, : len(spec.mean.exog_names)], posinf=0, neginf=0
+        )
         lags = spec.difference_lags(whole)
         found.stepped[places, terms : spec.curve_places.start] = are_steps_or_ramps(exog)
         if y.shape[1] - sum(lags) < FEWEST_CHECKED:

@@ -54,7 +54,7 @@ def find_time_regressors(panel: Panel, rows: np.ndarray, count: int) -> np.ndarr
     found = np.full(len(rows), -1)
     if count:
         for places, _ in _blocks(panel, rows):
-            straight = _share_of_line(panel.take(rows[places])[1][:, :count]) > _NEARLY_STRAIGHT
+            straight = _share_of_line(panel.regressors(rows[places])[:, :count]) > _NEARLY_STRAIGHT
             found[places] = np.where(straight.any(axis=1), straight.argmax(axis=1), -1)
     return found
 

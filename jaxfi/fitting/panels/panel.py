@@ -45,6 +45,11 @@ class Panel:
         """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
         return self._cut(self.values, rows), self._cut(self.exog, rows)
 
+    def regressors(self, rows: np.ndarray) -> np.ndarray:
+        """The regressors of `take`, but (1, k, n) if the series share them, so that work on them is done once."""
+        is_shared = isinstance(self.exog, np.ndarray) and self.exog.strides[0] == 0
+        return self._cut(self.exog, rows[:1] if is_shared and not np.ptp(self.first[rows]) else rows)
+
     def error_variances(self, rows: np.ndarray) -> np.ndarray:
         """The squared `errors` (rows, n) of series that have the same length. They are NaN at the gaps."""
         return np.where(np.isnan(self.series(rows)), np.nan, self._cut(self.errors, rows) ** 2)
@@ -57,7 +62,8 @@ class Panel:
         """`take` without the regressors, and not to be written to: neighbouring rows of an array are not copied."""
         first, together = self.first[rows], (np.diff(rows) == 1).all()
         if isinstance(self.values, np.ndarray) and together and (first == first[0]).all():
-            return np.asarray(self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]], np.float64)
+            block = self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]]
+            return np.ascontiguousarray(block, np.float64)
         return self._cut(self.values, rows)
 
     def transformed(self, transform: Callable[[np.ndarray], np.ndarray] | None) -> "Panel":
@@ -87,6 +93,11 @@ class Panel:
         return np.array(
             [source[row][..., a:b] for row, a, b in zip(rows, first, stop, strict=True)], np.float64
         )
+
+
+def regressors_of(regressors: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Some rows of what `Panel.regressors` gave. Regressors that are shared stay so."""
+    return regressors if len(regressors) == 1 else regressors[rows]
 
 
 def make_panel(values: np.ndarray | Sequence[np.ndarray], exog: Any = None) -> Panel:

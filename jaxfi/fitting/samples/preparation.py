@@ -20,7 +20,7 @@ from jaxfi.fitting.panels.differences_and_gaps import (
     gap_positions,
     interpolate,
 )
-from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel import Panel, regressors_of
 from jaxfi.fitting.panels.panel_fit import forecast_draws
 from jaxfi.fitting.samples.closed_gaps import with_gaps_closed
 from jaxfi.fitting.samples.poles_and_sums import (
@@ -97,17 +97,18 @@ class Prepared(NamedTuple):
 
 def prepare(job: Job, rows: np.ndarray, diff: int, chunk: Chunk, failures: np.ndarray) -> list[Prepared]:
     """Prepare series of one length. The reason for leaving one out is written to `failures[row]`."""
-    y, exog = job.panel.take(rows)
+    y, exog = job.panel.take(rows) if chunk.slots else (job.panel.series(rows), job.panel.regressors(rows))
     failures[rows] = screen_values(
         y, exog, job.panel.first[rows], job.spec.regressor_names, job.spec.transform
     )
     k = len(job.spec.mean.exog_names)
     exog, variance_exog = exog[:, :k], exog[:, k:, job.spec.lost(diff) :]
+    variance_exog = np.broadcast_to(variance_exog, (len(rows), *variance_exog.shape[1:]))
     if job.spec.variance_names:
         good = failures[rows] == ""
         failures[rows[good]] = screen_variance_regressors(job.spec, variance_exog[good])
     if not (good := failures[rows] == "").all():
-        rows, y, exog, variance_exog = rows[good], y[good], exog[good], variance_exog[good]
+        rows, y, exog, variance_exog = rows[good], y[good], regressors_of(exog, good), variance_exog[good]
     if len(rows) == 0:
         return []
     missing = np.isnan(y) if chunk.slots else np.broadcast_to(False, y.shape)

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxfi.estimation.sample import Scaling, largest_size
 from jaxfi.fitting.panels.differences_and_gaps import difference
+from jaxfi.fitting.panels.panel import regressors_of
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.mean import source_of
 
@@ -16,14 +17,16 @@ class Design(NamedTuple):
     x: np.ndarray
     """The differenced series less its fixed terms."""
     regressors: np.ndarray
-    """The free ones, but for the constant."""
+    """The free ones but for the constant: (rows, k, n), or (1, k, n) if the series share them."""
     names: list[str]
     constant: bool
     effects: np.ndarray
     offset: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Design":
-        return self._replace(x=self.x[rows], regressors=self.regressors[rows], offset=self.offset[rows])
+        return self._replace(
+            x=self.x[rows], regressors=regressors_of(self.regressors, rows), offset=self.offset[rows]
+        )
 
     def without_constant(self) -> "Design":
         return self._replace(constant=False, effects=self.effects[:, 1:])
@@ -37,9 +40,9 @@ class Design(NamedTuple):
             rows = np.flatnonzero(self._is_idle(self.regressors[:, dummies].sum(axis=1)))
             idle[rows, dummies[idle[rows][:, dummies].argmin(axis=1)]] = True
         patterns, numbers = np.unique(idle, axis=0, return_inverse=True)
-        groups = []
+        groups, numbers = [], np.broadcast_to(numbers.ravel(), len(self.x))
         for number, kept in enumerate(~patterns):
-            part = self.take(rows := np.flatnonzero(numbers.ravel() == number))
+            part = self.take(rows := np.flatnonzero(numbers == number))
             names = [name for name, stays in zip(self.names, kept, strict=True) if stays]
             effects = self.effects[:, np.r_[np.ones(int(self.constant), bool), kept]]
             groups.append(
@@ -54,10 +57,8 @@ class Design(NamedTuple):
         """Whether each series' regressors add up to a constant, as the differences of a time trend do."""
         sizes = np.abs(self.regressors).max(axis=-1, keepdims=True)
         columns = (self.regressors / np.where(sizes > 0, sizes, 1)).mT
-        return (
-            np.abs(columns @ np.linalg.pinv(columns, 1e-10).sum(axis=-1)[..., None] - 1).max(axis=(1, 2))
-            < 1e-6
-        )
+        errors = columns @ np.linalg.pinv(columns, 1e-10).sum(axis=-1)[..., None] - 1
+        return np.broadcast_to(np.abs(errors).max(axis=(1, 2)) < 1e-6, len(self.x))
 
     def widened(self, scaling: Scaling, first: int) -> Scaling:
         """For a sample with a place for each parameter, whose coefficients begin at `first`."""
@@ -68,7 +69,7 @@ class Design(NamedTuple):
 
 
 def make_design(spec: Specification, diff: int, y: np.ndarray, exog: np.ndarray) -> Design:
-    """From series (rows, n) and their regressors (rows, k, n), with no gaps and not yet differenced."""
+    """From series (rows, n) and their regressors (rows or 1, k, n), with no gaps and not yet differenced."""
     lags, terms, size = spec.difference_lags(diff), spec.mean.trend_terms, spec.mean_size
     x, exog = difference(y, lags), _differenced(exog, lags)
     (count, n), fixed, names = x.shape, spec.fixed_vector[:size].copy(), spec.names(diff)[:size]
@@ -89,7 +90,7 @@ def make_design(spec: Specification, diff: int, y: np.ndarray, exog: np.ndarray)
     if terms and not constant:
         x = x - fixed[0]
     if terms == 2:
-        exog = np.concatenate([np.broadcast_to(np.arange(1.0, n + 1), (count, 1, n)), exog], axis=1)
+        exog = np.concatenate([np.broadcast_to(np.arange(1.0, n + 1), (len(exog), 1, n)), exog], axis=1)
     others = slice(min(terms, 1), None)
     varying = estimated[others]
     if not varying.all():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxfi.estimation.methods.base import Method
+from jaxfi.estimation.sample import largest_size
 from jaxfi.fitting.samples.regression_design import Design
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.volatility import NEEDS_EVERY_SHOCK
@@ -15,7 +16,7 @@ from jaxfi.parts.variance.regressors import refusal_of_idle, refusal_of_negative
 CONSTANT = "The series is constant{}, so there is nothing to fit."
 _SPARE_OBSERVATIONS = 5
 _ROUNDING = 4 * np.finfo(np.float64).eps
-_COLLINEAR = 1e-6
+_COLLINEAR, _EXACT = 1e-6, 1e-12
 
 
 def screen_shape(spec: Specification, method: Method, diff: int, length: int, missing: int) -> str:
@@ -103,11 +104,11 @@ def screen_shapes(
 def screen_values(
     y: np.ndarray, exog: np.ndarray, first: np.ndarray, names: tuple[str, ...], transform: BoxCox | None
 ) -> np.ndarray:
-    """A reason for each series (rows, n) with an infinite value or a hole in its regressors (rows, k, n)."""
+    """A reason for each series (rows, n) with an infinite value or a hole in its regressors (rows or 1, k, n)."""
     reasons = np.full(len(y), "", object)
     holes = ~np.isfinite(exog)
     if holes.any():
-        holes &= ~np.isnan(y)[:, None]
+        holes = holes & ~np.isnan(y)[:, None]
     for row in np.flatnonzero(holes.any(axis=(1, 2))):
         column, time = np.argwhere(holes[row])[0]
         reasons[row] = (
@@ -145,17 +146,18 @@ def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> n
     reasons, after = np.full(len(x), "", object), " after differencing" * differenced
     spread = np.ptp(x, axis=-1)
     if names:
-        columns = np.concatenate([regressors, x[:, None]], axis=1)
-        sizes = np.abs(columns).max(axis=-1, keepdims=True)
-        columns = columns - columns.mean(axis=-1, keepdims=True) if constant else columns
-        peaks = np.abs(columns).max(axis=-1, keepdims=True)
-        columns = np.where(peaks > 1e3 * _ROUNDING * sizes, columns / np.where(peaks > 0, peaks, 1), 0)
-        triangle = np.linalg.qr(columns.mT, mode="r")
-        unexplained = np.abs(np.diagonal(triangle, axis1=1, axis2=2))
-        dependent = unexplained <= np.r_[[_COLLINEAR] * len(names), 1e-12] * np.linalg.norm(columns, axis=-1)
+        columns, series = _variation(regressors, constant), _variation(x, constant)
+        basis, triangles = np.linalg.qr(columns.mT)
+        basis = np.ascontiguousarray(basis.mT)
+        left = series - np.einsum("rk,rkn->rn", np.vecdot(basis, series[:, None]), basis)
+        reasons[np.vecdot(left, left) <= _EXACT**2 * np.vecdot(series, series)] = (
+            f"The series is an exact combination of {', '.join(names)}{after}, so nothing is left to fit."
+        )
+        unexplained = np.abs(np.diagonal(triangles, axis1=1, axis2=2))
+        dependent = unexplained <= _COLLINEAR * np.linalg.norm(columns, axis=-1)
         for row in np.flatnonzero(dependent.any(axis=1)):
-            reasons[row] = _collinearity(
-                triangle[row], int(np.argmax(dependent[row])), names, constant, after
+            reasons[row if len(columns) > 1 else slice(None)] = _collinearity(
+                triangles[row], int(np.argmax(dependent[row])), names, constant, after
             )
     reasons[spread <= _ROUNDING * levels] = CONSTANT.format(after)
     reasons[(spread > 0) & ((spread < 1e-70) | (spread > 1e70))] = (
@@ -164,9 +166,14 @@ def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> n
     return reasons
 
 
+def _variation(columns: np.ndarray, constant: bool) -> np.ndarray:
+    """Each column less any constant, with a largest size of 1. One that varies only by rounding becomes zero."""
+    centred = columns - columns.mean(axis=-1, keepdims=True) if constant else columns
+    peaks = largest_size(centred)
+    return centred / np.where(peaks > 1e3 * _ROUNDING * largest_size(columns), peaks, np.inf)[..., None]
+
+
 def _collinearity(triangle: np.ndarray, column: int, names: list[str], constant: bool, after: str) -> str:
-    if column == len(names):
-        return f"The series is an exact combination of {', '.join(names)}{after}, so nothing is left to fit."
     weights = np.linalg.solve(triangle[:column, :column], triangle[:column, column])
     partners = [repr(name) for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-4]
     if not partners:
