@@ -72,9 +72,9 @@ def standardize_columns(
     offset = xp.zeros((*batch, k), y.dtype)
     if k:
         slopes = linalg.solve(design @ design.mT, design @ columns.mT)
-        residual, left = _to_unit_size(columns - xp.einsum("...kj,...kn->...jn", slopes, design))
+        columns, _, left = _standardized(columns - xp.einsum("...kj,...kn->...jn", slopes, design), False)
         offset, scale = scale * (transform @ slopes)[..., 0], scale * left
-        columns = xp.concatenate([xp.broadcast_to(design, (*batch, k, n)), residual], axis=-2)
+        columns = xp.concatenate([xp.broadcast_to(design, (*batch, k, n)), columns], axis=-2)
     if constant:
         offset = xp.concatenate([level - xp.sum(means * offset, axis=-1, keepdims=True), offset], axis=-1)
         transform = xp.concatenate([-means[..., None, :] @ transform, transform], axis=-2)
@@ -84,26 +84,21 @@ def standardize_columns(
     return columns, Scaling(offset, transform, scale[..., 0], log_sizes)
 
 
-def _standardized(columns: Array | np.ndarray, constant: bool, observed: Any) -> tuple[Any, Any, Any]:
+@np.errstate(over="ignore", under="ignore", divide="ignore")
+def _standardized(columns: Any, constant: bool, observed: Any = None) -> tuple[Any, Any, Any]:
     """Columns of unit size, centred if there is a constant; and the means and sizes that were taken out."""
     xp = columns.__array_namespace__()
-    means = xp.zeros(columns.shape[:-1], columns.dtype)
+    means, peak = xp.zeros(columns.shape[:-1], columns.dtype), 1
     if not columns.size:
         return columns, means, means
     if constant:
         means = xp.mean(columns, axis=-1, **({} if observed is None else {"where": observed[..., None, :]}))
         columns = columns - means[..., None]
-    columns, sizes = _to_unit_size(columns)
-    return columns, means, sizes
-
-
-def _to_unit_size(columns: Array | np.ndarray) -> tuple[Any, Any]:
-    xp = columns.__array_namespace__()
-    peak = largest_size(columns)  # Squares of very large or small values overflow.
-    columns = columns / peak[..., None]
+    if xp is not np or not (np.abs(np.log10(np.vecdot(columns, columns))) < 200).all():
+        peak = largest_size(columns)  # Squares of very large or small values overflow.
+        columns = columns / peak[..., None]
     size = xp.sqrt(xp.vecdot(columns, columns) / columns.shape[-1])
-    columns *= 1 / size[..., None]
-    return columns, peak * size
+    return columns * (1 / size[..., None]), means, peak * size
 
 
 def largest_size(values: Array | np.ndarray) -> Any:
@@ -133,9 +128,13 @@ def make_sample(
     xp, n, batch = columns.__array_namespace__(), columns.shape[-1], columns.shape[:-2]
     residual, ones = columns[..., -1:, :], int(constant and not form.sample_mean)
     idle = structure.mean_size - form.sample_mean - ones - (columns.shape[-2] - 1)
-    columns = _laid_out(columns, ones, idle, n if form.spectral else size)
-    spectrum = ordinates(columns, taper) if form.spectral else _prewhitened(residual, form.most_differences)
-    data = padded_ordinates(spectrum, size // 2, batch) if form.spectral else columns
+    first = xp.broadcast_to(xp.ones(n, columns.dtype), (*batch, ones, n))
+    parts = [first, columns[..., :-1, :], xp.zeros((*batch, idle, n), columns.dtype), residual]
+    if form.spectral:
+        spectrum = ordinates(xp.concatenate(parts, axis=-2), taper)
+        data = padded_ordinates(spectrum, size // 2, batch)
+    else:
+        spectrum, data = _prewhitened(residual, form.most_differences), _joined(parts, size)
     is_smooth = structure.family.is_plain or (
         structure.family.recurrence_lags is not None and size > _LONGEST_UNBANDED
     )
@@ -145,17 +144,12 @@ def make_sample(
     return Sample(data, xp.full(batch, n, np.int32), padded_ordinates(coarse, bands, batch))
 
 
-def _laid_out(columns: Array | np.ndarray, ones: int, idle: int, size: int) -> Any:
-    """The columns padded to `size`, with so many columns of ones before them and of zeros before the last."""
-    xp, (*batch, count, n) = columns.__array_namespace__(), columns.shape
-    first = xp.broadcast_to(xp.ones(n, columns.dtype), (*batch, ones, n))
-    unused = xp.broadcast_to(xp.zeros(n, columns.dtype), (*batch, idle, n))
-    parts = [first, columns[..., :-1, :], unused, columns[..., -1:, :]]
-    if xp is not np:
-        return pad_to(xp.concatenate(parts, axis=-2), size)
-    padded = np.empty((*batch, ones + count + idle, size), columns.dtype)
-    padded[..., n:] = 0
-    np.concatenate(parts, axis=-2, out=padded[..., :n])  # Padding afterwards would copy it all again.
+def _joined(parts: list[Any], size: int) -> Any:
+    """Groups of columns (..., k, n) as one array, padded to `size`. NumPy's are copied only once."""
+    if not isinstance(last := parts[-1], np.ndarray):
+        return pad_to(last.__array_namespace__().concatenate(parts, axis=-2), size)
+    padded = np.zeros((*last.shape[:-2], sum(part.shape[-2] for part in parts), size), last.dtype)
+    np.concatenate(parts, axis=-2, out=padded[..., : last.shape[-1]])
     return padded
 
 
