@@ -31,7 +31,7 @@ class Design(NamedTuple):
     def without_constant(self) -> "Design":
         return self._replace(constant=False, effects=self.effects[:, 1:])
 
-    def without_idle(self) -> list[tuple[np.ndarray, "Design"]]:
+    def without_idle(self) -> list[tuple[Any, "Design"]]:
         """Groups of rows, each without the regressors that are zero there, or that only repeat the constant."""
         idle, sources = self._is_idle(self.regressors), np.array([source_of(name) for name in self.names])
         for source in {source for source, name in zip(sources, self.names, strict=True) if source != name}:
@@ -39,6 +39,8 @@ class Design(NamedTuple):
             dummies = np.flatnonzero(sources == source)
             rows = np.flatnonzero(self._is_idle(self.regressors[:, dummies].sum(axis=1)))
             idle[rows, dummies[idle[rows][:, dummies].argmin(axis=1)]] = True
+        if not idle.any():
+            return [(slice(None), self)]
         patterns, numbers = np.unique(idle, axis=0, return_inverse=True)
         groups, numbers = [], np.broadcast_to(numbers.ravel(), len(self.x))
         for number, kept in enumerate(~patterns):

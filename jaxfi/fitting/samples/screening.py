@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.sample import largest_size
+from jaxfi.fitting.panels.panel import regressors_of
 from jaxfi.fitting.samples.regression_design import Design
 from jaxfi.fitting.specification import Specification
 from jaxfi.likelihood.volatility import NEEDS_EVERY_SHOCK
@@ -137,6 +138,7 @@ def screen_variance_regressors(spec: Specification, regressors: np.ndarray) -> n
     return np.array(reasons, object)
 
 
+@np.errstate(all="ignore")
 def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> np.ndarray:
     """A reason for each differenced series that has nothing random left, or whose regressors are collinear.
 
@@ -146,11 +148,14 @@ def screen_variation(design: Design, levels: np.ndarray, differenced: bool) -> n
     reasons, after = np.full(len(x), "", object), " after differencing" * differenced
     spread = np.ptp(x, axis=-1)
     if names:
-        columns, series = _variation(regressors, constant), _variation(x, constant)
+        columns, centred = _variation(regressors, constant), x - constant * x.mean(axis=-1, keepdims=True)
         basis, triangles = np.linalg.qr(columns.mT)
-        basis = np.ascontiguousarray(basis.mT)
-        left = series - np.einsum("rk,rkn->rn", np.vecdot(basis, series[:, None]), basis)
-        reasons[np.vecdot(left, left) <= _EXACT**2 * np.vecdot(series, series)] = (
+        explained = np.sum((centred[:, None] @ basis) ** 2, axis=(1, 2))
+        # Sums of squares lose half the digits, but spare nearly every series a closer look.
+        rows = np.flatnonzero(np.vecdot(centred, centred) - explained <= 1e-9 * np.vecdot(x, x))
+        series, basis = _variation(x[rows], constant), regressors_of(basis, rows)
+        left = series - (series[:, None] @ basis @ basis.mT)[:, 0]
+        reasons[rows[np.vecdot(left, left) <= _EXACT**2 * np.vecdot(series, series)]] = (
             f"The series is an exact combination of {', '.join(names)}{after}, so nothing is left to fit."
         )
         unexplained = np.abs(np.diagonal(triangles, axis1=1, axis2=2))
