@@ -30,14 +30,15 @@ def mean_path(
     terms, linear = spec.mean.trend_terms, spec.curve_places.start
     powers = terms - spec.slope_is_drift(diff)
     times = np.arange(exog.shape[-1] - spec.lost(diff), dtype=np.float64) + first_time
-    trend = vectors[:, :powers] @ times ** np.arange(powers)[:, None]
-    regression = np.einsum("rk,rkn->rn", vectors[:, terms:linear], exog[:, : linear - terms])
+    # A matrix product would wake BLAS's threads, which then spin while the panel's own threads need the cores.
+    trend = np.einsum("rk,kn->rn", vectors[:, :powers], times ** np.arange(powers)[:, None])
+    mean = integrate(trend, spec.difference_lags(diff))
+    if linear > terms:
+        mean += np.einsum("rk,rkn->rn", vectors[:, terms:linear], exog[:, : linear - terms])
     if spec.mean.curve:
         starts = np.broadcast_to(first_rows + 1 + spec.mean.elapsed, len(vectors))
-        regression = (
-            regression + spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
-        )
-    return integrate(trend, spec.difference_lags(diff)) + regression
+        mean += spec.mean.curve.tangents(vectors[:, spec.curve_places], starts, exog.shape[-1])[0]
+    return mean
 
 
 def with_mean_errors(spec: Specification, panel: Panel, rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:

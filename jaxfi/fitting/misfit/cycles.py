@@ -88,7 +88,7 @@ def _levelled(spectrum: ResidualSpectrum) -> ResidualSpectrum:
     band = slice(1, spectrum.band + 1)
     logs = np.log(spectrum.ratios[:, band] + 1e-4)
     gains = spectrum.grid.log_gain - spectrum.grid.log_gain[band].mean()
-    slopes = logs @ gains[band] / (gains[band] @ gains[band])
+    slopes = np.vecdot(logs, gains[band]) / (gains[band] @ gains[band])
     levels = logs.mean(axis=1, keepdims=True) + np.euler_gamma
     tilted = slopes**2 * (gains[band] @ gains[band]) > _PLAIN_TILT**2 * LOG_ORDINATE_VARIANCE
     factors = np.repeat(np.exp(-levels), len(gains), axis=1)

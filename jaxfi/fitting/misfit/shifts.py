@@ -51,7 +51,8 @@ def _steps_fit_better(spectrum: ResidualSpectrum) -> np.ndarray:
     """Steps are added by least squares, one at a time, and judged by Whittle's likelihood with d estimated again."""
     grid, band = spectrum.grid, slice(1, spectrum.band + 1)
     tilts = np.exp(np.outer(grid.log_gain[band] - grid.log_gain[band].mean(), _CHANGES_OF_D))
-    before = (power_of(spectrum.transform[:, band]) * spectrum.weights[:, band] @ tilts).min(axis=1)
+    # One matrix product for each row is too small to wake BLAS's threads.
+    before = ((power_of(spectrum.transform) * spectrum.weights)[:, None, band] @ tilts).min(axis=(1, 2))
     left = (spectrum.levels - spectrum.levels.mean(axis=1, keepdims=True)).astype(np.float32)
     (count, n), found = left.shape, np.zeros(len(left), bool)
     times, rows = np.arange(1, n + 1, dtype=np.float32), np.arange(count)[:, None]
@@ -59,14 +60,13 @@ def _steps_fit_better(spectrum: ResidualSpectrum) -> np.ndarray:
     earlier, later = np.tile(times, (count, 1)), np.tile(n - times, (count, 1))
     for steps in range(1, _MOST_STEPS + 1):
         sums, is_allowed = np.cumsum(left, axis=1), np.minimum(earlier, later) >= _SHORTEST_REGIME
-        at = (sums**2 * (earlier + later) / np.maximum(earlier * later, 1) * is_allowed).argmax(axis=1)[
-            :, None
-        ]
+        gains = sums**2 * (earlier + later) / np.maximum(earlier * later, 1) * is_allowed
+        at = gains.argmax(axis=1, keepdims=True)
         total, back, ahead, distances = sums[rows, at], earlier[rows, at], later[rows, at], times - times[at]
         first, second = (distances <= 0) & (distances > -back), (distances > 0) & (distances <= ahead)
         left += second * (total / np.maximum(ahead, 1)) - first * (total / back)
         earlier, later = earlier - second * back, later - first * ahead
-        power = power_of(tapered_transform(left, spectrum.lags, grid)[:, band])
-        after = (power * spectrum.weights[:, band] @ tilts).min(axis=1)
+        ratios = power_of(tapered_transform(left, spectrum.lags, grid)) * spectrum.weights
+        after = (ratios[:, None, band] @ tilts).min(axis=(1, 2))
         found |= 2 * spectrum.band * np.log(before / after) > steps * (2 * np.log(n) + _COST_OF_A_STEP)
     return found
