@@ -21,8 +21,9 @@ def misfit_of_model(
     spectrum: ResidualSpectrum, filtered: ResidualSpectrum, is_gaussian: bool, assumes_symmetry: bool
 ) -> np.ndarray:
     """`filtered` is the same after any AR filter. Without that, a sharp peak would leak over the whole spectrum."""
-    pvalues, periods = find_cycles(filtered, filtered.band, CYCLE_ALPHA)
-    correlated = autocorrelation_pvalues(filtered, AUTOCORRELATION_ALPHA)
+    correlations = filtered.correlations()
+    pvalues, periods = find_cycles(filtered, correlations, filtered.band, CYCLE_ALPHA)
+    correlated = autocorrelation_pvalues(filtered, correlations, AUTOCORRELATION_ALPHA)
     skewed = skewness_pvalues(filtered) if assumes_symmetry else np.nan * pvalues
     return np.column_stack(Misfit(periods, pvalues, correlated, skewed, find_shifts(spectrum, is_gaussian)))
 
@@ -48,10 +49,10 @@ def misfit_without_model(
 
     def check(rows: np.ndarray, spectrum: ResidualSpectrum) -> None:
         # The ordinates that a season emptied would lower the level around every peak.
-        last = spectrum.grid.n // 2
+        last, correlations = spectrum.grid.n // 2, spectrum.correlations()
         holes = 1 + np.flatnonzero(emptied_by(period, spectrum.grid.n, last))
         spectrum.ratios[:, holes] = spectrum.ratios[:, np.clip([holes - 2, holes + 2], 1, last)].mean(axis=1)
-        pvalues, periods = find_cycles(spectrum, band or n, CYCLE_ALPHA)
+        pvalues, periods = find_cycles(spectrum, correlations, band or n, CYCLE_ALPHA)
         found[rows] = np.column_stack(
             Misfit(periods, pvalues, np.nan * pvalues, np.nan * pvalues, find_shifts(spectrum, True))
         )

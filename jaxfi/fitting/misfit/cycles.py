@@ -29,23 +29,24 @@ USUAL_PERIODS = (365.25, 365, 365.25 / 7, 52, 365.25 * 24, 12, 24, 7, 168)
 """A series can seldom tell these from the whole numbers near them, so the first that fits is taken."""
 
 
-def find_cycles(spectrum: ResidualSpectrum, band: int, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+def find_cycles(
+    spectrum: ResidualSpectrum, correlations: np.ndarray, band: int, alpha: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The p-value of each series' cycle, and its period if that is below `alpha`.
 
     A cycle counts only if it would move an estimate that uses the Fourier frequencies 1..band.
     """
     pvalues, periods = _by_peaks(spectrum, band, alpha)
-    echoes = _by_echoes(spectrum, band)
+    echoes = _by_echoes(correlations, spectrum.grid.n, band)
     is_other = (echoes > 0) & ~(np.abs(periods - echoes) < 1)  # A peak gives the same period more exactly.
     return np.where(echoes > 0, 0, pvalues), np.where(is_other, echoes, periods)
 
 
-def _by_echoes(spectrum: ResidualSpectrum, band: int) -> np.ndarray:
+def _by_echoes(correlations: np.ndarray, n: int, band: int) -> np.ndarray:
     """The first lag at which the residuals repeat twice over, or 0.
 
     A spike in each of a few cycles, such as a week of Christmas sales, has so many harmonics that none stands out.
     """
-    correlations, n = spectrum.correlations, spectrum.grid.n
     lags = np.arange(max(3, n // (band + 1)), (n // 2 - 2) // 2)
     least = _ECHO * np.sqrt(np.pi / 2) * np.abs(correlations[:, 1:]).mean(axis=1, keepdims=True)
     found = np.zeros(len(correlations), int)

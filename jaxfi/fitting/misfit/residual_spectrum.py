@@ -50,11 +50,14 @@ class ResidualSpectrum(NamedTuple):
     """The reciprocal of the spectrum."""
     ratios: np.ndarray
     """The periodogram times the weights. Under the model they are exponential, with a mean of 1."""
-    correlations: np.ndarray
-    """The circular autocorrelations of the residuals, at lags 0..n/2."""
 
     def take(self, rows: np.ndarray) -> "ResidualSpectrum":
         return ResidualSpectrum(self.grid, self.lags, self.band, *(field[rows] for field in self[3:]))
+
+    def correlations(self) -> np.ndarray:
+        """The circular autocorrelations of the residuals, at lags 0..n/2."""
+        products = cosine_sums(self.ratios, self.grid.n)[:, : self.grid.n // 2 + 1]
+        return products / products[:, :1]
 
     def whitened(self) -> np.ndarray:
         """Residuals in time, from a filter that looks as far ahead as back."""
@@ -115,10 +118,7 @@ def residual_spectrum(
             ~shown * np.sum(ratios[:, 1:], 1, keepdims=True, where=shown) / shown.sum(1, keepdims=True)
         )
     scale = 1 / ratios[:, 1 : band + 1].mean(axis=1, keepdims=True)
-    products = cosine_sums(ratios, grid.n)[:, : grid.n // 2 + 1]
-    return ResidualSpectrum(
-        grid, lags, band, levels, transform, weights * scale, ratios * scale, products / products[:, :1]
-    )
+    return ResidualSpectrum(grid, lags, band, levels, transform, weights * scale, ratios * scale)
 
 
 def _with_gaps_drawn(

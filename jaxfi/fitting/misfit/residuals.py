@@ -12,10 +12,10 @@ _LEAST_SQUARES = 0.01
 _ROBUST_ALPHA = 0.025
 
 
-def autocorrelation_pvalues(spectrum: ResidualSpectrum, alpha: float) -> np.ndarray:
+def autocorrelation_pvalues(spectrum: ResidualSpectrum, correlations: np.ndarray, alpha: float) -> np.ndarray:
     """P-values for residual autocorrelation. A rejection at `alpha` must survive allowing for heteroskedasticity."""
     grid, lags = spectrum.grid, np.arange(1, min(_MOST_LAGS, spectrum.grid.n // 5) + 1)
-    squares = spectrum.correlations[:, lags] ** 2
+    squares = correlations[:, lags] ** 2
     pvalues = np.where(
         squares.sum(axis=1) > _LEAST_SQUARES, _portmanteau(grid.n / grid.inflation * squares), 1
     )
