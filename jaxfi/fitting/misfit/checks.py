@@ -7,13 +7,13 @@ from jaxfi.fitting.misfit.residual_spectrum import Grid, ResidualSpectrum, resid
 from jaxfi.fitting.misfit.residuals import autocorrelation_pvalues, skewness_pvalues
 from jaxfi.fitting.misfit.shifts import find_shifts
 from jaxfi.fitting.panels.findings import AUTOCORRELATION_ALPHA, CYCLE_ALPHA, Misfit, unchecked
+from jaxfi.fitting.panels.panel import blocks_of
 from jaxfi.memory.bandwidth import power_bandwidth
 from jaxfi.memory.local_whittle import WHITTLE_EXPONENT
 from jaxfi.memory.seasons import emptied_by, without_season
 from jaxfi.runtime.progress import map_on_cores
 
 FEWEST_CHECKED = 20
-VALUES_AT_ONCE = 2**18
 _NONSTATIONARY = 0.6
 
 
@@ -39,7 +39,7 @@ def misfit_without_model(
     found, n = unchecked(len(values)), values.shape[1]
     if n < FEWEST_CHECKED:
         return found
-    reach, step = max(power_bandwidth(n, WHITTLE_EXPONENT), band or 0), max(VALUES_AT_ONCE // n, 1)
+    reach = max(power_bandwidth(n, WHITTLE_EXPONENT), band or 0)
 
     def reciprocal(grid: Grid, power: np.ndarray) -> np.ndarray:
         """The slope of the logarithms is a rough d that no peak can carry off."""
@@ -71,6 +71,6 @@ def misfit_without_model(
         if steep.any():
             check(rows[steep], residual_spectrum(levels[steep], [1], reciprocal, reach))
 
-    blocks = np.split(np.arange(len(values)), range(step, len(values), step))
+    blocks = list(blocks_of(np.full(len(values), n)))
     list((map_on_cores if len(blocks) > 1 else map)(check_block, blocks))
     return found

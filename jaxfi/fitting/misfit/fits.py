@@ -7,12 +7,12 @@ import numpy as np
 from jax import Array
 
 from jaxfi.fitting.fitted_mean import mean_path, stationary_diff, with_mean_errors
-from jaxfi.fitting.misfit.checks import FEWEST_CHECKED, VALUES_AT_ONCE, misfit_of_model
+from jaxfi.fitting.misfit.checks import FEWEST_CHECKED, misfit_of_model
 from jaxfi.fitting.misfit.residual_spectrum import Grid, ResidualSpectrum, power_of, residual_spectrum
 from jaxfi.fitting.panels.differences_and_gaps import difference_acvf, difference_coefficients
 from jaxfi.fitting.panels.findings import unchecked
 from jaxfi.fitting.panels.outliers_and_trends import are_steps_or_ramps
-from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel import VALUES_AT_ONCE, Panel, blocks_of
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.distributions.normal import Normal
@@ -41,10 +41,8 @@ def with_misfit(
     @np.errstate(all="ignore")
     def check(places: np.ndarray) -> None:
         y, vectors, whole = panel.series(rows[places]), fits.estimates[places], int(wholes[places[0]])
-        exog = np.nan_to_num(
-            panel.regressors(rows[places])[:, : len(spec.mean.exog_names)], posinf=0, neginf=0
-        )
-        lags = spec.difference_lags(whole)
+        exog = panel.regressors(rows[places])[:, : len(spec.mean.exog_names)]
+        exog, lags = np.nan_to_num(exog, posinf=0, neginf=0), spec.difference_lags(whole)
         found.stepped[places, terms : spec.curve_places.start] = are_steps_or_ramps(exog)
         if y.shape[1] - sum(lags) < FEWEST_CHECKED:
             return
@@ -58,11 +56,8 @@ def with_misfit(
         found.misfit[places] = misfit_of_model(spectrum, filtered, spec.gaussian, bool(assumes_symmetry))
 
     fitted = np.flatnonzero((fits.failure == "") & ~(fits.boundary[:, spec.scale_index] & spec.gaussian))
-    kinds, blocks = ((panel.lengths[rows] * 8 + wholes) * 8 + fits.diff)[fitted], []
-    for kind in np.unique(kinds):
-        same = fitted[kinds == kind]
-        step = max(VALUES_AT_ONCE // panel.lengths[rows[same[0]]], 1)
-        blocks += np.split(same, range(step, len(same), step))
+    kinds = (wholes * 8 + fits.diff)[fitted]
+    blocks = [fitted[places] for places in blocks_of(panel.lengths[rows[fitted]], kinds=kinds)]
     list((map_on_cores if len(blocks) > 1 else map)(check, blocks))
     return found
 

@@ -1,28 +1,17 @@
 """Look at the series themselves for what misleads a stationary fit: one huge value, a line or a step."""
 
-import dataclasses
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from jaxfi.estimation.sample import largest_size
 from jaxfi.fitting.panels.differences_and_gaps import interpolate
-from jaxfi.fitting.panels.panel import Panel, make_panel
+from jaxfi.fitting.panels.panel import MappedRows, Panel, blocks_of, extent_of
 
-_VALUES_AT_ONCE = 2**16
 _FEWEST_DEVIATIONS = 5
 _MOST_REMOVED = 3
 _NEARLY_STRAIGHT = 0.9
 _MOST_KINKS, _SHORTEST_STEP = 8, 4
-
-
-def _blocks(panel: Panel, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Places in `rows`, and those series, which have one length."""
-    lengths = panel.lengths[rows]
-    for length in np.unique(lengths[lengths > _FEWEST_DEVIATIONS]):
-        same, step = np.flatnonzero(lengths == length), max(1, _VALUES_AT_ONCE // length)
-        for places in np.split(same, range(step, len(same), step)):
-            yield places, panel.series(rows[places])
 
 
 @np.errstate(all="ignore")
@@ -44,8 +33,8 @@ def _share_of_line(x: np.ndarray) -> np.ndarray:
 def trend_shares(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """The share of each series' variance that a straight line explains."""
     shares = np.zeros(len(rows))
-    for places, y in _blocks(panel, rows):
-        shares[places] = _share_of_line(y)
+    for places in blocks_of(panel.lengths[rows], _FEWEST_DEVIATIONS):
+        shares[places] = _share_of_line(panel.series(rows[places]))
     return shares
 
 
@@ -53,7 +42,7 @@ def find_time_regressors(panel: Panel, rows: np.ndarray, count: int) -> np.ndarr
     """For each series, the first of its leading `count` regressors that is nearly a straight line, or -1."""
     found = np.full(len(rows), -1)
     if count:
-        for places, _ in _blocks(panel, rows):
+        for places in blocks_of(panel.lengths[rows], _FEWEST_DEVIATIONS):
             straight = _share_of_line(panel.regressors(rows[places])[:, :count]) > _NEARLY_STRAIGHT
             found[places] = np.where(straight.any(axis=1), straight.argmax(axis=1), -1)
     return found
@@ -63,10 +52,10 @@ def find_time_regressors(panel: Panel, rows: np.ndarray, count: int) -> np.ndarr
 def find_outliers(panel: Panel, rows: np.ndarray) -> np.ndarray:
     """For each series, the position of a value or a jump that outweighs all the others together, or -1."""
     positions = np.full(len(rows), -1)
-    for places, y in _blocks(panel, rows):
-        steps = np.diff(y)
+    for places in blocks_of(panel.lengths[rows], _FEWEST_DEVIATIONS):
+        steps = np.diff(panel.series(rows[places]))
         # A value makes two steps at most, so this spares nearly every complete series a closer look.
-        ordinary = 4 * np.maximum(steps.max(axis=1), -steps.min(axis=1)) ** 2 <= np.vecdot(steps, steps)
+        ordinary = 4 * largest_size(steps) ** 2 <= np.vecdot(steps, steps)
         for place in places[~ordinary]:
             (series,), (exog,) = panel.take(rows[[place]])
             present = np.flatnonzero(~np.isnan(series))
@@ -97,18 +86,26 @@ def is_spike(step: Any, next_step: Any) -> Any:
 @np.errstate(all="ignore")
 def without_outliers(panel: Panel, rows: np.ndarray) -> Panel:
     """The same panel but that these rows are cleaned, and the others empty. An outlier at an end is cut off."""
-    values, regressors = [np.empty(0)] * len(panel), [np.empty((0, 0))] * len(panel)
+    # Only the changes are kept, since copies of all the series might not fit in memory.
+    positions, values = np.zeros((len(panel), _MOST_REMOVED), int), np.zeros((len(panel), _MOST_REMOVED))
+    first, stop, missing = np.zeros((3, len(panel)), int)
     for row in rows:
         (y,), (exog,) = panel.take(np.array([row]))
-        for _ in range(_MOST_REMOVED):
+        for turn in range(_MOST_REMOVED):
             present = np.flatnonzero(~np.isnan(y))
             if (found := _outlier(y[present], exog[:, present])) < 0:
                 break
-            inside = 0 < found < len(present) - 1
+            inside, positions[row, turn] = 0 < found < len(present) - 1, present[found]
             y[present[found]] = (y[present[found - 1]] + y[present[found + 1]]) / 2 if inside else np.nan
-        before = panel.first[row]  # A curve counts those rows too.
-        values[row], regressors[row] = np.r_[np.full(before, np.nan), y], np.pad(exog, [(0, 0), (before, 0)])
-    return dataclasses.replace(make_panel(values), exog=regressors, errors=panel.errors)
+        values[row], (first[row], stop[row], missing[row]) = y[positions[row]], extent_of(y[None])[:, 0]
+
+    def cleaned(row: Any) -> np.ndarray:
+        y = np.array(panel.values[row], np.float64)
+        y[panel.first[row] + positions[row]] = values[row]
+        return y
+
+    series = MappedRows(range(len(panel)), cleaned)
+    return Panel(series, panel.exog, panel.first + first, panel.first + stop, missing, panel.errors)
 
 
 def are_steps_or_ramps(exog: np.ndarray) -> np.ndarray:

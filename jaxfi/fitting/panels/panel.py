@@ -1,12 +1,14 @@
 """Many series of any lengths, read a few at a time."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-_VALUES_SCANNED_AT_ONCE = 2**21
+VALUES_AT_ONCE = 2**18
+"""Larger blocks leave the processor's cache, and smaller ones spend their time in Python."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,16 +39,16 @@ class Panel:
     def __len__(self) -> int:
         return len(self.first)
 
-    @property
+    @cached_property
     def lengths(self) -> np.ndarray:
         return self.stop - self.first
 
     def take(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Float64 copies (rows, n) and (rows, k, n) of series that have the same length."""
-        return self._cut(self.values, rows), self._cut(self.exog, rows)
+        return self.series(rows).copy(), self._cut(self.exog, rows).copy()
 
     def regressors(self, rows: np.ndarray) -> np.ndarray:
-        """The regressors of `take`, but (1, k, n) if the series share them, so that work on them is done once."""
+        """The regressors (rows, k, n) of `series`, or (1, k, n) if they are shared, to be worked on only once."""
         is_shared = isinstance(self.exog, np.ndarray) and self.exog.strides[0] == 0
         return self._cut(self.exog, rows[:1] if is_shared and not np.ptp(self.first[rows]) else rows)
 
@@ -60,10 +62,6 @@ class Panel:
 
     def series(self, rows: np.ndarray) -> np.ndarray:
         """`take` without the regressors, and not to be written to: neighbouring rows of an array are not copied."""
-        first, together = self.first[rows], (np.diff(rows) == 1).all()
-        if isinstance(self.values, np.ndarray) and together and (first == first[0]).all():
-            block = self.values[rows[0] : rows[-1] + 1, first[0] : self.stop[rows[0]]]
-            return np.ascontiguousarray(block, np.float64)
         return self._cut(self.values, rows)
 
     def transformed(self, transform: Callable[[np.ndarray], np.ndarray] | None) -> "Panel":
@@ -89,7 +87,8 @@ class Panel:
     def _cut(self, source: Any, rows: np.ndarray) -> np.ndarray:
         first, stop = self.first[rows], self.stop[rows]
         if isinstance(source, np.ndarray) and (first == first[0]).all():
-            return np.ascontiguousarray(source[rows, ..., first[0] : stop[0]], dtype=np.float64)
+            index = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+            return np.ascontiguousarray(source[index, ..., first[0] : stop[0]], dtype=np.float64)
         return np.array(
             [source[row][..., a:b] for row, a, b in zip(rows, first, stop, strict=True)], np.float64
         )
@@ -100,10 +99,18 @@ def regressors_of(regressors: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return regressors if len(regressors) == 1 else regressors[rows]
 
 
+def blocks_of(lengths: np.ndarray, too_short: int = 0, kinds: np.ndarray | int = 0) -> Iterator[np.ndarray]:
+    """The places of series that have one length and one kind, about `VALUES_AT_ONCE` values at a time."""
+    keys = kinds * (lengths.max(initial=0) + 1) + lengths
+    for same in (np.flatnonzero(keys == key) for key in np.unique(keys[lengths > too_short])):
+        step = max(VALUES_AT_ONCE // lengths[same[0]], 1)
+        yield from np.split(same, range(step, len(same), step))
+
+
 def make_panel(values: np.ndarray | Sequence[np.ndarray], exog: Any = None) -> Panel:
     """NaN at either end of a series makes it shorter. `exog` is (k, n) for all, or one such for each."""
     if isinstance(values, np.ndarray):
-        step = max(1, _VALUES_SCANNED_AT_ONCE // max(values.shape[1], 1))
+        step = max(1, VALUES_AT_ONCE // max(values.shape[1], 1))
         blocks = [values[row : row + step] for row in range(0, len(values), step)]
         exog = np.empty((0, values.shape[1])) if exog is None else exog
     else:
@@ -111,7 +118,7 @@ def make_panel(values: np.ndarray | Sequence[np.ndarray], exog: Any = None) -> P
         exog = [np.empty((0, len(series))) for series in values] if exog is None else exog
     if isinstance(exog, np.ndarray) and exog.ndim == 2:
         exog = np.broadcast_to(exog, (len(values), *exog.shape))
-    return Panel(values, exog, *np.concatenate([_extent(block) for block in blocks], axis=1))
+    return Panel(values, exog, *np.concatenate([extent_of(block) for block in blocks], axis=1))
 
 
 def windows_of(y: np.ndarray, exog: np.ndarray, first: np.ndarray, stop: np.ndarray) -> Panel:
@@ -124,8 +131,8 @@ def windows_of(y: np.ndarray, exog: np.ndarray, first: np.ndarray, stop: np.ndar
     return Panel(values, exog, first, stop, stop - first - (high - low))
 
 
-def _extent(block: np.ndarray) -> np.ndarray:
-    """first, stop and missing for each row."""
+def extent_of(block: np.ndarray) -> np.ndarray:
+    """The `first`, `stop` and `missing` of a `Panel`, for each row."""
     present = block == block
     if present.all():
         return np.tile([[0], [block.shape[1]], [0]], len(block))
