@@ -1,3 +1,5 @@
+import tracemalloc
+
 import jax
 import numpy as np
 import pandas as pd
@@ -108,6 +110,28 @@ def test_a_memory_map_is_read_in_chunks(tmp_path, capsys):
     printed = capsys.readouterr()
     assert "100%" in printed.err
     assert not printed.out
+
+
+@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_no_step_copies_a_memory_map(dtype, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxfi.fitting.panels.panel.VALUES_AT_ONCE", 2**13)
+    monkeypatch.setattr("jaxfi.runtime.progress.cores", lambda: 1)
+    y = np.lib.format.open_memmap(tmp_path / "panel.npy", "w+", dtype, (100, 4096))
+    y[:] = np.random.default_rng(0).standard_normal(y.shape)
+    y[::5] = y[::5].cumsum(axis=1)
+    y[1::2, 100] += 1000
+    options = {"method": "whittle", "chunk_size": 2, "progress": False}
+    jaxfi.fit_many(y, **options)  # Compiling takes memory too.
+    tracemalloc.start()
+    try:
+        many = jaxfi.fit_many(y, **options)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert many.flags["outlier"][1::2].all()
+    assert many.diff.any()
+    assert peak < y.size * np.float32().nbytes
 
 
 @pytest.mark.slow
