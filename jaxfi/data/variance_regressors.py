@@ -12,7 +12,7 @@ import pandas as pd
 from jaxfi.data.further_rows import dated, future_of
 from jaxfi.data.series import as_regressors, check_values
 from jaxfi.errors import InputError
-from jaxfi.fitting.panels.panel import Panel
+from jaxfi.fitting.panels.panel import MappedRows, Panel
 from jaxfi.fitting.specification import Specification
 from jaxfi.parts.structure import Structure
 from jaxfi.parts.variance.regressors import refusal_of_negatives
@@ -41,18 +41,10 @@ def beside(exog: pd.DataFrame, variance_exog: pd.DataFrame | None) -> pd.DataFra
     return pd.DataFrame(values, exog.index, [*exog.columns, *variance_exog.columns])
 
 
-@dataclasses.dataclass(frozen=True)
-class _StackedRows:
-    first: Any
-    second: Any
-
-    def __getitem__(self, row: int) -> np.ndarray:
-        return np.concatenate([self.first[row], self.second[row]])
-
-
 def with_regressors_of(panel: Panel, other: Panel) -> Panel:
     """`other` holds the same series, with the variance regressors."""
-    return dataclasses.replace(panel, exog=_StackedRows(panel.exog, other.exog))
+    exog = MappedRows(range(len(panel)), lambda row: np.concatenate([panel.exog[row], other.exog[row]]))
+    return dataclasses.replace(panel, exog=exog)
 
 
 def check_signs(structure: Structure, regressors: np.ndarray) -> np.ndarray:

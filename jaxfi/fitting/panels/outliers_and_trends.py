@@ -99,7 +99,7 @@ def without_outliers(panel: Panel, rows: np.ndarray) -> Panel:
             y[present[found]] = (y[present[found - 1]] + y[present[found + 1]]) / 2 if inside else np.nan
         values[row], (first[row], stop[row], missing[row]) = y[positions[row]], extent_of(y[None])[:, 0]
 
-    def cleaned(row: Any) -> np.ndarray:
+    def cleaned(row: int) -> np.ndarray:
         y = np.array(panel.values[row], np.float64)
         y[panel.first[row] + positions[row]] = values[row]
         return y

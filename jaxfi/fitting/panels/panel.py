@@ -14,7 +14,7 @@ VALUES_AT_ONCE = 2**18
 @dataclasses.dataclass(frozen=True)
 class MappedRows:
     source: Any
-    function: Callable[[np.ndarray], np.ndarray]
+    function: Callable[[Any], np.ndarray]
 
     def __getitem__(self, row: int) -> np.ndarray:
         return self.function(self.source[row])
