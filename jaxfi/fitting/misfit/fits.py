@@ -91,12 +91,8 @@ def _reciprocal(
 
 
 def _squared_gain(coefficients: np.ndarray, grid: Grid) -> np.ndarray:
-    """|1 + Σ c_j exp(ijλ)|² for each row of coefficients. One lag needs no FFT."""
-    if coefficients.shape[1] == 1:
-        gains = (1 + coefficients) ** 2 - coefficients * (2 * np.sin(grid.freqs / 2)) ** 2
-    else:
-        gains = power_of(np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), grid.n))
-    return gains.astype(np.float32)
+    """|1 + Σ c_j exp(ijλ)|² for each row of coefficients."""
+    return power_of(np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), grid.n))
 
 
 def _compiled_spectra(
