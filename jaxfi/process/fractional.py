@@ -1,11 +1,12 @@
 """The operator (1 - B)^d and fractional noise, (1 - B)^d w = e."""
 
+import math
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
@@ -15,6 +16,8 @@ from jaxfi.process.arrays import as_series
 from jaxfi.runtime.settings import with_usual_promotion
 
 _STIRLING_FROM = 48
+_WHOLE_TERMS, _AVERAGED_TERMS = 11, 21
+"""Enough terms of the series in `noise_variance` to leave its error at rounding."""
 
 
 def _lags(d: Array, n: int) -> Array:
@@ -50,9 +53,16 @@ def _frac_diff(x: Array, d: Array) -> Array:
 
 
 def noise_variance(d: Array) -> Array:
-    """The variance of fractional noise with unit shocks: Γ(1 - 2d) / Γ(1 - d)²."""
-    logs = gammaln(1 - jnp.array([2, 1], d.dtype) * d)
-    return jnp.exp(logs[0] - 2 * logs[1])
+    """The variance of fractional noise with unit shocks: Γ(1 - 2d) / Γ(1 - d)², for d < 1/2.
+
+    Its logarithm is Σ (-1)^k log(1 - 2d/k) - d log 4, and Euler's average of the last partial sums is exact to
+    rounding. The derivatives of `gammaln` would be slow to compile.
+    """
+    tails = np.cumsum([math.comb(_AVERAGED_TERMS, j) for j in range(_AVERAGED_TERMS)]) / 2**_AVERAGED_TERMS
+    shares = np.r_[np.ones(_WHOLE_TERMS), tails[::-1]]
+    k = np.arange(1, len(shares) + 1)
+    terms = ((-1) ** k * shares).astype(d.dtype) * jnp.log1p((-2 / k).astype(d.dtype) * d)
+    return jnp.exp(jnp.sum(terms) - math.log(4) * d)
 
 
 def noise_acvf(d: Array, n: int) -> Array:

@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import mpmath
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from scipy import linalg
 
 import jaxfi
-from jaxfi.process.fractional import noise_mean_variance
+from jaxfi.process.fractional import noise_mean_variance, noise_variance
 from tests.oracles import assert_close, padded, reference_cases, summed_acvf
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -18,6 +19,15 @@ def test_reference_values(case, pad):
     orders = (4, 3) if pad else (len(case["ar"]), len(case["ma"]))
     found = np.asarray(jaxfi.acvf(padded(case["d"], case["ar"], case["ma"], orders=orders), 100))
     assert_close(found[case["lags"]], case["acvf"], 1e-10)
+
+
+@pytest.mark.parametrize("d", [-20.0, -3.0, -1.0, -0.5, 0.0, 0.2, 0.4999999])
+def test_the_variance_of_noise_and_two_derivatives_against_the_gamma_function(d):
+    with mpmath.workdps(40):
+        expected = list(mpmath.diffs(lambda d: mpmath.gammaprod([1 - 2 * d], [1 - d, 1 - d]), d, 2))
+    functions = noise_variance, jax.grad(noise_variance), jax.hessian(noise_variance)
+    found = [function(jnp.array(d)) for function in functions]
+    np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-13, atol=1e-14)
 
 
 def test_a_root_near_one_against_the_hypergeometric_form():
