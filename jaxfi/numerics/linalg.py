@@ -15,6 +15,7 @@ from jax import Array, lax
 from jax.scipy.linalg import block_diag as block_diag
 from jax.scipy.linalg import cho_solve, solve_triangular
 
+from jaxfi.numerics.sweep import sweep
 from jaxfi.runtime.settings import with_usual_promotion
 
 Matrices = TypeVar("Matrices", Array, np.ndarray)
@@ -77,11 +78,10 @@ def solve(matrix: Matrices, right: Matrices) -> Matrices:
 
 
 def inverse(matrices: Matrices) -> Matrices:
-    """The inverse of each matrix (..., k, k), in NumPy or JAX."""
+    """The inverse of each positive definite matrix (..., k, k), in NumPy or JAX."""
     if isinstance(matrices, np.ndarray):
         return np.linalg.inv(matrices)
-    identity = jnp.eye(matrices.shape[-1], dtype=matrices.dtype)
-    return jnp.vectorize(lambda matrix: solve(matrix, identity), signature="(k,k)->(k,k)")(matrices)
+    return jnp.vectorize(lambda matrix: -sweep(matrix, len(matrix))[0], signature="(k,k)->(k,k)")(matrices)
 
 
 def eigenvalues(matrices: Matrices) -> Matrices:
@@ -92,11 +92,11 @@ def eigenvalues(matrices: Matrices) -> Matrices:
 
 
 def log_determinant(matrices: Matrices) -> Matrices:
-    """log |det| of each symmetric matrix (..., k, k), in NumPy or JAX; NaN if it has a NaN. It has no derivative."""
+    """log det of each positive definite matrix (..., k, k), in NumPy or JAX. It has no derivative."""
     if isinstance(matrices, np.ndarray):
         return np.linalg.slogdet(matrices)[1]
-    of_one = _never_batched(lambda matrix: jnp.linalg.slogdet(matrix)[1])
-    return jnp.vectorize(of_one, signature="(k,k)->()")(lax.stop_gradient(matrices))
+    of_each = jnp.vectorize(lambda matrix: sweep(matrix, len(matrix))[1], signature="(k,k)->()")
+    return of_each(lax.stop_gradient(matrices))
 
 
 def eigh(matrix: Array) -> tuple[Array, ...]:

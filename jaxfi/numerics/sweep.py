@@ -8,6 +8,7 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxfi.runtime.settings import with_usual_promotion
@@ -19,7 +20,7 @@ def sweep(matrix: Array, count: int) -> tuple[Array, Array]:
 
     A is the leading `count` rows and columns, taken in order with no pivoting. Also returns log |det A|.
     """
-    index = jnp.arange(len(matrix))
+    index = np.arange(len(matrix))
 
     def eliminate(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         work, logdet = carry
@@ -39,7 +40,7 @@ def _sweep_jvp(count: int, primals: tuple[Array], tangents: tuple[Array]) -> tup
         nothing = jnp.zeros((), primals[0].dtype)
         return (primals[0], nothing), (tangents[0], nothing)
     swept, logdet = sweep(primals[0], count)
-    leading = jnp.arange(len(swept)) < count
-    basis = jnp.where(leading[:, None], -swept, jnp.eye(len(swept), dtype=swept.dtype))
+    leading = np.arange(len(swept)) < count
+    basis = jnp.where(leading[:, None], -swept, np.eye(len(swept), dtype=swept.dtype))
     change = jnp.matmul(basis.T, jnp.matmul(tangents[0], basis, precision="highest"), precision="highest")
     return (swept, logdet), (change, jnp.sum(jnp.where(leading[:, None] & leading, basis * tangents[0], 0)))

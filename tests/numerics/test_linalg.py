@@ -29,7 +29,6 @@ def second_derivatives(function):
 
 def batched_lapack_calls(function):
     calls = re.findall(r"custom_call @lapack.*: \(tensor<([\dx]+)xf", function.lower(ROOTS).as_text())
-    assert calls
     return [shape for shape in calls if shape.count("x") > 1]
 
 
