@@ -1,19 +1,22 @@
 """The derivatives of the objective at an estimate."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from jaxfi.estimation.coordinates import coordinate_of
 from jaxfi.estimation.objectives import (
     Evaluation,
+    blank_evaluation,
     count_terms,
-    make_objective,
     mean_square_error,
     pointwise_loglik,
+    value_and_gradient,
 )
 from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
@@ -49,30 +52,54 @@ def with_d_freed(problem: Problem, fixed: Array, coordinates: Array) -> tuple[Ar
 
 def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array, size: int) -> Curvature:
     """Under a trace, by automatic differentiation. `size` is the padded length of the sample."""
-    fixed, coordinates = with_d_freed(problem, fixed, coordinates)
-    objective = make_objective(problem, sample, fixed)
+    curvature = derivatives_at(problem, sample, fixed, coordinates)
+    return with_mean_variance(problem, sample, fixed, curvature, size)
 
-    def first_order(coordinates: Array) -> tuple[tuple[Array, Array], tuple[Array, Evaluation]]:
-        (value, evaluation), gradient = jax.value_and_grad(objective, has_aux=True)(coordinates)
-        return (gradient, evaluation.vector), (value, evaluation)
 
-    def along(direction: Array) -> tuple:
-        return jax.jvp(first_order, (coordinates,), (direction,), has_aux=True)
+def derivatives_at(problem: Problem, sample: Sample, fixed: Array, points: Array) -> Curvature:
+    """The curvature without the mean's variance, at one point or at a stack of a mode and its twin.
 
-    # One direction at a time runs as fast as all at once, with less to compile and to hold in memory.
-    results = lax.map(along, jnp.eye(max(len(coordinates), 1), len(coordinates), dtype=coordinates.dtype))
-    (gradient, _), (value, evaluation) = jax.tree.map(lambda leaf: leaf[0], (results[0], results[2]))
-    hessian, jacobian = (part[: len(coordinates)] for part in results[1])
-    mean_variance = 0 * value
-    if problem.sample_mean:
-        mean_variance = variance_of_mean(
-            problem, size, sample.nobs, evaluation.vector, sample.difference_acvf
+    One row of one Hessian at a time runs as fast as all at once, with less to compile and to hold in memory.
+    """
+    stack, size, zero = jnp.atleast_2d(points), points.shape[-1], jnp.zeros((), points.dtype)
+    count = max(size, 1)  # With no coordinates, one empty direction still gives the value.
+    evaluation = blank_evaluation(problem, stack[0])
+    # Each array that a loop fills is a kernel to compile, so a row's results are packed into one.
+    blank, unpack = ravel_pytree((zero, evaluation, stack[0], stack[0], evaluation.vector))
+
+    def add_row(step: Array, rows: Array) -> Array:
+        held, point = with_d_freed(problem, fixed, stack[step // count])
+        direction = (np.arange(size) == step % count).astype(point.dtype)
+        first_order = partial(value_and_gradient, problem, sample, held)
+        found, ((_, moved), hessian_row) = jax.jvp(first_order, (point,), (direction,))
+        return rows.at[step].set(ravel_pytree((found, hessian_row, moved.vector))[0])
+
+    def assembled(rows: Array) -> Curvature:
+        value, evaluation, gradient, _, _ = unpack(rows[0])
+        *_, hessian, jacobian = jax.vmap(unpack)(rows[:size])
+        return Curvature(
+            value, evaluation, gradient, hessian, jacobian, count_terms(problem, sample), zero, None
         )
-    if problem.sample_mean and problem.structure.has_volatility:
-        mean_variance *= mean_square_error(problem, sample, fixed, evaluation.vector)
-    return Curvature(
-        value, evaluation, gradient, hessian, jacobian, count_terms(problem, sample), mean_variance, None
-    )
+
+    rows = jnp.zeros((len(stack) * count, len(blank)), blank.dtype)
+    if points.ndim == 1:
+        return assembled(lax.fori_loop(0, count, add_row, rows))
+    has_twin = jnp.any(points[0] != points[1])
+    first, second = jnp.split(lax.fori_loop(0, count + count * has_twin, add_row, rows), 2)
+    return jax.vmap(assembled)(jnp.stack([first, jnp.where(has_twin, second, first)]))
+
+
+def with_mean_variance(
+    problem: Problem, sample: Sample, fixed: Array, curvature: Curvature, size: int
+) -> Curvature:
+    """The curvature with the variance of the sample mean, if that estimates the constant."""
+    if not problem.sample_mean:
+        return curvature
+    vector = curvature.evaluation.vector
+    variance = variance_of_mean(problem, size, sample.nobs, vector, sample.difference_acvf)
+    if problem.structure.has_volatility:
+        variance *= mean_square_error(problem, sample, fixed, vector)
+    return curvature._replace(mean_variance=variance)
 
 
 def score_products(problem: Problem, sample: Sample, fixed: Array, vector: Array) -> Array:

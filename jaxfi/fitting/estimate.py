@@ -14,13 +14,13 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
-from jaxfi.estimation.curvature import Curvature, curvature_at
+from jaxfi.estimation.curvature import Curvature, derivatives_at, with_mean_variance
 from jaxfi.estimation.inference import Fit, conclude, weigh_twin
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
 from jaxfi.estimation.modes.choice import solve
 from jaxfi.estimation.modes.kernels import Kernels
-from jaxfi.estimation.objectives import make_objective
+from jaxfi.estimation.objectives import value_and_gradient
 from jaxfi.estimation.problem import Problem, Settings, held_values
 from jaxfi.estimation.sample import Sample, Scaling, make_sample, standardize_columns
 from jaxfi.estimation.twin_modes import may_have_twins
@@ -43,6 +43,9 @@ from jaxfi.process.factors import Cycle, Seasonal
 from jaxfi.runtime.evaluate import is_traced
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.runtime.settings import with_usual_promotion
+
+_Optimum = tuple[Array, Curvature]
+"""The coordinates of a maximum, and the curvature there."""
 
 
 class Estimate(NamedTuple):
@@ -181,20 +184,19 @@ def _estimate_one(plan: _Plan, others: Array, x: Array, positions: Array | None)
     sample, scaling, fixed, d_variance = _prepared(plan, given, kept[:k], others, x, positions)
     settings = Settings(fixed, jnp.full_like(fixed, jnp.nan), jnp.array(True))
     # The frequencies stay in NumPy, where the search for cycles reads them.
-    frozen = jax.tree.map(
+    frozen, settings = jax.tree.map(
         lambda leaf: lax.stop_gradient(leaf) if isinstance(leaf, Array) else leaf, (sample, settings)
     )
-    solution = solve(Kernels(problem, frozen[0], frozen[1].fixed, guided=False), frozen[1])
-
-    def curvature_of(coordinates: Array) -> Curvature:
-        following = _following_the_data(problem, coordinates, sample._replace(coarse=None), fixed)  # type: ignore[arg-type]
-        return curvature_at(problem, sample, fixed, following, n)
-
+    solution = solve(Kernels(problem, frozen, settings.fixed, guided=False), settings)
     if may_have_twins(structure, problem.method):
-        both = lax.map(curvature_of, solution.modes.coordinates[jnp.stack(solution[:2])])
-        solution, curvature = weigh_twin(problem, solution, both, fixed)
+        points = solution.modes.coordinates[jnp.stack(solution[:2])]
+        both = derivatives_at(problem, frozen, settings.fixed, points)
+        solution, curvature = weigh_twin(problem, solution, both, settings.fixed)
     else:
-        curvature = curvature_of(solution.coordinates)
+        curvature = derivatives_at(problem, frozen, settings.fixed, solution.coordinates)
+    bare = sample._replace(coarse=None)  # type: ignore[arg-type]
+    _, curvature = _following_the_data(problem, bare, fixed, (solution.coordinates, curvature))
+    curvature = with_mean_variance(problem, sample, fixed, curvature, n)
     fit = conclude(problem, solution, curvature, scaling, fixed, taper_inflation(n, plan.taper), d_variance)
     return _reported(problem, fit, given, kept)
 
@@ -253,9 +255,11 @@ def _reported(problem: Problem, fit: Fit, given: np.ndarray, kept: np.ndarray) -
     ):  # The process has its factors multiplied out, so this takes the delta method.
         slopes = jax.jacfwd(structure.params)(vector)
         errors = jax.tree.map(lambda slope: jnp.sqrt(jnp.sum(slope @ fit.cov * slope, axis=-1)), slopes)
-    places, k = np.flatnonzero(kept), len(given) - structure.size + structure.mean_size
-    beta = jnp.asarray(given).at[places].set(vector)[:k]
-    cov = jnp.zeros((len(given), len(given)), vector.dtype).at[np.ix_(places, places)].set(fit.cov)
+    beta, cov = vector[: structure.mean_size], fit.cov
+    if not kept.all():
+        places, k = np.flatnonzero(kept), len(given) - structure.size + structure.mean_size
+        beta = jnp.asarray(given).at[places].set(vector)[:k]
+        cov = jnp.zeros((len(given), len(given)), vector.dtype).at[np.ix_(places, places)].set(cov)
     volatility = None if structure.gaussian else structure.volatility(vector)
     found = structure.params(vector), beta, fit.loglik, fit.converged, boundary, errors, cov, volatility
     if structure.variance_names:
@@ -264,22 +268,23 @@ def _reported(problem: Problem, fit: Fit, given: np.ndarray, kept: np.ndarray) -
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _following_the_data(problem: Problem, coordinates: Array, sample: Sample, fixed: Array) -> Array:
+def _following_the_data(problem: Problem, sample: Sample, fixed: Array, optimum: _Optimum) -> _Optimum:
     """The optimum itself, with the derivative that keeps the objective's gradient at zero."""
-    return coordinates
+    return optimum
 
 
 @_following_the_data.defjvp
 @with_usual_promotion
-def _implicit_derivative(problem: Problem, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    coordinates, (_, sample, fixed) = _following_the_data(problem, *primals), primals
-
-    def gradient(coordinates: Array, sample: Sample, fixed: Array) -> Array:
-        objective = make_objective(problem, sample, fixed)
-        return jax.grad(objective, has_aux=True)(coordinates)[0]
-
+def _implicit_derivative(problem: Problem, primals: tuple, tangents: tuple) -> tuple[_Optimum, _Optimum]:
+    (sample, fixed, _), (coordinates, curvature) = primals, _following_the_data(problem, *primals)
+    first_order = partial(value_and_gradient, problem, coordinates=coordinates)
+    (value, evaluation), push = jax.jvp(first_order, (sample, fixed), tangents[:2])[1]
     moving = jnp.isnan(fixed[problem.searched]) & ~on_boundary(problem, coordinates)
-    hessian = jax.jacfwd(gradient)(coordinates, sample, fixed)
-    hessian = jnp.where(moving & moving[:, None], hessian, np.eye(len(moving), dtype=hessian.dtype))
-    push = jax.jvp(partial(gradient, coordinates), (sample, fixed), tangents[1:])[1]
-    return coordinates, -linalg.solve(hessian, jnp.where(moving, push, 0))
+    hessian = jnp.where(moving & moving[:, None], curvature.hessian, np.eye(len(moving), dtype=push.dtype))
+    step = -linalg.solve(hessian, jnp.where(moving, push, 0))
+    rest = jax.jvp(partial(derivatives_at, problem), (sample, fixed, coordinates), (*tangents[:2], step))[1]
+    # The estimates and the value do without `rest`, so only a derivative of the covariance compiles third derivatives.
+    vector = evaluation.vector + jnp.sum(step[:, None] * curvature.jacobian, axis=0)
+    value += jnp.sum(step * curvature.gradient)
+    change = rest._replace(value=value, evaluation=rest.evaluation._replace(vector=vector))
+    return (coordinates, curvature), (step, change)
