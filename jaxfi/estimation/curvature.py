@@ -50,36 +50,35 @@ def with_d_freed(problem: Problem, fixed: Array, coordinates: Array) -> tuple[Ar
     return freed, xp.concatenate([angle, coordinates[..., 1:]], axis=-1)
 
 
-def curvature_at(problem: Problem, sample: Sample, fixed: Array, coordinates: Array, size: int) -> Curvature:
-    """Under a trace, by automatic differentiation. `size` is the padded length of the sample."""
-    curvature = derivatives_at(problem, sample, fixed, coordinates)
-    return with_mean_variance(problem, sample, fixed, curvature, size)
-
-
-def derivatives_at(problem: Problem, sample: Sample, fixed: Array, points: Array) -> Curvature:
-    """The curvature without the mean's variance, at one point or at a stack of a mode and its twin.
+def curvature_at(problem: Problem, sample: Sample, fixed: Array, points: Array, size: int) -> Curvature:
+    """By automatic differentiation, at one point or at a stack of a mode and its twin. `size` is the padded length.
 
     One row of one Hessian at a time runs as fast as all at once, with less to compile and to hold in memory.
     """
-    stack, size, zero = jnp.atleast_2d(points), points.shape[-1], jnp.zeros((), points.dtype)
-    count = max(size, 1)  # With no coordinates, one empty direction still gives the value.
-    evaluation = blank_evaluation(problem, stack[0])
+    stack, count = (
+        jnp.atleast_2d(points),
+        max(points.shape[-1], 1),
+    )  # An empty direction still gives the value.
+    point, evaluation = stack[0], blank_evaluation(problem, stack[0])
     # Each array that a loop fills is a kernel to compile, so a row's results are packed into one.
-    blank, unpack = ravel_pytree((zero, evaluation, stack[0], stack[0], evaluation.vector))
+    blank, unpack = ravel_pytree((point.sum(), evaluation, point, point, evaluation.vector))
 
     def add_row(step: Array, rows: Array) -> Array:
         held, point = with_d_freed(problem, fixed, stack[step // count])
-        direction = (np.arange(size) == step % count).astype(point.dtype)
+        direction = (np.arange(len(point)) == step % count).astype(point.dtype)
         first_order = partial(value_and_gradient, problem, sample, held)
         found, ((_, moved), hessian_row) = jax.jvp(first_order, (point,), (direction,))
         return rows.at[step].set(ravel_pytree((found, hessian_row, moved.vector))[0])
 
     def assembled(rows: Array) -> Curvature:
         value, evaluation, gradient, _, _ = unpack(rows[0])
-        *_, hessian, jacobian = jax.vmap(unpack)(rows[:size])
-        return Curvature(
-            value, evaluation, gradient, hessian, jacobian, count_terms(problem, sample), zero, None
-        )
+        *_, hessian, jacobian = jax.vmap(unpack)(rows[: len(point)])
+        terms, variance = count_terms(problem, sample), 0 * value
+        if problem.sample_mean:
+            variance = variance_of_mean(problem, size, sample.nobs, evaluation.vector, sample.difference_acvf)
+        if problem.sample_mean and problem.structure.has_volatility:
+            variance *= mean_square_error(problem, sample, fixed, evaluation.vector)
+        return Curvature(value, evaluation, gradient, hessian, jacobian, terms, variance, None)
 
     rows = jnp.zeros((len(stack) * count, len(blank)), blank.dtype)
     if points.ndim == 1:
@@ -87,19 +86,6 @@ def derivatives_at(problem: Problem, sample: Sample, fixed: Array, points: Array
     has_twin = jnp.any(points[0] != points[1])
     first, second = jnp.split(lax.fori_loop(0, count + count * has_twin, add_row, rows), 2)
     return jax.vmap(assembled)(jnp.stack([first, jnp.where(has_twin, second, first)]))
-
-
-def with_mean_variance(
-    problem: Problem, sample: Sample, fixed: Array, curvature: Curvature, size: int
-) -> Curvature:
-    """The curvature with the variance of the sample mean, if that estimates the constant."""
-    if not problem.sample_mean:
-        return curvature
-    vector = curvature.evaluation.vector
-    variance = variance_of_mean(problem, size, sample.nobs, vector, sample.difference_acvf)
-    if problem.structure.has_volatility:
-        variance *= mean_square_error(problem, sample, fixed, vector)
-    return curvature._replace(mean_variance=variance)
 
 
 def score_products(problem: Problem, sample: Sample, fixed: Array, vector: Array) -> Array:

@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
-from jaxfi.estimation.curvature import Curvature, derivatives_at, with_mean_variance
+from jaxfi.estimation.curvature import Curvature, curvature_at
 from jaxfi.estimation.inference import Fit, conclude, weigh_twin
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
@@ -190,13 +190,12 @@ def _estimate_one(plan: _Plan, others: Array, x: Array, positions: Array | None)
     solution = solve(Kernels(problem, frozen, settings.fixed, guided=False), settings)
     if may_have_twins(structure, problem.method):
         points = solution.modes.coordinates[jnp.stack(solution[:2])]
-        both = derivatives_at(problem, frozen, settings.fixed, points)
+        both = curvature_at(problem, frozen, settings.fixed, points, n)
         solution, curvature = weigh_twin(problem, solution, both, settings.fixed)
     else:
-        curvature = derivatives_at(problem, frozen, settings.fixed, solution.coordinates)
+        curvature = curvature_at(problem, frozen, settings.fixed, solution.coordinates, n)
     bare = sample._replace(coarse=None)  # type: ignore[arg-type]
-    _, curvature = _following_the_data(problem, bare, fixed, (solution.coordinates, curvature))
-    curvature = with_mean_variance(problem, sample, fixed, curvature, n)
+    _, curvature = _following_the_data(problem, n, bare, fixed, (solution.coordinates, curvature))
     fit = conclude(problem, solution, curvature, scaling, fixed, taper_inflation(n, plan.taper), d_variance)
     return _reported(problem, fit, given, kept)
 
@@ -267,24 +266,29 @@ def _reported(problem: Problem, fit: Fit, given: np.ndarray, kept: np.ndarray) -
     return Estimate(*found)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _following_the_data(problem: Problem, sample: Sample, fixed: Array, optimum: _Optimum) -> _Optimum:
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _following_the_data(
+    problem: Problem, n: int, sample: Sample, fixed: Array, optimum: _Optimum
+) -> _Optimum:
     """The optimum itself, with the derivative that keeps the objective's gradient at zero."""
     return optimum
 
 
 @_following_the_data.defjvp
 @with_usual_promotion
-def _implicit_derivative(problem: Problem, primals: tuple, tangents: tuple) -> tuple[_Optimum, _Optimum]:
-    (sample, fixed, _), (coordinates, curvature) = primals, _following_the_data(problem, *primals)
+def _implicit_derivative(
+    problem: Problem, n: int, primals: tuple, tangents: tuple
+) -> tuple[_Optimum, _Optimum]:
+    (sample, fixed, _), (coordinates, curvature) = primals, _following_the_data(problem, n, *primals)
     first_order = partial(value_and_gradient, problem, coordinates=coordinates)
     (value, evaluation), push = jax.jvp(first_order, (sample, fixed), tangents[:2])[1]
     moving = jnp.isnan(fixed[problem.searched]) & ~on_boundary(problem, coordinates)
     hessian = jnp.where(moving & moving[:, None], curvature.hessian, np.eye(len(moving), dtype=push.dtype))
     step = -linalg.solve(hessian, jnp.where(moving, push, 0))
-    rest = jax.jvp(partial(derivatives_at, problem), (sample, fixed, coordinates), (*tangents[:2], step))[1]
-    # The estimates and the value do without `rest`, so only a derivative of the covariance compiles third derivatives.
+    second_order = jax.checkpoint(partial(curvature_at, problem, size=n))  # Less to trace if it goes unused.
+    change = jax.jvp(second_order, (sample, fixed, coordinates), (*tangents[:2], step))[1]
+    # With these two from the chain rule, only a derivative of the covariance compiles third derivatives.
     vector = evaluation.vector + jnp.sum(step[:, None] * curvature.jacobian, axis=0)
     value += jnp.sum(step * curvature.gradient)
-    change = rest._replace(value=value, evaluation=rest.evaluation._replace(vector=vector))
+    change = change._replace(value=value, evaluation=change.evaluation._replace(vector=vector))
     return (coordinates, curvature), (step, change)

@@ -49,6 +49,30 @@ def test_the_estimate_is_differentiable_in_the_data(options, x64):
     assert evaluate(y)[1] @ direction == pytest.approx(float(difference), abs=2e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{"p": 1}, {"p": 1, "method": "two-step"}], ids=str)
+def test_the_standard_errors_and_the_likelihood_are_differentiable_too(options, x64):
+    y, direction = PANEL[0], np.random.default_rng(0).normal(size=100)
+
+    def along(step):
+        found = jaxfi.estimate(y + step * direction, **options)
+        outputs = jnp.hstack([found.loglik, found.se.d, found.se.ar, found.cov[0, 0]])
+        return outputs, outputs
+
+    evaluate = jax.jit(jax.jacrev(along, has_aux=True))
+    difference = (evaluate(1e-3)[1] - evaluate(-1e-3)[1]) / 2e-3
+    np.testing.assert_allclose(evaluate(0.0)[0], difference, rtol=1e-2, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_the_estimate_has_a_second_derivative_in_the_data(x64):
+    y, direction = PANEL[0], np.random.default_rng(0).normal(size=100)
+    slope = jax.grad(lambda step: jaxfi.estimate(y + step * direction, method="whittle").params.d)
+    evaluate = jax.jit(lambda step: jax.jvp(slope, (step,), (1.0,)))
+    difference = (evaluate(1e-3)[0] - evaluate(-1e-3)[0]) / 2e-3
+    assert evaluate(0.0)[1] == pytest.approx(float(difference), rel=1e-2)
+
+
 def test_float32_batches_and_failures():
     panel = np.stack([PANEL[0], np.ones(100), np.r_[np.nan, PANEL[0, 1:]], np.arange(100.0) ** 2 + PANEL[0]])
     found = jaxfi.estimate(panel.astype(np.float32))
