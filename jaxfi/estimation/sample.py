@@ -102,7 +102,9 @@ def _standardized(columns: Any, constant: bool, observed: Any = None) -> tuple[A
 
 
 def largest_size(values: Array | np.ndarray) -> Any:
-    """The largest absolute value along the last axis, found without a copy."""
+    """The largest absolute value along the last axis, found without a copy. It has no derivative."""
+    if isinstance(values, Array):  # JAX's rule compares with the values, which XLA may round in two ways.
+        values = jax.lax.stop_gradient(values)
     return values.__array_namespace__().maximum(values.max(axis=-1), -values.min(axis=-1))
 
 

@@ -50,7 +50,7 @@ def test_the_estimate_is_differentiable_in_the_data(options, x64):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{"p": 1}, {"p": 1, "method": "two-step"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"p": 1, "method": "whittle"}], ids=str)
 def test_the_standard_errors_and_the_likelihood_are_differentiable_too(options, x64):
     y, direction = PANEL[0], np.random.default_rng(0).normal(size=100)
 
