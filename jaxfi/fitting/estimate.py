@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.estimation.coordinates import on_boundary
-from jaxfi.estimation.curvature import Curvature, curvature_at
+from jaxfi.estimation.curvature import curvature_at
 from jaxfi.estimation.inference import Fit, conclude, weigh_twin
 from jaxfi.estimation.methods import find_method
 from jaxfi.estimation.methods.two_step import first_step
@@ -43,9 +43,6 @@ from jaxfi.process.factors import Cycle, Seasonal
 from jaxfi.runtime.evaluate import is_traced
 from jaxfi.runtime.programs import start_compiling, target_for
 from jaxfi.runtime.settings import with_usual_promotion
-
-_Optimum = tuple[Array, Curvature]
-"""The coordinates of a maximum, and the curvature there."""
 
 
 class Estimate(NamedTuple):
@@ -267,18 +264,14 @@ def _reported(problem: Problem, fit: Fit, given: np.ndarray, kept: np.ndarray) -
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _following_the_data(
-    problem: Problem, n: int, sample: Sample, fixed: Array, optimum: _Optimum
-) -> _Optimum:
-    """The optimum itself, with the derivative that keeps the objective's gradient at zero."""
+def _following_the_data(problem: Problem, n: int, sample: Sample, fixed: Array, optimum: tuple) -> tuple:
+    """The given coordinates and curvature, with the derivative that keeps the objective's gradient at zero."""
     return optimum
 
 
 @_following_the_data.defjvp
 @with_usual_promotion
-def _implicit_derivative(
-    problem: Problem, n: int, primals: tuple, tangents: tuple
-) -> tuple[_Optimum, _Optimum]:
+def _implicit_derivative(problem: Problem, n: int, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     (sample, fixed, _), (coordinates, curvature) = primals, _following_the_data(problem, n, *primals)
     first_order = partial(value_and_gradient, problem, coordinates=coordinates)
     (value, evaluation), push = jax.jvp(first_order, (sample, fixed), tangents[:2])[1]
