@@ -14,7 +14,7 @@ import pandas as pd
 
 import jaxfi
 from benchmarks import real_series
-from benchmarks.measure import Row, r_seconds, seconds
+from benchmarks.measure import Row, r_seconds, seconds, seconds_in_turn
 
 STEPS = Path(__file__).with_name("eleven_steps.py")
 READ = "import pandas, sys; y = pandas.read_csv(sys.argv[1])['y']; "
@@ -22,6 +22,10 @@ STATSMODELS = (
     READ + "from statsmodels.tsa.arima.model import ARIMA; print(ARIMA(y, order=(1, 0, 1)).fit().summary())"
 )
 SELECT = READ + "import jaxfi; jaxfi.select_order(y, 2, 2)"
+ESTIMATE = (
+    "import sys, jax, jaxfi, numpy; jax.config.update('jax_enable_x64', True); "
+    "y = numpy.loadtxt(sys.argv[1], skiprows=1); fit = lambda x: jaxfi.estimate(x, p=1); print(jax.jit({})(y))"
+)
 # Two starts for each parameter, the least that counts as several.
 R_SELECT = "for (p in 0:2) for (q in 0:2) try(arfima(y, order = c(p, 0, q), numeach = c(2, 2), quiet = TRUE))"
 
@@ -59,6 +63,15 @@ def eleven_steps(name, y):
     yield Row("The same again", warm, "statsmodels", theirs)
 
 
+def first_traced_calls(name, path):
+    """Whole processes in float64 with no cache, which take turns."""
+    traced = {"jit(estimate)": "fit", "jit(grad(estimate))": "jax.grad(lambda x: fit(x).params.d)"}
+    runs = [process("-c", ESTIMATE.format(function), path) for function in traced.values()]
+    command, *times = seconds_in_turn(process("-m", "jaxfi", "fit", path, "-p", 1), *runs, repeat=2)
+    for call, ours in zip(traced, times, strict=True):
+        yield Row(f"`{call}` process, (1,d,0), {name}", ours, "`jaxfi fit` process, no cache", command)
+
+
 def run():
     name, y = real_series.nile()
     yield from eleven_steps(name, y)
@@ -69,6 +82,7 @@ def run():
         work = f"`jaxfi fit` process, (1,d,1), {name}"
         yield Row(f"{work}, no cache", process_seconds(*fit), peer, theirs)
         yield Row(f"{work}, cached", process_seconds(*fit, cache=Path(folder) / "cache"), peer, theirs)
+        yield from first_traced_calls(name, path)
         ours = process_seconds("-c", SELECT, path, repeat=1)
     theirs = r_seconds("arfima", y, R_SELECT)
     yield Row(
