@@ -57,7 +57,7 @@ def _likeliest_change(n: int, trim: float) -> Callable[[Array], Change]:
     counts, sides = np.stack([splits, n - splits]) - 1, np.arange(2)[:, None]
     nodes, fine = (np.interp(points, [-1, 1], D_RANGE) for points in (chebpts1(_NODES), grid))
     interpolation = chebvander(grid, _NODES - 1) @ np.linalg.inv(chebvander(chebpts1(_NODES), _NODES - 1))
-    factors = jax.vmap(lambda d: noise_factor(d, n - 1))(nodes - 1)
+    factors = jax.vmap(lambda d: noise_factor(d, n - 1))(jnp.asarray(nodes - 1))
     logdets = jax.lax.map(
         lambda d: running_sum(jnp.log(noise_factor(d, n - 1).variance))[counts - 1], fine - 1
     )

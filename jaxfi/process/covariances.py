@@ -33,17 +33,21 @@ def arfima_acvf(d: Array, ar: Array, ma: Array, memory: Factors, n: int) -> Arra
     return short_filter(ma, short_filter(ma, two_sided)[::-1])[::-1][q : q + n]
 
 
-def cross_covariances(d: Array, ar: Array, n: int, memory: Factors = ()) -> Array:
-    """c(h) = cov(y_t, w_{t+h}) for h = 0..n-1, from c(h) = g(h) + Σ ar_i c(h + i) run backwards."""
-    p = len(ar)
+def noise_lags(p: int, n: int) -> int:
+    """How many autocovariances of the noise n cross-covariances need."""
+    return max(n, _FIRST_INTEGRATED_LAG) + p if p else n
+
+
+def cross_covariances(d: Array, ar: Array, n: int, memory: Factors = (), acvf: Array | None = None) -> Array:
+    """c(h) = cov(y_t, w_{t+h}) for h < n, from c(h) = g(h) + Σ ar_i c(h + i) run backwards. `acvf` is g, if known."""
     if memory:
         g, seeds = pole_covariances(d, memory, ar, n)
-    elif p == 0:
-        return noise_acvf(d, n)
     else:
-        far = max(n, _FIRST_INTEGRATED_LAG)
-        g, beyond = jnp.split(noise_acvf(d, far + p), [far])
-        seeds = beyond / (1 - jnp.sum(ar)) + _tail_integral(d, ar, far)
+        acvf = noise_acvf(d, noise_lags(len(ar), n)) if acvf is None else acvf
+        if len(ar) == 0:
+            return acvf
+        g, beyond = jnp.split(acvf, [len(acvf) - len(ar)])
+        seeds = beyond / (1 - jnp.sum(ar)) + _tail_integral(d, ar, len(g))
     backwards = jnp.concatenate([short_filter(-ar, seeds[::-1]), g[::-1]])
     return recursive_filter(ar, backwards)[::-1][:n]
 

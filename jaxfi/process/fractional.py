@@ -1,6 +1,7 @@
 """The operator (1 - B)^d and fractional noise, (1 - B)^d w = e."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -66,8 +67,13 @@ def noise_variance(d: Array) -> Array:
 
 
 def noise_acvf(d: Array, n: int) -> Array:
-    """The autocovariances of fractional noise: g(h) = g(h - 1) (h - 1 + d) / (h - d)."""
-    return noise_variance(d) * running_product(1 - (1 - 2 * d) / (_lags(d, n) - d))
+    """The autocovariances g of fractional noise."""
+    return noise_variance(d) * running_product(_acvf_ratios(d, n))
+
+
+def _acvf_ratios(d: Array, n: int) -> Array:
+    """g(h) / g(h - 1) = (h - 1 + d) / (h - d)."""
+    return 1 - (1 - 2 * d) / (_lags(d, n) - d)
 
 
 def noise_mean_variance(d: Array, n: Array) -> Array:
@@ -98,13 +104,13 @@ class NoiseFactor(NamedTuple):
     d: Array
     a: Array
     variance: Array
+    weights: Array
+    scale: Array
+    """1 / (a_t √v_t)."""
 
     def whiten(self, w: Array) -> Array:
         """W w: the standardised one-step errors."""
-        weights = jnp.where(
-            jnp.arange(len(self.a)) == 0, 1, self.d * self.a / (self.d - _lags(self.d, len(self.a)))
-        )
-        return convolve(weights, self.a * w) * (jax.lax.rsqrt(self.variance) / self.a)
+        return convolve(self.weights, self.a * w) * self.scale
 
     def color(self, noise: Array) -> Array:
         """W⁻¹ noise: the fractional noise with these standardised one-step errors."""
@@ -113,7 +119,28 @@ class NoiseFactor(NamedTuple):
 
 
 def noise_factor(d: Array, n: int) -> NoiseFactor:
-    """The factor for n observations: a_t = Π (k - d) / k and v_t = g(0) Π (1 - (d / (k - d))²)."""
-    lags = _lags(d, n)
-    a, shrinkage = running_product(jnp.stack([1 - d / lags, 1 - (d / (lags - d)) ** 2]))
-    return NoiseFactor(d, a, noise_variance(d) * shrinkage)
+    """The factor for n observations."""
+    return NoiseFactor(d, *noise_sequences(d, n, False))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+def noise_sequences(d: Array, n: int, with_acvf: bool) -> Array:
+    """The arrays of a `NoiseFactor` as rows, and then perhaps `noise_acvf`, all from one running product.
+
+    a_t = Π (k - d) / k and v_t = g(0) Π (1 - (d / (k - d))²).
+    """
+    lags, g0 = _lags(d, n), noise_variance(d)
+    partials = d / (lags - d)
+    ratios = [1 - d / lags, 1 - partials**2, _acvf_ratios(d, n)]
+    a, shrinkage, *acf = running_product(jnp.stack(ratios[: 2 + with_acvf]))
+    variance, weights = g0 * shrinkage, jnp.where(jnp.arange(n) == 0, 1, -partials * a)
+    return jnp.stack([a, variance, weights, jax.lax.rsqrt(variance) / a, *(g0 * row for row in acf)])
+
+
+@noise_sequences.defjvp
+@with_usual_promotion
+def _sequences_jvp(n: int, with_acvf: bool, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """d is one number, so a gradient needs only the slopes, which are less to compile than a backward pass."""
+    rows_at = partial(noise_sequences.fun, n=n, with_acvf=with_acvf)
+    rows, slopes = jax.jvp(rows_at, primals, (jnp.ones_like(primals[0]),))
+    return rows, slopes * tangents[0]

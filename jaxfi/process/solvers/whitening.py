@@ -15,9 +15,9 @@ from jax import Array
 from jaxfi.numerics.convolution import inner_products
 from jaxfi.numerics.polynomials import pad_to
 from jaxfi.numerics.sweep import sweep
-from jaxfi.process.covariances import cross_covariances, first_autocovariances
+from jaxfi.process.covariances import cross_covariances, first_autocovariances, noise_lags
 from jaxfi.process.filters import arma_filter, inverse_arma_filter
-from jaxfi.process.fractional import noise_factor
+from jaxfi.process.fractional import NoiseFactor, noise_factor, noise_sequences
 from jaxfi.process.solvers.base import Gram, Solver
 from jaxfi.process.solvers.presample import Whitened, with_one_step_errors
 
@@ -60,11 +60,12 @@ def whiten(d: Array, ar: Array, ma: Array, columns: Array) -> Whitened:
     Every step is causal, so padding at the end changes nothing before it.
     """
     n, r = columns.shape[-1], max(len(ar), len(ma))
-    noise = noise_factor(d, n)
     if r == 0:
+        noise = noise_factor(d, n)
         return Whitened(noise.whiten(columns), jnp.zeros((0, 0), d.dtype), noise.variance)
 
-    cross = cross_covariances(d, ar, n + r)
+    sequences = noise_sequences(d, noise_lags(len(ar), n + r), True)
+    noise, cross = NoiseFactor(d, *sequences[:-1, :n]), cross_covariances(d, ar, n + r, acvf=sequences[-1])
     covariances = jnp.stack([cross[1 + s : 1 + s + n] for s in range(r)])
     filtered = inverse_arma_filter(ar, ma, jnp.concatenate([-_hankel(ma, r, n), columns]))
     rows = jnp.concatenate([-covariances, filtered[:r] - _hankel(ar, r, n), filtered[r:]])
