@@ -10,9 +10,14 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
+from jaxfi.runtime import accelerator
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 # For the workers: with every core taken, BLAS's threads spend the dense references' time waiting for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A batched LAPACK call waits for XLA's pool from inside it, so an accelerator's code needs spare threads on a CPU.
+if accelerator.IS_FORCED:
+    os.environ.setdefault("NPROC", "16")
 if "PYTEST_XDIST_WORKER" not in os.environ:
     # A run has a cache of its own, which its workers and child processes share, and never the user's.
     # JAXFI_TEST_CACHE lets several runs share one.

@@ -53,6 +53,18 @@ def test_no_package_reads_anothers_private_members():
     assert not {(package, name) for package, name in readers if owners[name] and package not in owners[name]}
 
 
+def test_only_the_switch_asks_which_platform_it_is():
+    asking = {
+        module
+        for module, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and node.attr in ("platform", "platform_dependent", "default_backend")
+    }
+    # The other two choose the compiler's options and name a cache's entry, which follow the real device.
+    assert asking <= {f"jaxfi.runtime.{name}" for name in ("accelerator", "programs", "disk_cache")}
+
+
 def test_each_package_has_a_folder_of_tests():
     packages = {path.parent.name for path in ROOT.glob("jaxfi/*/__init__.py")}
     assert packages <= {path.relative_to(ROOT).parts[1] for path in ROOT.glob("tests/*/**/test_*.py")}

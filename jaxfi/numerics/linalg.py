@@ -16,6 +16,7 @@ from jax.scipy.linalg import block_diag as block_diag
 from jax.scipy.linalg import cho_solve, solve_triangular
 
 from jaxfi.numerics.sweep import sweep
+from jaxfi.runtime.accelerator import by_platform
 from jaxfi.runtime.settings import with_usual_promotion
 
 Matrices = TypeVar("Matrices", Array, np.ndarray)
@@ -35,8 +36,8 @@ def _never_batched(function: Callable[..., Result]) -> Callable[..., Result]:
             argument if batched else jnp.broadcast_to(argument, (size, *argument.shape))
             for argument, batched in zip(arguments, is_batched, strict=True)
         ]
-        found = lax.platform_dependent(
-            *rows, cpu=lambda *rows: lax.map(lambda row: single(*row), rows), default=jax.vmap(function)
+        found = by_platform(
+            *rows, cpu=lambda *rows: lax.map(lambda row: single(*row), rows), accelerator=jax.vmap(function)
         )
         return found, jax.tree.map(lambda _: True, found)
 

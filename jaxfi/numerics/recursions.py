@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.numerics.convolution import delay, short_filter
+from jaxfi.runtime.accelerator import by_platform
 
 
 @jax.jit
@@ -51,7 +52,7 @@ def _on_platform(sequential: Callable, parallel: Callable, weights: Array, x: Ar
         return parallel(weights, x[..., ::-1])[..., ::-1]
 
     cpu = partial(sequential, reverse=reverse)
-    return lax.platform_dependent(weights, x, cpu=cpu, default=flipped if reverse else parallel)
+    return by_platform(weights, x, cpu=cpu, accelerator=flipped if reverse else parallel)
 
 
 def filter_sequentially(coefficients: Array, x: Array, reverse: bool = False) -> Array:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.runtime.accelerator import is_accelerator
 from jaxfi.runtime.programs import Target, run_compiled
 
 _VALUES_IN_LOCKSTEP = 2048
@@ -34,7 +35,7 @@ def chunk_size(size: int, count: int, target: Target, cost: int = 1) -> int:
 
 def is_vectorized(target: Target) -> bool:
     """Whether series advance in lockstep. On a CPU it is faster to let each stop when it is done."""
-    return target.devices[0].platform != "cpu"
+    return is_accelerator(target.devices[0])
 
 
 def fill_lanes(rows: Any, lanes: int) -> tuple[np.ndarray, Any]:

@@ -17,7 +17,7 @@ import numpy as np
 from cachetools import LRUCache
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxfi.runtime import disk_cache
+from jaxfi.runtime import accelerator, disk_cache
 from jaxfi.runtime.activity import COMPILING, activity
 from jaxfi.runtime.settings import outside_user_settings, with_usual_promotion
 
@@ -127,7 +127,7 @@ def start_compiling(
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
     settings = _double_precision(), jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
-    key = function.__module__, function, static, structure, shapes, target, settings
+    key = function.__module__, function, static, structure, shapes, target, settings, accelerator.IS_FORCED
     with _lock:
         program = _programs.get(key)
         if program is not None and not program.failed:

@@ -10,15 +10,16 @@ from jaxfi.numerics import recursions
 from jaxfi.numerics.convolution import fft_length, short_filter
 from jaxfi.process.solvers.presample import gains_in_parallel, gains_sequentially
 from jaxfi.process.solvers.whitening import whiten
+from jaxfi.runtime import accelerator
 from tests.oracles import assert_close, finite_differences, series
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 
-@pytest.fixture(params=["cpu", "default"])
+@pytest.fixture(params=[False, True], ids=["cpu", "accelerator"])
 def on_branch(request, monkeypatch):
     """Unjitted, so that no trace of the other branch is reused."""
-    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *args, **ways: ways[request.param](*args))
+    monkeypatch.setattr(accelerator, "IS_FORCED", request.param)
     return recursions.recursive_filter.__wrapped__, recursions.running_product.__wrapped__
 
 

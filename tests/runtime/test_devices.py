@@ -10,8 +10,6 @@ import sys
 import numpy as np
 import pytest
 
-from jaxfi.runtime import lanes as batch
-
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")]
 
 WORK = """
@@ -77,10 +75,10 @@ def test_two_processes_share_a_batch(expected):
             process.kill()
 
 
-def test_whole_chunks_in_lockstep_give_the_same_numbers(expected, monkeypatch):
-    monkeypatch.setattr(batch, "is_vectorized", lambda target: True)
-    monkeypatch.setattr(batch, "_VALUES_IN_A_GPU_CHUNK", 2**11)
-    np.testing.assert_allclose(run_here(), expected, atol=1e-4)
+def test_whole_chunks_in_lockstep_give_the_same_numbers(expected):
+    check = "\nassert jaxfi.runtime.lanes.is_vectorized(jaxfi.runtime.programs.target_for(128))"
+    process = launch("import jax" + WORK + check + REPORT, JAXFI_AS_ACCELERATOR="1", NPROC="16")
+    assert_agrees(process, 1, expected)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -10,7 +10,7 @@ import pytest
 from cachetools import LRUCache
 
 from jaxfi.numerics.convolution import delay
-from jaxfi.runtime import disk_cache, programs
+from jaxfi.runtime import accelerator, disk_cache, programs
 
 FIT = "import jaxfi; print(jaxfi.ARFIMA(jaxfi.datasets.load('nile_flow'), diff=0).fit().params['d'])"
 WITHOUT_COMPILING = "import jaxfi.runtime.programs as programs; programs._lower = None; "
@@ -88,6 +88,13 @@ def test_the_least_used_entries_go_when_it_is_full(folder, monkeypatch, delayed)
     delayed(n=5)
     assert [entry.exists() for entry in (*entries, folder / "notes.txt")] == [True, False, True]
     assert len(list(folder.glob("*.program"))) == 2
+
+
+def test_an_accelerators_branches_have_entries_of_their_own(folder, monkeypatch, delayed):
+    for forced in (False, True):
+        monkeypatch.setattr(accelerator, "IS_FORCED", forced)
+        delayed()
+    assert len(list(folder.iterdir())) == 2
 
 
 def test_a_users_own_code_is_never_kept(folder, delayed):
