@@ -100,6 +100,13 @@ def log_determinant(matrices: Matrices) -> Matrices:
     return of_each(lax.stop_gradient(matrices))
 
 
+def triangular_basis(covariance: Array) -> tuple[Array, Array]:
+    """The Cholesky factor over its first entry, and its inverse. Only for an accelerator: `vmap` batches the calls."""
+    factor = lax.linalg.cholesky(covariance, symmetrize_input=False)
+    factor /= factor[0, 0]
+    return factor, solve_triangular(factor, jnp.eye(len(factor), dtype=factor.dtype), lower=True)
+
+
 def eigh(matrix: Array) -> tuple[Array, ...]:
     """The eigenvalues and eigenvectors of a symmetric matrix. They have no derivative."""
     return _eigh(lax.stop_gradient(matrix))

@@ -12,7 +12,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfi.numerics.convolution import delay, short_filter
+from jaxfi.numerics.linalg import triangular_basis
 from jaxfi.runtime.accelerator import by_platform
+
+_LARGEST_CORRECTION = 0.01
+"""Refinement squares a relative error. Doubling errs up to 100 times as much as a loop, so up to here it catches up."""
 
 
 @jax.jit
@@ -77,19 +81,49 @@ def chain_sequentially(ratios: Array, x: Array, reverse: bool = False) -> Array:
     return jnp.moveaxis(lax.scan(step, jnp.zeros_like(x[..., 0]), inputs, reverse=reverse)[1], 0, -1)
 
 
+@jax.jit  # One trace serves both directions.
 def filter_in_parallel(coefficients: Array, x: Array) -> Array:
-    """`recursive_filter` in log2(n) steps, each of which squares the companion matrix."""
-    order = len(coefficients)
+    """`recursive_filter` by doubling and one step of iterative refinement, or in n steps where that is too inexact."""
+    if len(coefficients) == 1:
+        return chain_in_parallel(jnp.broadcast_to(coefficients, x.shape[-1:]), x)
+    # An FFT would spread the rounding of the largest value, or a NaN, over those before it.
+    lagged = jnp.vectorize(partial(jnp.convolve, precision="highest"), signature="(n),(p)->(m)")
+
+    def refine(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        y = carry[0]
+        correction = _filter_by_doubling(
+            coefficients, x - y + delay(lagged(y, coefficients)[..., : x.shape[-1]])
+        )
+        return y + correction, correction
+
+    y, correction = lax.fori_loop(0, 2, refine, (jnp.zeros_like(x), x))
+    settled = jnp.abs(correction).max(axis=-1) <= _LARGEST_CORRECTION * jnp.abs(y).max(axis=-1)
+    failed = jnp.any(~settled & jnp.isfinite(x).all(axis=-1)) & jnp.isfinite(coefficients).all()
+    # Under vmap a cond would always run both branches. This loop runs only if some lane needs it.
+    return lax.while_loop(
+        lambda state: state[0], lambda _: (False, filter_sequentially(coefficients, x)), (failed, y)
+    )[1]
+
+
+def _filter_by_doubling(coefficients: Array, x: Array) -> Array:
+    """`recursive_filter` in log2(n) steps, each of which squares the transition matrix.
+
+    With clustered roots the lagged values are nearly collinear, and the companion matrix's powers cancel. So each step
+    also changes to a basis in which white noise would leave the states uncorrelated. The first state remains y.
+    """
+    order, times = len(coefficients), partial(jnp.matmul, precision="highest")
+    identity = jnp.eye(order, dtype=x.dtype)
 
     def double(level: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         power, states = carry
-        earlier = _delay_by(states, 2**level)
-        return jnp.matmul(power, power, precision="highest"), states + jnp.matmul(
-            power, earlier, precision="highest"
-        )
+        states += times(power, _delay_by(states, 2**level))
+        # The identity must outweigh the rounding of the product, however an explosive root makes that grow.
+        floor = 1 + order * jnp.finfo(x.dtype).eps * jnp.sum(power**2)
+        basis, inverse = triangular_basis(floor * identity + times(power, power.T))
+        return times(times(inverse, power), times(power, basis)), times(inverse, states)
 
     companion = jnp.eye(order, k=-1, dtype=x.dtype).at[0].set(coefficients)
-    states = x[..., None, :] * (jnp.arange(order) == 0)[:, None]
+    states = x[..., None, :] * identity[:, :1]
     return lax.fori_loop(0, x.shape[-1].bit_length(), double, (companion, states))[1][..., 0, :]
 
 

@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import mpmath
 import numpy as np
 import pytest
 from scipy import signal
@@ -34,6 +35,48 @@ def test_filter_forwards_and_reversed(on_branch, coefficients, n):
     forwards, backwards = jax.jit(both_ways)(x)
     assert_close(forwards, signal.lfilter([1], phi, x), 1e-11)
     assert_close(backwards, signal.lfilter([1], phi, x[:, ::-1])[:, ::-1], 1e-11)
+
+
+def filter_in_many_digits(coefficients, x):
+    with mpmath.workdps(50):
+        y = []
+        for value in x.tolist():
+            y.append(value + mpmath.fdot(coefficients.tolist(), y[: -len(coefficients) - 1 : -1]))
+    return np.array(y, float)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    "roots",
+    [
+        [0.995] * 3,
+        [-0.995] * 3,
+        [1, 1, 1],
+        [1.01, 1.01, 0.1],
+        [0.5, 0, 0],
+        0.999 * np.exp([0, 0.01j, -0.01j]),
+    ],
+)
+@pytest.mark.inner
+def test_the_parallel_filter_is_as_accurate_as_the_loop_at_clustered_roots(roots, dtype):
+    coefficients, x = -np.poly(roots)[1:].real.astype(dtype), series(2000).astype(dtype)
+    expected = filter_in_many_digits(coefficients, x)
+    looped, parallel = (
+        np.abs(jax.jit(way)(coefficients, x) - expected).max()
+        for way in (recursions.filter_sequentially, recursions.filter_in_parallel)
+    )
+    assert parallel <= 10 * looped
+
+
+@pytest.mark.inner
+def test_the_parallel_filter_needs_no_loop_at_a_triple_root_and_keeps_a_nan_from_the_past(monkeypatch):
+    monkeypatch.setattr(recursions, "filter_sequentially", lambda _, x: x * np.nan)
+    coefficients, x = -np.poly([0.995] * 3)[1:], series(2, 2000)
+    expected = filter_in_many_digits(coefficients, x[0])
+    x[1] = np.where(np.arange(2000) == 1500, np.nan, x[0])
+    found = jax.jit(lambda x: recursions.filter_in_parallel.__wrapped__(coefficients, x))(x)
+    assert_close(found[0], expected, 1e-9)
+    assert_close(found[1, :1500], expected[:1500], 1e-9)
 
 
 @pytest.mark.parametrize("n", [1, 33])
