@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.likelihood.masks import blanked, gaps_at, missing_positions
+from jaxfi.likelihood.precision import nan_if_imprecise
 from jaxfi.process.arrays import as_series
 from jaxfi.process.base import Process, as_arrays, or_white_noise
 from jaxfi.process.solvers.gaps import Gaps
@@ -42,7 +43,8 @@ def loglik(
     """The exact Gaussian log-likelihood of zero-mean x (..., n); -inf if the model is not stationary.
 
     `engine="fft"` takes the cheapest solver: for ARFIMA that is O(r n log n) for a longest lag r.
-    `engine="levinson"` takes O(n²) and shares none of its algebra.
+    `engine="levinson"` takes O(n²) and shares none of its algebra. In float32 the result is NaN if roots near the
+    unit circle leave it too few digits.
 
     `mask` (..., n) is True where a value is observed. The others may be NaN, and are integrated out. Fractional and
     tempered noise, with ARMA factors and in sums, take any mask in O(n). For other processes m gaps add O(m³). If the
@@ -76,9 +78,8 @@ def toeplitz_loglik(
 @partial(jax.jit, static_argnames="by_levinson")
 def loglik_with_gaps(params: Process, x: Array, positions: Array, by_levinson: bool = False) -> Array:
     """`loglik` for checked arguments. `positions` are those of `missing_positions`."""
-    valid, params = or_white_noise(params)
-    n = x.shape[-1]
-    params = params if by_levinson else params.invertible(n)
+    (valid, given), n = or_white_noise(params), x.shape[-1]
+    params = given if by_levinson else given.invertible(n)
     solver = (
         LevinsonSolver(params.unit_acvf(n)) if by_levinson else params.solver(n, gaps=_room(positions, x))
     )
@@ -89,7 +90,7 @@ def loglik_with_gaps(params: Process, x: Array, positions: Array, by_levinson: b
         value = gaussian_loglik(gram.products[0, 0], gram.logdet, count, params.sigma2)
         return jnp.where(valid & jnp.isfinite(gram.logdet), value, -jnp.inf)
 
-    return jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions)
+    return nan_if_imprecise(jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions), given, n)
 
 
 @with_usual_promotion

@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from jaxfi.errors import InputError
 from jaxfi.likelihood.exact import gaussian_loglik
 from jaxfi.likelihood.masks import blanked, gaps_at, missing_positions
+from jaxfi.likelihood.precision import nan_if_imprecise
 from jaxfi.numerics.convolution import delay
 from jaxfi.numerics.pytrees import AnyArray
 from jaxfi.numerics.sweep import sweep
@@ -42,7 +43,7 @@ def restricted_loglik(
 
     It is the objective of method="reml", with flat priors of unit density. It does not depend on the level of x,
     so d may reach 3/2. It is -inf for an invalid model, and NaN for traced regressors that are
-    collinear. `mask` and `max_gaps` are as in `loglik`.
+    collinear. `mask`, `max_gaps` and the limits of float32 are as in `loglik`.
 
     Examples:
         >>> walk = jaxfi.restricted_loglik(jaxfi.Params(d=1.0), [5.0, 6.0, 4.0])
@@ -75,8 +76,8 @@ def as_rows(name: str, given: ArrayLike | None, x: Array) -> Array:
 
 @jax.jit
 def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array) -> Array:
-    (valid, params), n, k = or_white_noise(params, highest_d=1.5), x.shape[-1], len(exog) + 1
-    params = params.invertible(n)
+    (valid, given), n, k = or_white_noise(params, highest_d=1.5), x.shape[-1], len(exog) + 1
+    params = given.invertible(n)
 
     def of_series(series: Array, missing: Array) -> Array:
         columns = blanked(jnp.vstack([exog, series]), missing)
@@ -91,7 +92,8 @@ def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array)
         value = jnp.where(jnp.all(inflations < 0.01 / jnp.finfo(x.dtype).eps), value, jnp.nan)
         return jnp.where(valid & jnp.isfinite(gram.logdet), value, -jnp.inf)
 
-    return jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions)
+    stationary = given if (d := given.memory_at_zero) is None else given.differenced(differences_at(d, 1), 1)
+    return nan_if_imprecise(jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions), stationary, n)
 
 
 def differences_at(d: AnyArray, most: int) -> AnyArray:

@@ -1,0 +1,43 @@
+"""Recognise the models whose likelihood single precision cannot compute."""
+
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxfi.process.base import Process
+from jaxfi.process.params import Params
+
+_FEWEST_FREQUENCIES = 512
+"""Fewer miss the peak of a triple root, and many more would refuse a short series with a double MA unit root."""
+
+
+def nan_if_imprecise(logliks: Array, process: Process, n: int) -> Array:
+    """In float32, NaN for the log-likelihoods and their gradients if rounding is expected to move them by 1 or more."""
+    if logliks.dtype == np.float64 or not (parts := _filters(process)):
+        return logliks
+    inflations = jnp.stack([variance_inflation(lax.stop_gradient(part), n) for part in parts])
+    precise = jnp.all(inflations * jnp.finfo(logliks.dtype).eps < 1)
+    return logliks * jnp.where(precise, 1, jnp.nan).astype(logliks.dtype)
+
+
+def _filters(process: Process) -> list[Process]:
+    """The filters to check. AR and MA parts are applied in turn, so each counts even where their roots cancel."""
+    if not isinstance(process, Params):
+        return [process] if process.is_filter else []
+    present = [name for name in ("ar", "ma") if len(getattr(process, name))]
+    if len(present) < 2:
+        return [process] if present else []
+    return [process, *(dataclasses.replace(process, **{name: process.ar[:0]}) for name in present)]
+
+
+def variance_inflation(process: Process, n: int) -> Array:
+    """The variance of one of n values over its variance given the rest. A likelihood's terms cancel by this factor."""
+    freqs = jnp.linspace(0, np.pi, max(n, _FEWEST_FREQUENCIES), dtype=process.dtype)
+    spectrum = 2 * np.pi * process.spectrum(freqs[1:-1])
+    # A pole or a zero may fall on one frequency by chance, but n values cannot resolve it.
+    lower, higher = jnp.minimum(spectrum[1:], spectrum[:-1]), jnp.maximum(spectrum[1:], spectrum[:-1])
+    # The spectrum misses a narrow peak, and the variance itself loses its digits at a high one.
+    variance = process.acvf(1)[0]
+    return jnp.where(variance > 0, jnp.maximum(variance, lower.mean()), jnp.nan) * jnp.mean(1 / higher)
