@@ -90,7 +90,7 @@ def _environment() -> str:
     features = ""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    machine = platform.machine(), features or platform.node(), jax.devices()[0].device_kind
+    machine = platform.machine(), features or platform.node()
     versions = jax.__version__, jaxlib.__version__, np.__version__, platform.python_version()
     return repr((digest.hexdigest(), versions, machine, os.environ.get("XLA_FLAGS")))
 
@@ -106,10 +106,11 @@ def load(path: Path, device: Any) -> Any:
             return None
         code, arguments, results = pickle.loads(zlib.decompress(content))
         if b"lapack" in code:  # JAX binds LAPACK while it lowers a call to it; running without would crash.
-            jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
+            with jax.default_device(device):
+                jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
         with contextlib.suppress(OSError):
             os.utime(path)
-        return serialize_executable.deserialize_and_load(code, arguments, results, execution_devices=[device])
+        return serialize_executable.deserialize_and_load(code, arguments, results, device.client, [device])
     except Exception:
         return None
 

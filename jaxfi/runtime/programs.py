@@ -132,7 +132,8 @@ def start_compiling(
         program = _programs.get(key)
         if program is not None and not program.failed:
             return program
-        path = disk_cache.entry_path(key) if len(target.devices) == 1 else None
+        hardware = target.devices[0].device_kind, target.devices[0].client.platform_version
+        path = disk_cache.entry_path((key, hardware)) if len(target.devices) == 1 else None
         blanks = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), arguments)
         program = _programs[key] = Program(functools.partial(function, *static), blanks, target, path)
     program.start()

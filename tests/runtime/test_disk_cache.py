@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -95,6 +96,14 @@ def test_an_accelerators_branches_have_entries_of_their_own(folder, monkeypatch,
         monkeypatch.setattr(accelerator, "IS_FORCED", forced)
         delayed()
     assert len(list(folder.iterdir())) == 2
+
+
+def test_an_entry_loads_on_a_device_of_another_backend_than_the_default(folder, monkeypatch, delayed):
+    delayed()
+    (entry,), device = folder.iterdir(), jax.devices()[0]
+    other = SimpleNamespace(client=SimpleNamespace(platform="gpu", platform_version="12"))
+    monkeypatch.setattr(jax, "devices", lambda backend=None: [other])
+    assert disk_cache.load(entry, device) is not None
 
 
 def test_a_users_own_code_is_never_kept(folder, delayed):
