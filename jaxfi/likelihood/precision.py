@@ -1,6 +1,6 @@
 """Recognise the models whose likelihood single precision cannot compute."""
 
-import dataclasses
+from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,10 +26,9 @@ def _filters(process: Process) -> list[Process]:
     """The filters to check. AR and MA parts are applied in turn, so each counts even where their roots cancel."""
     if not isinstance(process, Params):
         return [process] if process.is_filter else []
-    present = [name for name in ("ar", "ma") if len(getattr(process, name))]
-    if len(present) < 2:
-        return [process] if present else []
-    return [process, *(dataclasses.replace(process, **{name: process.ar[:0]}) for name in present)]
+    if len(process.ar) and len(process.ma):
+        return [process, replace(process, ar=process.ar[:0]), replace(process, ma=process.ma[:0])]
+    return [process] if len(process.ar) or len(process.ma) else []
 
 
 def variance_inflation(process: Process, n: int) -> Array:

@@ -101,7 +101,9 @@ def filter_in_parallel(coefficients: Array, x: Array) -> Array:
     failed = jnp.any(~settled & jnp.isfinite(x).all(axis=-1)) & jnp.isfinite(coefficients).all()
     # Under vmap a cond would always run both branches. This loop runs only if some lane needs it.
     return lax.while_loop(
-        lambda state: state[0], lambda _: (False, filter_sequentially(coefficients, x)), (failed, y)
+        lambda state: state[0],
+        lambda _: (jnp.array(False), filter_sequentially(coefficients, x)),
+        (failed, y),
     )[1]
 
 
