@@ -22,7 +22,7 @@ from jaxfi.errors import InputError
 from jaxfi.fitting.misfit.checks import misfit_without_model
 from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.memory.batching import window_rows
-from jaxfi.runtime.evaluate import evaluate
+from jaxfi.runtime.evaluate import evaluate_in_chunks
 
 _MOST_NAMED = 3
 
@@ -143,7 +143,8 @@ def _on_usable(
     usable, present, n = are_usable(values, options), ~np.isnan(values).all(axis=1), values.shape[1]
     if not usable.all():
         values = np.where(usable[:, None], values, np.random.default_rng(0).normal(size=n))
-    found = evaluate(function, values.reshape(*shape, n), **options)
+    cost = n // 8 if options.get("method") == "exact" else 1  # An exact fit takes some n² operations.
+    found = evaluate_in_chunks(function, values.reshape(*shape, n), max(cost, 1), options)
     fields = [np.where(usable, field.ravel(), np.nan if field.dtype.kind == "f" else 0) for field in found]
     band = int(np.max(getattr(found, "m", 0))) or None
     misfit = misfit_without_model(values, band, options.get("period"), options.get("detrend", 0))

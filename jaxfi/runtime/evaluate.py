@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxfi.errors import InputError
+from jaxfi.runtime.lanes import chunk_size, fill_lanes
 from jaxfi.runtime.programs import run_compiled, target_for
 
 _Options = tuple[tuple[str, Hashable, type], ...]
@@ -25,6 +26,18 @@ def evaluate(function: Callable, *arrays: np.ndarray, **options: Any) -> Any:
     target = target_for(size=1)._replace(quick=False, short=False)
     with jax.core.eval_context():
         return run_compiled(_call, static, arrays, target)
+
+
+def evaluate_in_chunks(function: Callable, series: np.ndarray, cost: int, options: dict[str, Any]) -> Any:
+    """`evaluate` with one call for each chunk of the series (..., n). `cost` is as for `chunk_size`."""
+    rows, n = series.reshape(-1, series.shape[-1]), series.shape[-1]
+    calls = -(-len(rows) // chunk_size(n, len(rows), target_for(n), cost))
+    if calls <= 1:
+        return evaluate(function, series, **options)
+    lanes = -(-len(rows) // calls)
+    chunks = np.split(rows, range(lanes, len(rows), lanes))
+    parts = [evaluate(function, fill_lanes(chunk, lanes)[1], **options) for chunk in chunks]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: len(rows)], *parts)
 
 
 def _call(function: Callable, options: _Options, *arrays: jax.Array) -> Any:

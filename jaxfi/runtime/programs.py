@@ -20,6 +20,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxfi.runtime import accelerator, disk_cache
 from jaxfi.runtime.activity import COMPILING, activity
 from jaxfi.runtime.settings import outside_user_settings, with_usual_promotion
+from jaxfi.runtime.threads import stop_if_abandoned
 
 _LONGEST_SHORT_SERIES = 4096
 _MOST_QUICK_VALUES = 2**16
@@ -77,6 +78,7 @@ class Program:
         if not self._compiled.done():
             with activity(COMPILING):
                 self._compiled.result()
+        stop_if_abandoned()
         if self._on_trial:
             with self._trial:  # An entry of the cache may load and yet fail when it is first called.
                 if self._on_trial and self._path:
@@ -124,6 +126,7 @@ def start_compiling(
 
     With several devices, every argument and result is split among them along its first axis.
     """
+    stop_if_abandoned()
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
     settings = _double_precision(), jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]

@@ -4,7 +4,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, Protocol
@@ -19,6 +19,7 @@ from jaxfi.runtime.activity import (
     ticking,
 )
 from jaxfi.runtime.lanes import is_vectorized
+from jaxfi.runtime.threads import thread_pool
 
 _MOST_CORES_FOR_ONE_SERIES = 4
 
@@ -35,7 +36,7 @@ class ProgressBar(Protocol):
 def run_chunks(work: Callable[[Any], None], chunks: list, bar: ProgressBar | None = None) -> None:
     """Each chunk has `rows` and a `target`. Threads serve, since compiled code releases the interpreter lock.
 
-    Only a few chunks are pending at a time, which bounds memory and the wait after Ctrl-C.
+    Only a few chunks are pending at a time, which bounds memory.
     """
 
     total, finished = sum(len(chunk.rows) for chunk in chunks), 0
@@ -60,20 +61,17 @@ def _run_in_threads(work: Callable[[Any], None], chunks: list, done: Callable[[A
     # Devices that share a chunk are all busy already; a second thread prepares the next one.
     workers = 2 if is_vectorized(target) or len(target.devices) > 1 else cores()
     pending: deque[tuple[Future, Any]] = deque()
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="jaxfi")
-    try:
+    with thread_pool(workers) as pool:
         for position, chunk in enumerate(chunks, start=1):
             pending.append((pool.submit(work, chunk), chunk))
             while len(pending) > (0 if position == len(chunks) else 4 * workers):
                 future, finished = pending.popleft()
                 future.result()
                 done(finished)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def map_on_cores(function: Callable[[Any], Any], items: Any) -> list:
-    with ThreadPoolExecutor(min(cores(), _MOST_CORES_FOR_ONE_SERIES), thread_name_prefix="jaxfi") as pool:
+    with thread_pool(min(cores(), _MOST_CORES_FOR_ONE_SERIES)) as pool:
         return list(pool.map(function, items))
 
 

@@ -135,3 +135,13 @@ def test_a_polars_table_has_a_series_in_each_column():
     import polars
 
     assert jaxfi.gph(polars.DataFrame(dict(zip("abc", X, strict=True)))).d["b"] == jaxfi.gph(X).d[1]
+
+
+def test_a_panel_of_several_chunks_gives_each_series_its_own_estimate():
+    panel = np.random.default_rng(0).normal(size=(5, 205, 64))
+    panel[4, 204] = 1
+    with pytest.warns(jaxfi.JaxfiWarning):
+        found = jaxfi.gph(panel, m=8).d
+    logs = np.log(np.abs(np.fft.rfft(panel.reshape(-1, 64)[:-1])[:, 1:9]) ** 2)
+    slopes = np.polyfit(-2 * np.log(2 * np.sin(np.pi * np.arange(1, 9) / 64)), logs.T, 1)[0]
+    np.testing.assert_allclose(found, np.append(slopes, np.nan).reshape(5, 205), atol=1e-10)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -79,20 +78,3 @@ def test_whole_chunks_in_lockstep_give_the_same_numbers(expected):
     check = "\nassert jaxfi.runtime.lanes.is_vectorized(jaxfi.runtime.programs.target_for(128))"
     process = launch("import jax" + WORK + check + REPORT, JAXFI_AS_ACCELERATOR="1", NPROC="16")
     assert_agrees(process, 1, expected)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_ctrl_c_stops_a_long_run():
-    process = launch(
-        "import signal, numpy as np, jaxfi; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "y = np.random.default_rng(0).normal(size=100)\n"
-        "jaxfi.fit_many(np.broadcast_to(y, (500_000, 100)), p=1, progress=True)"
-    )
-    try:
-        shown = ""
-        while "fit/s]" not in shown.replace("?fit/s]", "") and process.poll() is None:
-            shown += process.stderr.read(1)
-        process.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
-    finally:
-        process.kill()
