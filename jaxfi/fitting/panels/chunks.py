@@ -51,7 +51,7 @@ def plan_chunks(
         members, target = rows[(sizes == size) & (slots == slot_count)], target_for(size, len(panel))
         devices = len(target.devices)
         width = (
-            chunk_size(size, len(panel), target, cost=max(order, 1) ** 2)
+            chunk_size(size, len(panel), target, _cost(structure, method, order, size, slot_count))
             if lanes is None
             else -(-lanes // devices) * devices
         )
@@ -67,6 +67,13 @@ def plan_chunks(
             count = min(-(-count // cores()) * cores(), len(members))
         chunks += [Chunk(part, size, slot_count, width, target) for part in np.array_split(members, count)]
     return chunks
+
+
+def _cost(structure: Structure, method: Method, order: int, size: int, slots: int) -> int:
+    """The work for each value, relative to fractional noise. The divisors keep a call near a second on one core."""
+    columns = structure.mean_size + structure.short_memory.reach("ar") + structure.short_memory.reach("ma")
+    levinson = 0 if structure.family.is_plain or method.spectral else size // 128
+    return max(order**2, columns // 4, min(slots, MOST_CHEAP_GAPS) // 2, levinson, 1)
 
 
 def _are_in_blocks(structure: Structure, sizes: np.ndarray, slots: np.ndarray) -> np.ndarray:
