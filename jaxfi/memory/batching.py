@@ -12,10 +12,12 @@ from jax import Array
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import MOST_VALUES_IN_WINDOWS
+from jaxfi.runtime.lanes import chunk_size, is_vectorized
+from jaxfi.runtime.programs import target_for
 
 Result = TypeVar("Result")
 
-# A chunk of this many values stays in the cache, and its loops do not wait for the whole batch.
+# On a CPU a chunk of this many values stays in the cache, and its loops do not wait for the whole batch.
 CHUNK_VALUES = 2**13
 _STEPS_IN_A_WINDOW = 20
 
@@ -37,7 +39,9 @@ def map_series(function: Callable[[Array], Result], x: Array) -> Result:
         return function(x)
     batch, n = x.shape[:-1], x.shape[-1]
     count = math.prod(batch)
-    chunks = max(1, min(count, math.ceil(count * n / CHUNK_VALUES)))
+    target = target_for(n)
+    values = n * chunk_size(n, max(count, 1), target) if is_vectorized(target) else CHUNK_VALUES
+    chunks = max(1, min(count, math.ceil(count * n / values)))
     size = math.ceil(count / chunks)
     # Repeating the last series fills the last chunk, so the function is compiled once.
     rows = jnp.pad(x.reshape(count, n), ((0, chunks * size - count), (0, 0)), mode="edge")

@@ -10,27 +10,40 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfi.runtime.accelerator import is_accelerator
+from jaxfi.runtime.accelerator import is_accelerator, memory_of
 from jaxfi.runtime.programs import Target, run_compiled
 
 _VALUES_IN_LOCKSTEP = 2048
 _MOST_RUN_SINGLY = 24
 _VALUES_IN_A_CPU_CHUNK = 2**20
-_VALUES_IN_A_GPU_CHUNK = 2**20
+_BYTES_FOR_A_VALUE, _BYTES_FOR_A_UNIT_OF_COST = 2048, 512
+"""Enough for the buffers that XLA reports for fits with ARMA parts, seasons, gaps or FIGARCH."""
 
 
 def chunk_size(size: int, count: int, target: Target, cost: int = 1) -> int:
     """How many of `count` rows of this padded size make a chunk.
 
-    On a CPU a chunk should end within a second or so, for the sake of even loads and of Ctrl-C. `cost` is
-    the relative work for each value.
+    On a CPU a chunk should end within a second or so, for the sake of even loads and of Ctrl-C. An
+    accelerator takes as many as its memory holds. `cost` is the relative work for each value.
     """
-    if count == 1 or (count <= _MOST_RUN_SINGLY and len(target.devices) == 1 and not is_vectorized(target)):
-        return 1  # A few rows are done sooner by the single row's program than by compiling another.
+    devices = len(target.devices)
     if is_vectorized(target):
-        return len(target.devices) * max(1, min(_VALUES_IN_A_GPU_CHUNK // size, 1024))
+        return devices * _accelerator_lanes(size, -(-count // devices), target, cost)
+    if count == 1 or (count <= _MOST_RUN_SINGLY and devices == 1):
+        return 1  # A few rows are done sooner by the single row's program than by compiling another.
     rows = max(1, min(_VALUES_IN_A_CPU_CHUNK // cost // size, 512))
-    return len(target.devices) * (1 << rows.bit_length() - 1)
+    return devices * (1 << rows.bit_length() - 1)
+
+
+def _accelerator_lanes(size: int, count: int, target: Target, cost: int) -> int:
+    """The rows of the fewest equal chunks that fit. Two are in hand at a time, and together take half the memory."""
+    memory = min(map(memory_of, target.devices)) // 4
+    most = max(memory // (size * (_BYTES_FOR_A_VALUE + _BYTES_FOR_A_UNIT_OF_COST * cost)), 1)
+    rows = math.ceil(count / math.ceil(count / most))
+    step = 1 << max(
+        rows.bit_length() - 4, 0
+    )  # Similar panels share a program, with at most an eighth more lanes.
+    return min(-(-rows // step) * step, most)
 
 
 def is_vectorized(target: Target) -> bool:

@@ -36,6 +36,8 @@ from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.parts.variance.constant import ConstantVariance
 from jaxfi.parts.variance.garch import GARCH
 from jaxfi.report.doubts import warn_of_doubts
+from jaxfi.runtime.lanes import is_vectorized
+from jaxfi.runtime.programs import target_for
 from jaxfi.runtime.progress import ProgressBar, progress_bar
 
 MOST_SEARCHED_ORDER = 10
@@ -253,7 +255,7 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: ProgressBar | None) -
         """All the candidates, and the best one with its log-likelihood penalised by the criterion."""
         fixed[~fractional, spec.d_index] = spec.fixed.get("d", diff)
         each = job.with_settings(fixed=fixed)
-        fits = _fit_nested(each, diff, fit_rows(each, np.arange(len(rows)), diff, lanes=1, bar=bar))
+        fits = _fit_nested(each, diff, _fit_candidates(each, np.arange(len(rows)), diff, bar))
         if spec.chooses_diff:
             fill_exact_lines(each, np.arange(len(rows)), fits)
         scores = information_criteria(fits)[ic]
@@ -267,7 +269,7 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: ProgressBar | None) -
         for whole_d in range(1, nearest_diff(np.nanmax(fits.vector[:, spec.d_index])) + 1):
             fixed[~fractional, spec.d_index] = whole_d
             places = np.flatnonzero(~fractional)
-            again = fit_rows(job.with_settings(fixed=fixed), places, diff, lanes=1)
+            again = _fit_candidates(job.with_settings(fixed=fixed), places, diff)
             higher = again.loglik > fits.loglik[places]
             fits.put(places[higher], again.take(higher))
         return _fit_nested(job.with_settings(fixed=np.where(np.isnan(fixed), fixed, fits.vector)), diff, fits)
@@ -285,6 +287,11 @@ def _search(job: Job, rows: list[Candidate], ic: str, bar: ProgressBar | None) -
     return fits
 
 
+def _fit_candidates(job: Job, rows: np.ndarray, diff: int, bar: ProgressBar | None = None) -> PanelFit:
+    """A CPU's cores take one candidate each, with the program of a lone fit. An accelerator takes them together."""
+    return fit_rows(job, rows, diff, None if is_vectorized(target_for(size=1)) else 1, bar)
+
+
 def _fit_nested(job: Job, diff: int, fits: PanelFit) -> PanelFit:
     """Any model that ends below one nested in it climbs again, from that one's estimates."""
     free = np.isnan(job.settings.fixed)
@@ -298,7 +305,7 @@ def _fit_nested(job: Job, diff: int, fits: PanelFit) -> PanelFit:
             restart = job.with_settings(
                 start=fits.vector[nested.argmax(axis=1)], searching=np.zeros(len(free), bool)
             )
-            again = fit_rows(restart, behind, diff, lanes=1)
+            again = _fit_candidates(restart, behind, diff)
             # What the search found stays on the list of modes.
             again = again._replace(
                 mode_vectors=fits.mode_vectors[behind], mode_logliks=fits.mode_logliks[behind]

@@ -37,36 +37,37 @@ def plan_chunks(
 ) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
-    sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
-    in_blocks = _are_in_blocks(structure, sizes, slots) & method.allows_gaps
-    # The block filter's cost depends neither on the gaps nor on the padding, so its programs can be few.
-    sizes = np.where(
-        in_blocks,
-        _bucketed(sizes, lambda size: max(1 << (size - 1).bit_length(), 2 * MOST_CHEAP_GAPS)),
-        sizes,
-    )
-    slots = np.where(in_blocks, sizes, slots)
+    sizes, slots = _shapes(structure, method, panel, rows)
     chunks = []
     for size, slot_count in sorted(set(zip(sizes.tolist(), slots.tolist(), strict=True))):
         members, target = rows[(sizes == size) & (slots == slot_count)], target_for(size, len(panel))
-        devices = len(target.devices)
-        width = (
-            chunk_size(size, len(panel), target, _cost(structure, method, order, size, slot_count))
-            if lanes is None
-            else -(-lanes // devices) * devices
-        )
-        if (
-            lanes is None
-            and slot_count == size > _LONGEST_IN_BATCHES
-            and devices == 1
-            and not is_vectorized(target)
-        ):
+        devices, peers = len(target.devices), len(panel)
+        on_cores = devices == 1 and not is_vectorized(target)
+        if is_vectorized(target):  # It computes every lane, so only the series of this shape count.
+            all_sizes, all_slots = _shapes(structure, method, panel, np.arange(len(panel)))
+            peers = int(np.sum((all_sizes == size) & (all_slots == slot_count)))
+        if lanes is not None:
+            width = -(-lanes // devices) * devices
+        elif on_cores and slot_count == size > _LONGEST_IN_BATCHES:
             width = 1
+        else:
+            width = chunk_size(size, peers, target, _cost(structure, method, order, size, slot_count))
         count = -(-len(members) // width)
-        if devices == 1 and len(members) >= _WORTH_A_CORE * cores():  # Then no core is left idle at the end.
+        if on_cores and len(members) >= _WORTH_A_CORE * cores():  # Then no core is left idle at the end.
             count = min(-(-count // cores()) * cores(), len(members))
         chunks += [Chunk(part, size, slot_count, width, target) for part in np.array_split(members, count)]
     return chunks
+
+
+def _shapes(
+    structure: Structure, method: Method, panel: Panel, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The padded length of each row, and its room for gaps."""
+    sizes, slots = _bucketed(panel.lengths[rows], padded_size), _bucketed(panel.missing[rows], gap_slots)
+    in_blocks = _are_in_blocks(structure, sizes, slots) & method.allows_gaps
+    # The block filter's cost depends neither on the gaps nor on the padding, so its programs can be few.
+    coarse = _bucketed(sizes, lambda size: max(1 << (size - 1).bit_length(), 2 * MOST_CHEAP_GAPS))
+    return np.where(in_blocks, coarse, sizes), np.where(in_blocks, coarse, slots)
 
 
 def _cost(structure: Structure, method: Method, order: int, size: int, slots: int) -> int:
