@@ -14,6 +14,7 @@ nav:
   - Your own model: own-models.md
   - Long memory without a model: memory.md
   - Many series and devices: many-series.md
+  - GPUs: gpus.md
   - Compiling, the cache and progress: compiling.md
   - Pure functions: pure-functions.md
   - Coming from R, Stata, statsmodels or arch: coming-from.md
