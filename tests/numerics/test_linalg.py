@@ -8,6 +8,7 @@ import pytest
 
 import jaxfi
 from jaxfi.numerics import linalg
+from jaxfi.runtime.accelerator import IS_FORCED
 
 pytestmark = [pytest.mark.inner, pytest.mark.usefixtures("x64")]
 
@@ -33,18 +34,18 @@ def batched_lapack_calls(function):
 
 
 @pytest.mark.parametrize("name", PAIRS)
-def test_a_batch_has_the_derivatives_of_jaxs_own_and_no_batched_call(name):
+def test_a_batch_has_the_derivatives_of_jaxs_own_and_no_batched_call_on_a_cpu(name):
     ours, theirs = map(second_derivatives, PAIRS[name])
     np.testing.assert_allclose(ours(ROOTS), theirs(ROOTS), rtol=1e-8, atol=1e-10)
     assert batched_lapack_calls(theirs)
-    assert not batched_lapack_calls(ours)
+    assert bool(batched_lapack_calls(ours)) == IS_FORCED
 
 
 @pytest.mark.parametrize("function", [linalg.eigenvalues, linalg.log_determinant])
-def test_leading_axes_give_numpys_values_with_no_batched_call(function):
+def test_leading_axes_give_numpys_values_with_no_batched_call_on_a_cpu(function):
     traced = jax.jit(lambda roots: function(roots @ roots.mT))
     np.testing.assert_allclose(traced(ROOTS), function(ROOTS @ ROOTS.mT), rtol=1e-10)
-    assert not batched_lapack_calls(traced)
+    assert bool(batched_lapack_calls(traced)) == IS_FORCED
 
 
 def test_nothing_else_calls_lapack_under_a_trace():
