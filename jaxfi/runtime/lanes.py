@@ -14,7 +14,6 @@ from jaxfi.runtime.accelerator import is_accelerator, memory_of
 from jaxfi.runtime.programs import Target, run_compiled
 
 _VALUES_IN_LOCKSTEP = 2048
-_MOST_RUN_SINGLY = 24
 _VALUES_IN_A_CPU_CHUNK = 2**20
 _BYTES_FOR_A_VALUE, _BYTES_FOR_A_UNIT_OF_COST = 2048, 512
 """Enough for the buffers that XLA reports for fits with ARMA parts, seasons, gaps or FIGARCH."""
@@ -29,8 +28,6 @@ def chunk_size(size: int, count: int, target: Target, cost: int = 1) -> int:
     devices = len(target.devices)
     if is_vectorized(target):
         return devices * _accelerator_lanes(size, -(-count // devices), target, cost)
-    if count == 1 or (count <= _MOST_RUN_SINGLY and devices == 1):
-        return 1  # A few rows are done sooner by the single row's program than by compiling another.
     rows = max(1, min(_VALUES_IN_A_CPU_CHUNK // cost // size, 512))
     return devices * (1 << rows.bit_length() - 1)
 

@@ -15,6 +15,8 @@ from jaxfi.runtime.programs import Target, padded_size, target_for
 from jaxfi.runtime.progress import cores
 
 _WORTH_A_CORE = 16
+_MOST_RUN_SINGLY = 24
+"""A few rows are done sooner by the single row's program than by compiling another."""
 _LONGEST_IN_BATCHES = 1024
 """A longer series keeps the block filter busy by itself, so each is a chunk, for even loads and steady progress."""
 
@@ -48,7 +50,7 @@ def plan_chunks(
             peers = int(np.sum((all_sizes == size) & (all_slots == slot_count)))
         if lanes is not None:
             width = -(-lanes // devices) * devices
-        elif on_cores and slot_count == size > _LONGEST_IN_BATCHES:
+        elif on_cores and (len(panel) <= _MOST_RUN_SINGLY or slot_count == size > _LONGEST_IN_BATCHES):
             width = 1
         else:
             width = chunk_size(size, peers, target, _cost(structure, method, order, size, slot_count))
