@@ -7,7 +7,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from jaxfi.estimation.compiled.differences import curvature_by_differences
 from jaxfi.estimation.compiled.kernels import CompiledKernels
@@ -96,7 +95,7 @@ def _under_a_trace(
     at = partial(curvature_at, problem, sample, fixed, size=size)
     if may_have_twins(problem.structure, problem.method):
         points = solution.modes.coordinates[jnp.stack([solution.chosen, solution.highest])]
-        solution, curvature = weigh_twin(problem, solution, lax.map(at, points), fixed)
+        solution, curvature = weigh_twin(problem, solution, at(points), fixed)
     else:
         curvature = at(solution.coordinates)
     if problem.cov_type == "robust":
