@@ -38,8 +38,11 @@ class Nodes:
     @property
     def ma(self) -> Pieces:
         """In the units of `of_root`, in which the likelihood is about equally smooth everywhere."""
-        reach = math.atanh(1 - 1 / self.size)
-        return Pieces(-reach, reach, math.ceil(2 * reach), 13) if self.q else Pieces(-1, 1, 1, 1)
+        unit = math.atanh(1 - 1 / self.size)
+        count, order = math.ceil(2 * unit), 15
+        # Many estimates are unit roots. Those lie midway between two nodes, well inside the last piece.
+        reach = unit / (1 - (1 - math.cos(4 * math.pi / order)) / count)
+        return Pieces(-reach, reach, count, order) if self.q else Pieces(-1, 1, 1, 1)
 
     def of_root(self, root: Array) -> Array:
         """The place of an inverse MA root. A series cannot tell roots apart that are within 1 / n of 1."""
