@@ -108,7 +108,7 @@ def _under_a_trace(
 
 
 def _where_accurate(rough: Kernels, solution: Solution, curvature: Curvature) -> tuple[Solution, Curvature]:
-    value = choose(is_accurate(rough, solution.modes), curvature.value, np.nan * curvature.value)
+    value = choose(is_accurate(rough, solution), curvature.value, np.nan * curvature.value)
     return solution, curvature._replace(value=value)
 
 

@@ -7,8 +7,9 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxfi.estimation.coordinates import on_boundary
+from jaxfi.estimation.modes.choice import Solution
 from jaxfi.estimation.modes.kernels import Kernels
-from jaxfi.estimation.modes.polishing import Modes
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.tables.building import Table
 from jaxfi.likelihood.tables.lookup import Products, Shared, Tabulated
@@ -74,11 +75,15 @@ def with_table(sample: Sample, table: ChunkTable | None, place: Any) -> Sample:
     return sample._replace(table=Tabulated(table.nodes, shared, table.products, *place))
 
 
-def is_accurate(rough: Kernels, modes: Modes) -> Array:
+def is_accurate(rough: Kernels, solution: Solution) -> Array:
     """Whether a rough interpolant agrees with the full one at every mode. One that trails matters less."""
-    xp = modes.values.__array_namespace__()
-    found = modes.evaluations > 0
+    problem, modes = rough.problem, solution.modes
+    xp, found = modes.values.__array_namespace__(), modes.evaluations > 0
     (values, _), gradients = rough.evaluate(modes.coordinates, found)
     errors = abs(values - modes.values) + _STANDARD_ERROR * abs(gradients - modes.gradients).sum(axis=-1)
     behind = modes.values - modes.values.min(axis=-1, keepdims=True)
-    return xp.all(~found | (errors < _MOST_ERROR * (1 + 3 * behind) ** 2), axis=-1)
+    # Within 1 / n of an MA unit root the likelihood is so flat that the least error can move a mode off it.
+    distances = (1 - abs(solution.of_chosen(modes.vectors))) * rough.sample.nobs[..., None]
+    is_beside = (problem.structure.mask("ma") & (distances < 1))[..., problem.searched]
+    is_doubtful = xp.any(is_beside & ~on_boundary(problem, solution.coordinates), axis=-1)
+    return xp.all(~found | (errors < _MOST_ERROR * (1 + 3 * behind) ** 2), axis=-1) & ~is_doubtful
