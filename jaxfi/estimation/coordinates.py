@@ -63,10 +63,10 @@ def _transforms(problem: Problem, back: bool) -> dict:
 def to_vector(problem: Problem, coordinates: Array, fixed: Array) -> Array:
     """The parameter vector. Entries with a closed form are zero unless they are fixed."""
     searched = problem.searched
-    full = jnp.pad(coordinates, (searched.start, problem.structure.size - searched.stop))
+    full = jnp.pad(shares(problem, coordinates)[0], (searched.start, problem.structure.size - searched.stop))
     middle, half_width = _ranges(problem, full.dtype)
     free = jnp.isnan(fixed)
-    quantities = jnp.where(is_bounded(problem), middle + half_width * jnp.sin(full), full)
+    quantities = jnp.where(is_bounded(problem), middle + half_width * full, full)
     # A fixed coefficient of a factor that is not direct is a trailing zero, and so is its partial.
     quantities = jnp.where(free | ~problem.structure.mask(*problem.structure.polynomials), quantities, 0)
     vector = jnp.where(free, _by_block(problem, quantities, _transforms(problem, back=True)), fixed)

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxfi.errors import InputError
 from jaxfi.likelihood.masks import unbroken_mask
+from jaxfi.numerics.elementwise import log_of_positive, reciprocal
 from jaxfi.numerics.periodogram import Ordinates, ordinates, trapezoid_taper
 from jaxfi.process.arrays import as_series
 from jaxfi.process.base import Process, as_arrays, or_white_noise
@@ -25,7 +26,10 @@ def whittle_gram(d: Array | float, rest: Array | float, data: Ordinates) -> Gram
     """The Gram matrix if the ordinates were independent, with variances rest |1 - exp(iλ)|^(-2d)."""
     precision, logdet = jnp.exp(d * data.log_gain), -2 * d * data.log_length
     if jnp.ndim(rest):  # A number stands for a flat spectrum of 1.
-        precision, logdet = precision / rest, logdet + jnp.sum(data.weights * jnp.log(rest))
+        precision, logdet = (
+            precision * reciprocal(rest),
+            logdet + jnp.sum(data.weights * log_of_positive(rest)),
+        )
     if data.parts is None:
         return Gram(jnp.sum(data.power * precision).reshape(1, 1), logdet)
     return Gram(jnp.einsum("apm,bpm->ab", data.parts * precision, data.parts, precision="highest"), logdet)

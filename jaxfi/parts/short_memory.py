@@ -11,6 +11,7 @@ from jax import Array
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.limits import LONGEST_LAG, MOST_COEFFICIENTS
+from jaxfi.numerics.elementwise import reciprocal
 from jaxfi.numerics.fourier import harmonics, squared_gain
 from jaxfi.numerics.polynomials import at_lags, multiplied_out
 from jaxfi.parts.part import Block, Slices
@@ -75,7 +76,7 @@ class ShortMemory:
                 total = (
                     total * squared_gain(-own, wave)
                     if name.endswith("ma")
-                    else total / squared_gain(own, wave)
+                    else total * reciprocal(squared_gain(own, wave))
                 )
             return total
 
