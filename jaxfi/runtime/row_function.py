@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfi.runtime.lanes import fill_lanes, over_series
+from jaxfi.runtime.lanes import fill_lanes, is_vectorized, over_series
 from jaxfi.runtime.programs import Program, Target, on_devices, start_compiling
 from jaxfi.runtime.progress import map_on_cores
 
@@ -32,8 +32,9 @@ class RowFunction:
     """`function(*static, *whole, *data[row], *arguments[row, ...])` in float64, to be called many times on NumPy rows.
 
     The data are copied to the devices once. Each call packs the wanted tasks together, so that a finished one
-    leaves its place in a block of `width` to another. The program takes `tasks` for each of its `lanes` at a time.
-    The arrays in `whole` are on the devices already, and each device's share of them is passed uncut.
+    leaves its place in a block of `width` to another. The program takes `tasks` for each of its `lanes` at a time,
+    but on a CPU no more than `most`. The arrays in `whole` are on the devices already, and each
+    device's share of them is passed uncut.
     """
 
     def __init__(
@@ -46,13 +47,12 @@ class RowFunction:
         target: Target,
         tasks: int = 1,
         whole: tuple = (),
+        most: int | None = None,
     ) -> None:
-        self._static, self._lanes, self._room, self._target = (
-            (function, static, width),
-            lanes,
-            lanes * tasks,
-            target,
-        )
+        self._static, self._lanes, self._target = (function, static, width), lanes, target
+        self._room = lanes * tasks
+        if most is not None and not is_vectorized(target):
+            self._room = min(self._room, most * len(target.devices))
         self._data = whole, on_devices(fill_lanes(data, lanes)[1], target)
         self._program: Program | None = None
         self._quickest_call = 0 if target.quick else math.inf

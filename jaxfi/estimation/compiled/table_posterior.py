@@ -27,6 +27,8 @@ _CELLS_CHECKED, _MOST_ERROR = 16, 0.01
 """The mean error of a rough log-density at so many draws. It moves a quantile less than the draws' own noise does."""
 _CELLS_IN_LOCKSTEP = 2**11, 2**25
 """What fits a CPU's cache, and what fills an accelerator."""
+_CELLS_IN_A_CPU_CALL = 2**22
+"""They take under a second, for which Ctrl-C must wait."""
 
 
 class Support(NamedTuple):
@@ -55,7 +57,8 @@ def supports(
     room = _CELLS_IN_LOCKSTEP[is_vectorized(target)] // cells**dimensions
     width = math.gcd(lanes // len(target.devices), 1 << max(room, 1).bit_length() - 1)
     data = samples._replace(data=None), places_in(table, len(fixed)), fixed
-    return RowFunction(_support, (problem, cells, draws), data, lanes, width, target, whole=(table,))(wanted)
+    static, most = (problem, cells, draws), max(_CELLS_IN_A_CPU_CALL // cells**dimensions, width)
+    return RowFunction(_support, static, data, lanes, width, target, whole=(table,), most=most)(wanted)
 
 
 def _support(
