@@ -23,7 +23,7 @@ from jaxfi.fitting.posteriors import add_posteriors, add_tabulated_posteriors
 from jaxfi.fitting.samples.preparation import Job, prepare
 from jaxfi.fitting.samples.screening import screen_shapes
 from jaxfi.fitting.specification import Specification
-from jaxfi.fitting.tables import GroupTable, groups_for_tables
+from jaxfi.fitting.tables import GroupTable, groups_for_tables, growth_of_chunks
 from jaxfi.runtime.activity import activity
 from jaxfi.runtime.distributed import gather_from_processes, share_of_process
 from jaxfi.runtime.progress import ProgressBar, run_chunks
@@ -136,9 +136,8 @@ def fit_rows(
     plan = partial(plan_chunks, job.spec, job.options.estimator, panel, order=job.spec.order)
     groups = groups_for_tables(job, fittable) if lanes != 1 else []
     for members in groups:
-        chunks = [
-            chunk._replace(target=chunk.target._replace(quick=False)) for chunk in plan(members, lanes=lanes)
-        ]
+        chunks = plan(members, lanes=lanes, growth=growth_of_chunks(job))
+        chunks = [chunk._replace(target=chunk.target._replace(quick=False)) for chunk in chunks]
         run_chunks(partial(work, GroupTable(job)), chunks, bar)
     if (
         sampled := np.isfinite(fits.ess) & np.isnan(fits.loglik)

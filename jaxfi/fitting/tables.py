@@ -43,6 +43,13 @@ def groups_for_tables(job: Job, rows: np.ndarray) -> list[np.ndarray]:
     return [rows[panel.lengths[rows] == length] for length in lengths[counts >= fewest]]
 
 
+def growth_of_chunks(job: Job) -> int:
+    """Larger chunks spread the cost of each step in Python. A posterior, or an ARMA part's table, takes more memory."""
+    if job.options.estimator.samples_posterior:
+        return 1
+    return 2 if job.spec.order else 4
+
+
 class GroupTable:
     """The table of one group. It is for the regressors that most series of a chunk have, if they have the same."""
 

@@ -27,7 +27,7 @@ from jaxfi.runtime.row_function import RowFunction
 
 _STARTS_AT_ONCE, _DIRECTIONS_AT_ONCE = 16, 8
 _LONGEST_IN_USED_MEMORY = 2**15
-_AS_LONG_AS_A_LOOKUP = 64
+_AS_LONG_AS_A_LOOKUP = 128
 
 
 def _climb(problem: Problem, coarse: Any, fixed: Array, lags: Any, task: Climb) -> Candidates:

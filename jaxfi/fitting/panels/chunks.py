@@ -35,9 +35,18 @@ class Chunk(NamedTuple):
 
 
 def plan_chunks(
-    structure: Structure, method: Method, panel: Panel, rows: np.ndarray, order: int, lanes: int | None = None
+    structure: Structure,
+    method: Method,
+    panel: Panel,
+    rows: np.ndarray,
+    order: int,
+    lanes: int | None = None,
+    growth: int = 1,
 ) -> list[Chunk]:
-    """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing."""
+    """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing.
+
+    With a cheaper likelihood a CPU's chunks may be up to `growth` times as large, if each core still gets two.
+    """
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _shapes(structure, method, panel, rows)
     chunks = []
@@ -54,6 +63,8 @@ def plan_chunks(
             width = 1
         else:
             width = chunk_size(size, peers, target, _cost(structure, method, order, size, slot_count))
+            if on_cores:
+                width *= min(growth, 1 << max(len(panel) // (2 * cores() * width), 1).bit_length() - 1)
         count = -(-len(members) // width)
         if on_cores and len(members) >= _WORTH_A_CORE * cores():  # Then no core is left idle at the end.
             count = min(-(-count // cores()) * cores(), len(members))
