@@ -14,6 +14,7 @@ from jaxfi.estimation.problem import Problem
 from jaxfi.estimation.sample import Sample
 from jaxfi.likelihood.restricted import FIRST_DIFFERENCED
 from jaxfi.likelihood.tables.lookup import GridLookup, eliminated
+from jaxfi.numerics.elementwise import log_of_positive
 from jaxfi.process.solvers.base import Gram
 from jaxfi.runtime.lanes import is_vectorized
 from jaxfi.runtime.programs import Target
@@ -111,4 +112,6 @@ def _loglik(problem: Problem, sample: Sample, fixed: Array, gram: Gram) -> Array
         determinant *= pivot
     counts = sample.nobs, jnp.isnan(fixed[:k]).sum()
     given = fixed[problem.structure.scale_index]
-    return -problem.method.concentrate(products[0, 0], gram.logdet, jnp.log(determinant), *counts, given)[0]
+    return -problem.method.concentrate(
+        products[0, 0], gram.logdet, log_of_positive(determinant), *counts, given
+    )[0]

@@ -16,6 +16,7 @@ from jax import Array
 
 from jaxfi.likelihood.restricted import differences_at
 from jaxfi.likelihood.tables.nodes import Nodes
+from jaxfi.numerics.elementwise import log_of_positive
 from jaxfi.process.solvers.base import Gram
 
 
@@ -116,7 +117,7 @@ class Tabulated(NamedTuple):
             (_, slope, curvature, errors), (ar, backward, forward, log_variance) = at_root, at_ar
             first = backward * errors[0] + forward * errors[1]
             products, pivot = eliminated(products + ar * (slope + ar * curvature) + first * first[:, None])
-            logdet = logdet + log_variance + jnp.log(pivot)
+            logdet = logdet + log_variance + log_of_positive(pivot)
         return Gram(products + jnp.moveaxis(self.shared.pivots, 0, -1)[..., whole], logdet)
 
 
