@@ -75,14 +75,15 @@ def _fit_choosing_diff(job: Job, rows: np.ndarray, lanes: int | None, bar: Progr
     spoilt = (outliers >= 0) & job.spec.chooses_diff
     if not spoilt.any():
         return _fit_until_stationary(job, rows, lanes, bar)._replace(outlier=outliers)
-    fits = _blank(job, len(rows))
-    fits.put(~spoilt, _fit_until_stationary(job, rows[~spoilt], lanes, bar))
+    # The results may be too large to copy, so these rows keep their places as empty series.
+    others = dataclasses.replace(job, panel=job.panel.emptied(rows[spoilt]))
+    fits = _fit_until_stationary(others, rows, lanes, bar)
     # One value is not to decide the differencing, so that is settled without it.
     cleaned = dataclasses.replace(job, panel=without_outliers(job.panel, rows[spoilt]))
     diffs = _fit_until_stationary(cleaned, rows[spoilt], lanes, None).diff
     for diff in np.unique(diffs).tolist():
         places = np.flatnonzero(spoilt)[diffs == diff]
-        fits.put(places, fit_rows(job, rows[places], diff, lanes, bar))
+        fits.put(places, fit_rows(job, rows[places], diff, lanes))
     return fits._replace(outlier=outliers)
 
 

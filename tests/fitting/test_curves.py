@@ -162,3 +162,12 @@ def test_intervals_for_a_logistic_mean_cover():
     for name, value in (truth | {"d": 0.3}).items():
         lower, upper = many.conf_int()[name].to_numpy().T
         assert 0.92 <= np.mean((lower < value) & (value < upper)) <= 0.98, name
+
+
+@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
+def test_a_panel_in_which_every_series_has_an_outlier_gets_its_curves():
+    wave = jaxfi.Curve(lambda values, t: values["size"] * jnp.sin(t / 9), {"size": 1.0})
+    y = np.random.default_rng(0).normal(size=(2, 100))
+    y[:, 40] = 200
+    found, fixed = (jaxfi.fit_many(y, mean=wave, diff=diff).params for diff in ("auto", 0))
+    np.testing.assert_allclose(found, fixed)

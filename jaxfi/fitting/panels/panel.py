@@ -72,6 +72,12 @@ class Panel:
             else dataclasses.replace(self, values=MappedRows(self.values, transform))
         )
 
+    def emptied(self, rows: np.ndarray) -> "Panel":
+        """The same panel, in which these series have no values."""
+        stop, missing = self.stop.copy(), self.missing.copy()
+        stop[rows], missing[rows] = self.first[rows], 0
+        return dataclasses.replace(self, stop=stop, missing=missing)
+
     def repeated(self, row: int, count: int) -> "Panel":
         """One of the series, `count` times."""
         parts: tuple[Any, ...] = (
