@@ -153,7 +153,8 @@ def fit_rows(
         bar.total += sum(np.isin(members, left).sum() for members in groups)
     if fits.has_posterior and lanes is None and len(panel) > 1:  # A posterior takes as long as many fits.
         lanes = 1 if job.spec.order else _POSTERIORS_AT_ONCE
-    run_chunks(partial(work, None), plan(left, lanes=lanes), bar)
+    has_tables = bool(groups or groups_for_tables(job, np.arange(len(panel))))
+    run_chunks(partial(work, None), plan(left, lanes=lanes, has_tables=has_tables), bar)
     fits.failure[:], fits.diff[:] = failures[rows], diff
     fits.time_regressor[np.isin(rows, fittable)] = find_time_regressors(
         panel, fittable, len(job.spec.mean.exog_names)

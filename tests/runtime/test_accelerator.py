@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxfi
+from benchmarks.device_calls import lanes_of_calls
 from jaxfi.runtime import accelerator, programs
 from jaxfi.studies import order_selection
 from tests.memory.oracles import fractional_noise
@@ -40,3 +41,11 @@ def test_the_candidates_of_select_order_share_a_chunk(monkeypatch):
     assert (4,) in shapes
     monkeypatch.setattr(order_selection, "is_vectorized", lambda _: False)
     np.testing.assert_allclose(together[["p", "d", "llf"]], table()[["p", "d", "llf"]], atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
+def test_a_tabulated_chunk_stays_on_the_device():
+    panel = fractional_noise(0.1, 100, 300)
+    panel[7:10, 50] = np.nan
+    calls = lanes_of_calls(lambda: jaxfi.fit_many(panel, diff=0))
+    assert calls == [(297, 320), (297, 320), (3, 3)]

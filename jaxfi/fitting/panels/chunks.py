@@ -1,5 +1,6 @@
 """Cut a panel into chunks that share a compiled program."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from jaxfi.runtime.progress import cores
 _WORTH_A_CORE = 16
 _MOST_RUN_SINGLY = 24
 """A few rows are done sooner by the single row's program than by compiling another."""
+_SHARE_LEFT_BY_TABLES = 1 / 16
+"""A table seldom fails more of a panel's series."""
 _LONGEST_IN_BATCHES = 1024
 """A longer series keeps the block filter busy by itself, so each is a chunk, for even loads and steady progress."""
 
@@ -42,10 +45,12 @@ def plan_chunks(
     order: int,
     lanes: int | None = None,
     growth: int = 1,
+    has_tables: bool = False,
 ) -> list[Chunk]:
     """The shapes depend on the whole panel and not on `rows`, so a later pass over a few compiles nothing.
 
     With a cheaper likelihood a CPU's chunks may be up to `growth` times as large, if each core still gets two.
+    If the panel `has_tables`, few of its complete series need the solver, and they get few of an accelerator's lanes.
     """
     rows = rows[np.argsort(panel.lengths[rows], kind="stable")]
     sizes, slots = _shapes(structure, method, panel, rows)
@@ -57,6 +62,8 @@ def plan_chunks(
         if is_vectorized(target):  # It computes every lane, so only the series of this shape count.
             all_sizes, all_slots = _shapes(structure, method, panel, np.arange(len(panel)))
             peers = int(np.sum((all_sizes == size) & (all_slots == slot_count)))
+            if has_tables and not slot_count:
+                peers = math.ceil(peers * _SHARE_LEFT_BY_TABLES)
         if lanes is not None:
             width = -(-lanes // devices) * devices
         elif on_cores and (len(panel) <= _MOST_RUN_SINGLY or slot_count == size > _LONGEST_IN_BATCHES):
