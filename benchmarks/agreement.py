@@ -43,6 +43,9 @@ def quantities():
     holed[:, 100:103] = np.nan
     yield from of_fits("exact (0,d,0)", noise)
     yield from of_fits("exact (1,d,1)", series(8, [0.5], [0.3]), p=1, q=1)
+    tabulated = jaxfi.fit_many(series(16, [0.5], [0.3]), 1, 1, "bayes", diff=0, progress=False)
+    yield "tabulated (1,d,1), log-likelihoods", tabulated.llf, 1e-4
+    yield "tabulated (1,d,1), posterior medians", tabulated.params, 0.05 * tabulated.bse
     yield from of_fits("Whittle (0,d,0)", noise, method="whittle")
     yield from of_fits("(0,d,0) with gaps", holed)
     returns = np.random.default_rng(1).normal(size=(4, LENGTH)) * (2 + np.sin(np.arange(LENGTH) / 20))

@@ -18,6 +18,8 @@ panel[::5], panel[3] = panel[::5].cumsum(axis=1), 1.0
 many = jaxfi.fit_many(panel, p=1, progress=False)
 draws = jaxfi.monte_carlo(0, jaxfi.Params(0.2, [0.3]), 100, replications=41, progress=False).draws
 found = [many.params["d"], many.llf, many.status.str.len(), many.forecast(1)["mean"], draws["estimate"]]
+tabulated = jaxfi.fit_many(np.vstack([panel, -panel]), method="bayes", progress=False)
+found += [tabulated.llf, tabulated.params["d"]]
 found = np.concatenate([*found, jaxfi.auto_many(panel[2:5], progress=False).forecast(1)["mean"]])
 """
 REPORT = "\nprint(json.dumps([jax.device_count(), found.tolist()]))"
