@@ -1,6 +1,10 @@
 """Panels of series of 500 points, with the mean estimated."""
 
 import importlib.util
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,8 +13,8 @@ import numpy as np
 import jaxfi
 from benchmarks.measure import MODEL, NOISE, Row, peak_mebibytes, r_seconds, seconds, simulated
 
-COUNT, LENGTH = 1000, 500
-FITTED_BY_R_ARFIMA = 50
+COUNT, LENGTH = 10_000, 500
+FITTED_BY_R_ARFIMA = 200
 
 
 def fit_seconds(panel, repeat=5, **options):
@@ -27,16 +31,27 @@ def whittlehurst_seconds(panel):
 
 def against_peers():
     noise, arma = simulated(NOISE, LENGTH, COUNT), simulated(MODEL, LENGTH, COUNT)
-    theirs = r_seconds("fracdiff", noise, "apply(Y, 1, fracdiff)", repeat=3)
-    yield Row(
-        "1,000 × 500, exact (0,d,0)", fit_seconds(noise), "R fracdiff, approximate", theirs, faster=True
-    )
+    peer = "R fracdiff, approximate", r_seconds("fracdiff", noise, "apply(Y, 1, fracdiff)", repeat=3)
+    yield Row("10,000 × 500, exact (0,d,0)", fit_seconds(noise), *peer, faster=True)
+    yield Row("10,000 × 500, posterior of (0,d,0)", fit_seconds(noise, 3, method="bayes"), *peer, faster=True)
     work = "apply(Y, 1, arfima, order = c(1, 0, 1), quiet = TRUE)"
     theirs = r_seconds("arfima", arma[:FITTED_BY_R_ARFIMA], work)
-    theirs = theirs and theirs * COUNT / FITTED_BY_R_ARFIMA
-    yield Row("1,000 × 500, exact (1,d,1)", fit_seconds(arma, 2, p=1, q=1), "R arfima", theirs, faster=True)
-    ours = fit_seconds(noise, 20, method="whittle")
-    yield Row("1,000 × 500, Whittle (0,d,0)", ours, "whittlehurst", whittlehurst_seconds(noise), faster=True)
+    peer = "R arfima", theirs and theirs * COUNT / FITTED_BY_R_ARFIMA
+    yield Row("10,000 × 500, exact (1,d,1)", fit_seconds(arma, 2, p=1, q=1), *peer, faster=True)
+    ours = fit_seconds(arma, 1, p=1, q=1, method="bayes")
+    yield Row("10,000 × 500, posterior of (1,d,1)", ours, *peer, faster=True)
+    ours, theirs = fit_seconds(noise, 10, method="whittle"), whittlehurst_seconds(noise)
+    yield Row("10,000 × 500, Whittle (0,d,0)", ours, "whittlehurst", theirs, faster=True)
+
+
+def planned_for_a_gpu():
+    """These are counts, which a CPU can make with an accelerator's branches."""
+    environment = os.environ | {"JAXFI_AS_ACCELERATOR": "1", "NPROC": "16"}
+    command = [sys.executable, "-m", "benchmarks.device_calls"]
+    calls = json.loads(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
+    at_work, lanes = np.sum(calls, axis=0)
+    yield Row("2,000 × 500, exact (1,d,1), planned as for a GPU", len(calls), unit="calls")
+    yield Row("The lanes of those calls that hold a series", 100 * at_work / lanes, unit="%")
 
 
 def growth():
@@ -56,3 +71,4 @@ def growth():
 def run():
     yield from against_peers()
     yield from growth()
+    yield from planned_for_a_gpu()
