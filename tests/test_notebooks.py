@@ -21,6 +21,7 @@ SIMULATED = {
     "station_rate": [],
     "temperature_trend": [],
     "tour": [],
+    "trend_map": [],
     "value_at_risk": [],
 }
 """The tables that must mostly agree even with few replications, whose errors are wider."""
