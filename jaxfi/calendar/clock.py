@@ -118,10 +118,12 @@ def _of_dates(values: Any) -> _Ticks:
     gaps = np.diff(days).astype(np.int64)
     if gaps.min() >= 26 and np.diff(months).astype(bool).all() and (np.gcd.reduce(gaps) < 7 or len(gaps) < 3):
         clock, rule = Clock(1970 + months[0].astype(int) / 12, 1 / 12, True), day_of_month(days)[0]
-        return _Ticks((months - months[0]).astype(np.int64), clock, lambda at: labelled(rule(months[0] + at)))
+        counts = (months - months[0]).astype(np.int64)
+        return _Ticks(counts, clock, lambda at: labelled(rule(months[0] + at.astype("m8[M]"))))
     ticks, unit = (days, 1.0) if by_day else (stamps, 1 / _DAY)
     clock = Clock(2000 + (stamps[0] - _EPOCH).astype(np.int64) / _DAY / YEAR, unit / YEAR, True)
-    return _Ticks((ticks - ticks[0]).astype(np.int64), clock, lambda at: labelled(ticks[0] + at))
+    elapsed = ticks - ticks[0]
+    return _Ticks(elapsed.astype(np.int64), clock, lambda at: labelled(ticks[0] + at.astype(elapsed.dtype)))
 
 
 def _of_cftime(values: Any) -> _Ticks:
