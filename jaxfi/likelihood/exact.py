@@ -79,18 +79,16 @@ def toeplitz_loglik(
 def loglik_with_gaps(params: Process, x: Array, positions: Array, by_levinson: bool = False) -> Array:
     """`loglik` for checked arguments. `positions` are those of `missing_positions`."""
     (valid, given), n = or_white_noise(params), x.shape[-1]
-    params = given if by_levinson else given.invertible(n)
-    solver = (
-        LevinsonSolver(params.unit_acvf(n)) if by_levinson else params.solver(n, gaps=_room(positions, x))
-    )
+    model = given if by_levinson else given.invertible(n)
+    solver = LevinsonSolver(model.unit_acvf(n)) if by_levinson else model.solver(n, gaps=_room(positions, x))
 
     def of_series(series: Array, missing: Array) -> Array:
         gram = solver.gram(blanked(series, missing)[None], n, gaps_at(missing, x.dtype))
         count = n - jnp.sum(missing >= 0).astype(x.dtype)
-        value = gaussian_loglik(gram.products[0, 0], gram.logdet, count, params.sigma2)
+        value = gaussian_loglik(gram.products[0, 0], gram.logdet, count, model.sigma2)
         return jnp.where(valid & jnp.isfinite(gram.logdet), value, -jnp.inf)
 
-    return nan_if_imprecise(jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions), given, n)
+    return nan_if_imprecise(jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions), params, given, n)
 
 
 @with_usual_promotion

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.numerics.polynomials import to_partials
 from jaxfi.process.base import Process
 from jaxfi.process.params import Params
 
@@ -13,13 +14,26 @@ _FEWEST_FREQUENCIES = 512
 """Fewer miss the peak of a triple root, and many more would refuse a short series with a double MA unit root."""
 
 
-def nan_if_imprecise(logliks: Array, process: Process, n: int) -> Array:
-    """In float32, NaN for the log-likelihoods and their gradients if rounding is expected to move them by 1 or more."""
+def nan_if_imprecise(logliks: Array, asked: Process, process: Process, n: int) -> Array:
+    """In float32, NaN for the log-likelihoods and their gradients if rounding is expected to move them by 1 or more.
+
+    `asked` is the user's model, and `process` the valid, stationary one that the likelihoods were computed with.
+    """
     if logliks.dtype == np.float64 or not (parts := _filters(process)):
         return logliks
     inflations = jnp.stack([variance_inflation(lax.stop_gradient(part), n) for part in parts])
     precise = jnp.all(inflations * jnp.finfo(logliks.dtype).eps < 1)
+    if isinstance(asked, Params) and len(asked.ar) > 1:
+        precise &= ~_unstable_within_rounding(lax.stop_gradient(asked.ar))
     return logliks * jnp.where(precise, 1, jnp.nan).astype(logliks.dtype)
+
+
+def _unstable_within_rounding(ar: Array) -> Array:
+    """Whether an AR polynomial fails the test of stationarity by no more than that test's rounding error."""
+    excess = jnp.abs(to_partials(ar))[::-1] - 1
+    # Each step down from the highest lag magnifies errors by 1 / (1 - |partial autocorrelation|).
+    growth = jnp.cumprod(jnp.append(jnp.ones_like(ar[:1]), 1 / jnp.abs(excess[:-1])))
+    return jnp.any(excess >= 0) & ~jnp.any(excess >= (growth - 1) * jnp.finfo(ar.dtype).eps)
 
 
 def _filters(process: Process) -> list[Process]:

@@ -77,7 +77,7 @@ def as_rows(name: str, given: ArrayLike | None, x: Array) -> Array:
 @jax.jit
 def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array) -> Array:
     (valid, given), n, k = or_white_noise(params, highest_d=1.5), x.shape[-1], len(exog) + 1
-    params = given.invertible(n)
+    model = given.invertible(n)
 
     def of_series(series: Array, missing: Array) -> Array:
         columns = blanked(jnp.vstack([exog, series]), missing)
@@ -85,15 +85,16 @@ def _restricted_loglik(params: Process, x: Array, exog: Array, positions: Array)
         # The constant absorbs any level, which would only cost the Gram matrix its digits.
         centred = blanked(columns - columns.sum(axis=1, keepdims=True) / count, missing)
         columns = jnp.vstack([jnp.ones_like(series), centred])
-        gram = restricted_gram(params, columns, jnp.int32(n), gaps_at(missing, x.dtype, room=1), most=1)
+        gram = restricted_gram(model, columns, jnp.int32(n), gaps_at(missing, x.dtype, room=1), most=1)
         swept, design_logdet = sweep(gram.products, k)
         inflations = jnp.abs(jnp.diag(swept * gram.products)[:k])
-        value = gaussian_loglik(swept[k, k], gram.logdet + design_logdet, count - k, params.sigma2)
+        value = gaussian_loglik(swept[k, k], gram.logdet + design_logdet, count - k, model.sigma2)
         value = jnp.where(jnp.all(inflations < 0.01 / jnp.finfo(x.dtype).eps), value, jnp.nan)
         return jnp.where(valid & jnp.isfinite(gram.logdet), value, -jnp.inf)
 
     stationary = given if (d := given.memory_at_zero) is None else given.differenced(differences_at(d, 1), 1)
-    return nan_if_imprecise(jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions), stationary, n)
+    logliks = jnp.vectorize(of_series, signature="(n),(m)->()")(x, positions)
+    return nan_if_imprecise(logliks, params, stationary, n)
 
 
 def differences_at(d: AnyArray, most: int) -> AnyArray:

@@ -56,9 +56,20 @@ def test_single_precision_answers_where_it_can(ar_roots, ma_roots):
     assert jaxfi.loglik(params, x) == pytest.approx(dense_loglik(params, x), abs=0.05)
 
 
-def test_an_invalid_model_is_still_impossible_in_single_precision():
-    params = padded(0.2, [1.5], orders=(3, 3), dtype=np.float32)
+@pytest.mark.parametrize("ar", [[1.5], [1.0], [0.6, 0.5], [0.2, 0.1, 1.0], [2.9, -2.8, 0.91]])
+def test_an_invalid_model_is_still_impossible_in_single_precision(ar):
+    params = padded(0.2, ar, orders=(3, 3), dtype=np.float32)
     assert jaxfi.loglik(params, series(N).astype(np.float32)) == -np.inf
+
+
+def test_single_precision_never_calls_a_stationary_model_impossible():
+    checked = 0
+    for root in np.linspace(0.99, 0.998, 40):
+        params, x = model_and_path([root] * 3, [], np.float32)
+        if np.abs(np.roots(np.r_[1, -params.ar.astype(float)])).max() < 0.9999:
+            assert np.isnan(jaxfi.loglik(params, x)), root
+            checked += 1
+    assert checked >= 15
 
 
 @pytest.mark.slow
