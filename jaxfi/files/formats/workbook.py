@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -29,7 +30,8 @@ def read_workbook(content: bytes, options: Options) -> tuple[Sheet, np.datetime6
         limits.check_shape(sheet.height, sheet.width)
         values, day_zero = sheet.to_python(skip_empty_area=False), _day_zero(content)
         _mend_times(values, content, sheet.name, datetime.fromisoformat(str(day_zero)))
-        _fill_merged_labels(values, sheet)
+        with suppress(calamine.MergedCellsNotSupported):
+            _fill_merged_labels(values, sheet)
     except (InputError, KeyboardInterrupt):
         raise
     except calamine.PasswordError as error:
@@ -48,9 +50,9 @@ def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine
     listed = [about for about in book.sheets_metadata if about.typ == calamine.SheetTypeEnum.WorkSheet]
     if options.sheet is not None:
         at = find_name([about.name for about in listed], options.sheet, "sheet", "sheet")
-        return book.get_sheet_by_name(listed[at].name)
+        return _with_merged_cells(book, listed[at].name)
     visible = [about for about in listed if about.visible == calamine.SheetVisibleEnum.Visible] or listed
-    sheets = [book.get_sheet_by_name(about.name) for about in visible]
+    sheets = [_with_merged_cells(book, about.name) for about in visible]
     counts = [
         sum(any(is_value(_cell(value), options) for value in row) for row in sheet.to_python(nrows=200))
         for sheet in sheets
@@ -63,6 +65,13 @@ def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine
             f"Several sheets hold data: {listing(titles)}. Choose one, as in {option('sheet', titles[0])}."
         )
     return tables[0]
+
+
+def _with_merged_cells(book: calamine.CalamineWorkbook, name: str) -> calamine.CalamineSheet:
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except calamine.MergedCellsNotSupported:  # calamine reads none from an .ods file.
+        return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
 def _day_zero(content: bytes) -> np.datetime64:
@@ -87,7 +96,7 @@ def _mend_times(values: list[list[Any]], content: bytes, sheet: str, day_zero: d
     if clocks and content.startswith(b"PK"):  # calamine gives only the clock of a date before day zero.
         days = (
             calamine.load_workbook(_rewritten(content, styled=False))
-            .get_sheet_by_name(sheet)
+            .get_sheet_by_name(sheet, load_merged_cells=False)
             .to_python(False)
         )
         for row, at in clocks:
@@ -115,7 +124,7 @@ def _rewritten(content: bytes, styled: bool) -> io.BytesIO:
 
 def _fill_merged_labels(values: list[list[Any]], sheet: calamine.CalamineSheet) -> None:
     """A name, or a year at the left edge, that is merged down several rows belongs to each."""
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges:
         if left == right and top < len(values) and left < len(values[top]) and sheet.start:
             label = values[top][left]
             if left == sheet.start[1] or not isinstance(label, int | float):

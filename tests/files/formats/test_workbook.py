@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -59,3 +60,18 @@ def test_a_stray_cell_in_the_far_corner_is_an_error_and_no_crash(read):
 def test_errors_keep_their_place(read):
     y = read(book(range(4), A3=None, B3="#N/A"), date_column="none", column="y")
     np.testing.assert_array_equal(y, [0.5, np.nan, 2.5, 3.5])
+
+
+def test_an_opendocument_spreadsheet(read):
+    rows = "".join(
+        f'<table:table-row><table:table-cell office:value-type="date" office:date-value="2020-01-0{day}"/>'
+        f'<table:table-cell office:value-type="float" office:value="{value}"/></table:table-row>'
+        for day, value in enumerate([5.5, 3.25, 8.0, 1.5], start=1)
+    )
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="flows">{rows}</table:table>')
+    y = read(buffer.getvalue())
+    assert y.tolist() == [5.5, 3.25, 8.0, 1.5]
+    assert y.index.equals(pd.date_range("2020", periods=4, unit="us"))
