@@ -62,7 +62,7 @@ def holiday_notes(index: pd.Index, period: float) -> Iterator[str]:
     periods = usual_periods(index) or ()
     if period != 365 and periods[-1:] == (period,) and skips_working_days(values):
         # asfreq would drop the rows of any other week, and adds none to periods or text.
-        business_days = isinstance(index, pd.DatetimeIndex) and period == 5 and index.weekday.max() < 5
+        business_days = isinstance(index, pd.DatetimeIndex) and period == 5 and index.day_of_week.max() < 5
         remedy = "y.asfreq('B')" if business_days else "y.reindex(all_times)"
         yield (
             f"The dates leave out holidays, and each puts a season of {period:g} rows out of step with the week. "

@@ -89,7 +89,7 @@ def test_absent_rows_that_shift_the_cycle_are_warned_of(make):
         make(pd.date_range("2020", periods=40, freq="MS").delete(3), 12)
     assert len(make(days, 21)) == len(days)
     whole = pd.Series(0.0, days).asfreq("B")
-    assert (make(whole, 5).round(9).groupby(whole.index.weekday).nunique() == 1).all(axis=None)
+    assert (make(whole, 5).round(9).groupby(whole.index.day_of_week).nunique() == 1).all(axis=None)
 
 
 @pytest.mark.parametrize(("week", "remedy"), [("1111100", "asfreq"), ("1111001", "reindex")])

@@ -210,7 +210,7 @@ def test_doubtful_forecasts_are_warned_of():
 def test_holidays_that_shift_a_weekly_season_get_a_warning_whose_remedy_works():
     days, rng = pd.bdate_range("2024-01-01", periods=125), np.random.default_rng(0)
     noise = pd.Series(rng.normal(size=125), days).drop(days[[31, 62, 118]])
-    y = noise + 10.0 * (noise.index.weekday == 0)
+    y = noise + 10.0 * (noise.index.day_of_week == 0)
     for fit in (lambda: AutoARFIMA(y).fit(), lambda: auto_many([y])):
         with pytest.warns(JaxfiWarning, match="out of step with the week"):
             fit()
