@@ -13,6 +13,7 @@ from jaxfi.runtime.accelerator import IS_FORCED
 pytestmark = [pytest.mark.inner, pytest.mark.usefixtures("x64")]
 
 ROOTS = np.random.default_rng(0).normal(size=(2, 3, 4, 6))
+WITHOUT_LAPACK = (linalg.inverse, linalg.log_determinant)
 PAIRS = {
     "solve": (
         lambda a: linalg.solve(a + jnp.triu(a), a[0]),
@@ -38,14 +39,14 @@ def test_a_batch_has_the_derivatives_of_jaxs_own_and_no_batched_call_on_a_cpu(na
     ours, theirs = map(second_derivatives, PAIRS[name])
     np.testing.assert_allclose(ours(ROOTS), theirs(ROOTS), rtol=1e-8, atol=1e-10)
     assert batched_lapack_calls(theirs)
-    assert bool(batched_lapack_calls(ours)) == IS_FORCED
+    assert bool(batched_lapack_calls(ours)) == (IS_FORCED and PAIRS[name][0] not in WITHOUT_LAPACK)
 
 
 @pytest.mark.parametrize("function", [linalg.eigenvalues, linalg.log_determinant])
 def test_leading_axes_give_numpys_values_with_no_batched_call_on_a_cpu(function):
     traced = jax.jit(lambda roots: function(roots @ roots.mT))
     np.testing.assert_allclose(traced(ROOTS), function(ROOTS @ ROOTS.mT), rtol=1e-10)
-    assert bool(batched_lapack_calls(traced)) == IS_FORCED
+    assert bool(batched_lapack_calls(traced)) == (IS_FORCED and function not in WITHOUT_LAPACK)
 
 
 def test_nothing_else_calls_lapack_under_a_trace():
