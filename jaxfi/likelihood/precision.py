@@ -17,7 +17,7 @@ _FEWEST_FREQUENCIES = 512
 def nan_if_imprecise(logliks: Array, asked: Process, process: Process, n: int) -> Array:
     """In float32, NaN for the log-likelihoods and their gradients if rounding is expected to move them by 1 or more.
 
-    `asked` is the user's model, and `process` the valid, stationary one that the likelihoods were computed with.
+    `asked` is the user's model. `process` is its stationary form, or white noise if `asked` is invalid.
     """
     if logliks.dtype == np.float64 or not (parts := _filters(process)):
         return logliks
@@ -31,7 +31,7 @@ def nan_if_imprecise(logliks: Array, asked: Process, process: Process, n: int) -
 def _unstable_within_rounding(ar: Array) -> Array:
     """Whether an AR polynomial fails the test of stationarity by no more than that test's rounding error."""
     excess = jnp.abs(to_partials(ar))[::-1] - 1
-    # Each step down from the highest lag magnifies errors by 1 / (1 - |partial autocorrelation|).
+    # Each step of the backward Levinson recursion magnifies errors by 1 / (1 - |partial autocorrelation|).
     growth = jnp.cumprod(jnp.append(jnp.ones_like(ar[:1]), 1 / jnp.abs(excess[:-1])))
     return jnp.any(excess >= 0) & ~jnp.any(excess >= (growth - 1) * jnp.finfo(ar.dtype).eps)
 

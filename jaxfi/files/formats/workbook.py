@@ -70,7 +70,7 @@ def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine
 def _with_merged_cells(book: calamine.CalamineWorkbook, name: str) -> calamine.CalamineSheet:
     try:
         return book.get_sheet_by_name(name, load_merged_cells=True)
-    except calamine.MergedCellsNotSupported:  # calamine reads none from an .ods file.
+    except calamine.MergedCellsNotSupported:  # calamine cannot read the merged cells of an .ods file.
         return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
