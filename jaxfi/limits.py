@@ -23,6 +23,8 @@ MAX_BYTES = 256 * 2**20
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 200_000
 MAX_CELLS = 20_000_000
+# Real tables pack some 3 to 50 times, and gzip packs one repeated line 1,000 times.
+MAX_EXPANSION = 500
 
 _REMEDY = "Split the file, or load it with pandas and give the data to jaxfi in Python."
 
@@ -30,6 +32,21 @@ _REMEDY = "Split the file, or load it with pandas and give the data to jaxfi in 
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(f"It holds more than {MAX_BYTES // 2**20} MiB, the reader's limit. {_REMEDY}")
+
+
+def check_expansion(size: int, packed_size: int, remedy: str, allowance: int = 2**19) -> None:
+    """A small file must not take the time and memory of a large one.
+
+    Any file may expand to `allowance` bytes. The default is as much text as Python splits in about a second.
+    """
+    check_bytes(size)
+    if size > max(allowance, MAX_EXPANSION * packed_size):
+        raise InputError(f"It expands to over {MAX_EXPANSION} times its size, the reader's limit. {remedy}")
+
+
+def check_repeats(size: int, file_size: int) -> None:
+    """For the cells of a format that stores a repeated value once. Arrays handle 32 MiB of them in a second."""
+    check_expansion(size, file_size, "Leave out the columns that repeat one value or a long text.", 2**25)
 
 
 def check_shape(rows: int, columns: int = 1) -> None:

@@ -33,7 +33,8 @@ class Row(NamedTuple):
 class DataRun(NamedTuple):
     """A run of lines that are plainly data, split by Arrow."""
 
-    lines: range
+    lines: np.ndarray
+    """Their numbers, which skip blank lines."""
     columns: list[Texts]
 
 

@@ -69,11 +69,11 @@ def find_table(grid: Sheet, options: Options, notes: list[str]) -> Table:
 
 def _gathered(data: list[Row], blocks: Sequence[DataRun], width: int) -> tuple[list[Column], np.ndarray]:
     """The columns of the rows and their lines, with the whole of each block that a row lies in."""
-    starts = [block.lines.start for block in blocks]
+    starts = [int(block.lines[0]) for block in blocks]
 
     def block_of(row: Row) -> int | None:
         at = bisect_right(starts, row.line) - 1
-        return at if at >= 0 and row.line in blocks[at].lines else None
+        return at if at >= 0 and row.line <= blocks[at].lines[-1] else None
 
     pieces, lines = [], []
     for at, group in groupby(data, block_of):
@@ -89,7 +89,7 @@ def _gathered(data: list[Row], blocks: Sequence[DataRun], width: int) -> tuple[l
             span, texts = blocks[at]
             blank = [Column.of([""] * len(span))] * (width - len(texts)) if width > len(texts) else []
             pieces.append([Column([text]) for text in texts[:width]] + blank)
-            lines.append(np.arange(span.start, span.stop, dtype=np.int32))
+            lines.append(span)
     return [Column.joined(parts) for parts in zip(*pieces, strict=True)], np.concatenate(lines)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from jaxfi import limits
 from jaxfi.files.table import DataRun
 from jaxfi.messages import NONE
 from jaxfi.texts import bytes_of, is_digit, shapes_of
@@ -16,7 +17,7 @@ from jaxfi.texts import bytes_of, is_digit, shapes_of
 PADDING = " \t\n\0\xa0\u200b\u202f\u3000"
 # A shorter run is not worth Arrow's while, and the ends of a file hold its titles and notes.
 _FEWEST_LINES = 16
-_MOST_BYTES = 2**22
+_FEWEST_BYTES, _MOST_BYTES = 2**11, 2**22
 _COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/A)|//|```|%)")
 
 
@@ -43,11 +44,19 @@ def split_runs(text: bytes, form: Form) -> Iterator[tuple[int, bytes, DataRun | 
         run = text[start:stop]
         count = int(np.count_nonzero(np.frombuffer(run, np.uint8) == ord("\n")))
         is_long = count >= _FEWEST_LINES and start > 0 and stop < len(text)
+        limits.check_shape(line + count - 1)
+        lines = np.arange(line, line + count, dtype=np.int32)
         columns = _plain_columns(run, count, form) if is_long else None
-        if is_long and not columns and _end_of_record(text, start, (start + stop) // 2) < stop:
+        if is_long and not columns and (kept := _without_blank_lines(run, form.separator))[0] != run:
+            lines = lines[kept[1]]
+            columns = _plain_columns(kept[0], len(lines), form) if len(lines) >= _FEWEST_LINES else None
+        # Arrow's start costs as much as Python takes for a few kilobytes.
+        is_worth_halving = is_long and len(lines) >= _FEWEST_LINES and len(run) > _FEWEST_BYTES
+        if is_worth_halving and not columns and _end_of_record(text, start, (start + stop) // 2) < stop:
             goals += [stop, (start + stop) // 2]
             continue
-        yield line, run, DataRun(range(line, line + count), columns) if columns else None
+        if len(lines):
+            yield line, run, DataRun(lines, columns) if columns else None
         line, start = line + count, stop
 
 
@@ -59,6 +68,15 @@ def _end_of_record(text: bytes, start: int, goal: int) -> int:
         start, stop = stop, text.find(b"\n", stop) + 1
         quotes += text.count(b'"', start, stop)
     return first if quotes % 2 else stop
+
+
+def _without_blank_lines(run: bytes, separator: str) -> tuple[bytes, np.ndarray]:
+    """The lines that hold more than spaces and separators, and which those are."""
+    content, is_filler = np.frombuffer(run, np.uint8), np.zeros(256, bool)
+    is_filler[list(b" \t\n" + separator.encode() * (len(separator.encode()) == 1))] = True
+    starts = np.r_[0, np.flatnonzero(content == ord("\n")) + 1].astype(np.int32)
+    kept = ~np.logical_and.reduceat(is_filler[content], starts[:-1])
+    return content[np.repeat(kept, np.diff(starts))].tobytes(), kept
 
 
 def _plain_columns(run: bytes, count: int, form: Form) -> list[pa.ChunkedArray] | None:

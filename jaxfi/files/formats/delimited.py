@@ -47,13 +47,15 @@ def split_text(text: bytes, options: Options) -> Sheet:
     is_short = len(text) <= _SHORT
     spread_lines = spread(head, 100) if is_short else _lines(1, _some_lines(text, 40), marker)[0]
     sample = [line for _, line in spread_lines if re.search(r"\d", line)]
+    if len(sample) < 3 and not is_short:  # A spreadsheet may follow a short table with a million empty rows.
+        sample = list(spread([line for _, line in head if re.search(r"\d", line)], 40))
     separator = separator or _find_separator(sample, head, options)
     form = _form_of(sample, separator, options)
     body, blocks, shown = head, [], []
     if not is_short:
         body, comments = [], []
         for first, run, block in split_runs(text, form):
-            limits.check_shape(first + (len(block.lines) - 1 if block else run.count(b"\n") - 1), form.width)
+            limits.check_shape(int(block.lines[-1]) if block else first + run.count(b"\n") - 1, form.width)
             if block:
                 blocks.append(block)
                 shown += _some_rows(block, 2 + 60 * len(run) // len(text))
@@ -75,7 +77,7 @@ def _lines(first: int, text: str, comment: re.Pattern[str]) -> tuple[list[_Line]
     body: list[_Line] = []
     comments: list[_Line] = []
     for number, line in enumerate(text.split("\n"), start=first):
-        if marker := comment.match(line):
+        if line and (marker := comment.match(line)):
             # Blanked, not removed, so that names stay above their columns.
             comments.append((number, " " * marker.end() + line[marker.end() :]))
         elif line.strip(PADDING):
@@ -92,7 +94,7 @@ def _some_rows(block: DataRun, count: int) -> list[Row]:
     chosen = sorted({*spread(range(len(block.lines)), count), len(block.lines) - 1})
     indices = pa.array(chosen)
     cells = zip(*(column.take(indices).to_pylist() for column in block.columns), strict=True)
-    return [Row(block.lines[at], row) for at, row in zip(chosen, cells, strict=True)]
+    return [Row(int(block.lines[at]), row) for at, row in zip(chosen, cells, strict=True)]
 
 
 def _form_of(sample: list[str], separator: str, options: Options) -> Form:

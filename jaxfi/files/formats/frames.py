@@ -15,6 +15,7 @@ from jaxfi.files.table import Column, Table, named_table
 def read_frame(content: bytes, kind: str) -> Table:
     try:
         frame = _parquet(content) if kind == "Parquet" else _stata(content)
+        limits.check_repeats(sum(_length_of_texts(column) for _, column in frame.items()), len(content))
         columns = [_cells(column) for _, column in frame.items()]
     except InputError:
         raise
@@ -31,7 +32,22 @@ def _parquet(content: bytes) -> pd.DataFrame:
     file = parquet.ParquetFile(pa.BufferReader(content))
     about = file.metadata
     limits.check_shape(about.num_rows, about.num_columns)
-    limits.check_bytes(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = [
+        (group.column(at), file.schema.column(at)) for group in groups for at in range(about.num_columns)
+    ]
+    size = sum(
+        max(chunk.total_uncompressed_size, chunk.num_values * max(kind.length, 8)) for chunk, kind in chunks
+    )
+    limits.check_repeats(size, len(content))
+    # Arrow can keep a repeated text as one, unless it lies in a list or shares a prefix with the text before.
+    texts = {kind.path for _, kind in chunks if kind.physical_type == "BYTE_ARRAY"}
+    expanding = texts & {
+        kind.path for chunk, kind in chunks if kind.path != kind.name or "DELTA_BYTE_ARRAY" in chunk.encodings
+    }
+    for batch in file.iter_batches(128, columns=list(expanding)) if expanding else ():
+        limits.check_repeats(size := size + batch.nbytes, len(content))
+    file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=list(texts - expanding))
     frame = file.read().to_pandas()
     if frame.index.name or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
@@ -44,6 +60,12 @@ def _stata(content: bytes) -> pd.DataFrame:
     limits.check_shape(*frame.shape)
     # Stata's usual type is float32, which stands for the shortest decimal that rounds to it.
     return frame.apply(lambda one: one.astype(str).astype(float) if one.dtype == np.float32 else one)
+
+
+def _length_of_texts(column: pd.Series) -> int:
+    if not isinstance(column.dtype, pd.CategoricalDtype) and pd.api.types.infer_dtype(column) != "string":
+        return 0
+    return sum(len(str(text)) * count for text, count in column.value_counts(sort=False).items())
 
 
 def _cells(column: pd.Series) -> Column:

@@ -15,21 +15,33 @@ from jaxfi.calendar.numbers import SPREADSHEET_EPOCH
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import is_value
 from jaxfi.files.column_names import find_name
+from jaxfi.files.formats.packed import member_content
+from jaxfi.files.formats.sheet_sizes import check_shared_texts, is_mostly_empty, span_of
 from jaxfi.files.options import Options
 from jaxfi.files.table import Cell, Row, Sheet
 from jaxfi.messages import listing, option
 
 # What adding up steps such as 1/96 of a day, row after row, leaves of a whole second.
 _DRIFT = timedelta(milliseconds=5)
+_STRAY_CELL = "A sheet spans too many cells. Delete any stray cell far from the table, or save it as CSV."
 
 
 def read_workbook(content: bytes, options: Options) -> tuple[Sheet, np.datetime64]:
     """The cells, and the date from which the workbook counts days."""
+    too_large: list[str] = []
     try:
-        sheet = _choose_sheet(calamine.load_workbook(_rewritten(content, styled=True)), options)
-        limits.check_shape(sheet.height, sheet.width)
-        values, day_zero = sheet.to_python(skip_empty_area=False), _day_zero(content)
-        _mend_times(values, content, sheet.name, datetime.fromisoformat(str(day_zero)))
+        parts = _parts_of(content)
+        too_large = [name for name, part in parts.items() if is_mostly_empty(span_of(name, part), len(part))]
+        # Without its part, such a sheet fails to load, and the other sheets of an .xlsx file can still be read.
+        parts = {name: part for name, part in parts.items() if name not in too_large}
+        check_shared_texts(parts, len(content))
+        sheet = _choose_sheet(_load(parts), options)
+        rows, columns = np.add(sheet.end or (0, 0), 1).tolist()
+        if is_mostly_empty(rows * columns, sum(map(len, parts.values()))):
+            raise InputError(_STRAY_CELL)
+        limits.check_shape(rows, columns)
+        values, day_zero = sheet.to_python(skip_empty_area=False), _day_zero(parts)
+        _mend_times(values, parts, sheet.name, datetime.fromisoformat(str(day_zero)))
         with suppress(calamine.MergedCellsNotSupported):
             _fill_merged_labels(values, sheet)
     except (InputError, KeyboardInterrupt):
@@ -37,13 +49,29 @@ def read_workbook(content: bytes, options: Options) -> tuple[Sheet, np.datetime6
     except calamine.PasswordError as error:
         raise InputError("The workbook has a password. Save it without one.") from error
     except BaseException as error:  # A panic in Rust is no Exception.
-        if "limit" in str(error):
-            raise InputError(
-                "A sheet spans too many cells. Delete any stray cell far from the table."
-            ) from error
+        if too_large or "limit" in str(error):
+            raise InputError(_STRAY_CELL) from error
         raise InputError(f"The workbook is damaged ({error}). Save or download it again.") from error
-    rows = (Row(line, tuple(map(_cell, cells))) for line, cells in enumerate(values, start=1))
-    return Sheet([row for row in rows if row.cells.count("") < len(row.cells)]), day_zero
+    filled = ((line, cells) for line, cells in enumerate(values, start=1) if cells.count("") < len(cells))
+    found = (Row(line, tuple(map(_cell, cells))) for line, cells in filled)
+    return Sheet([row for row in found if row.cells.count("") < len(row.cells)]), day_zero
+
+
+def _parts_of(content: bytes) -> dict[str, bytes]:
+    """The members of the archive. An .xls file is no archive, and is one part without a name."""
+    if not content.startswith(b"PK"):
+        return {"": content}
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: member_content(archive, name) for name in archive.namelist() if name}
+
+
+def _load(parts: dict[str, bytes]) -> calamine.CalamineWorkbook:
+    """With errors such as #N/A as text, which calamine would leave blank."""
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as plain:
+        for name in filter(None, parts):
+            is_xml = name.endswith(".xml")
+            plain.writestr(name, parts[name].replace(b' t="e"', b' t="str"') if is_xml else parts[name])
+    return calamine.load_workbook(io.BytesIO(parts.get("") or copy.getvalue()))
 
 
 def _choose_sheet(book: calamine.CalamineWorkbook, options: Options) -> calamine.CalamineSheet:
@@ -74,18 +102,14 @@ def _with_merged_cells(book: calamine.CalamineWorkbook, name: str) -> calamine.C
         return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
-def _day_zero(content: bytes) -> np.datetime64:
+def _day_zero(parts: dict[str, bytes]) -> np.datetime64:
     """Old Macs count from 1904. calamine knows, but tells only through the cells that are shown as dates."""
-    if not content.startswith(b"PK"):
-        from_1904 = b"\x22\x00\x02\x00\x01\x00" in content[:8192]  # The record Date1904, set.
-    else:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
-        from_1904 = bool(re.search(rb"""date1904=["'](1|true)""", settings))
+    has_record = b"\x22\x00\x02\x00\x01\x00" in parts.get("", b"")[:8192]  # The record Date1904, set.
+    from_1904 = has_record or re.search(rb"""date1904=["'](1|true)""", parts.get("xl/workbook.xml", b""))
     return np.datetime64("1904-01-01", "us") if from_1904 else SPREADSHEET_EPOCH
 
 
-def _mend_times(values: list[list[Any]], content: bytes, sheet: str, day_zero: datetime) -> None:
+def _mend_times(values: list[list[Any]], parts: dict[str, bytes], sheet: str, day_zero: datetime) -> None:
     timed = [
         (row, at)
         for row, cells in enumerate(values)
@@ -93,12 +117,10 @@ def _mend_times(values: list[list[Any]], content: bytes, sheet: str, day_zero: d
         if type(value) in (time, datetime)
     ]
     clocks = [(row, at) for row, at in timed if isinstance(values[row][at], time)]
-    if clocks and content.startswith(b"PK"):  # calamine gives only the clock of a date before day zero.
-        days = (
-            calamine.load_workbook(_rewritten(content, styled=False))
-            .get_sheet_by_name(sheet, load_merged_cells=False)
-            .to_python(False)
-        )
+    if clocks and "" not in parts:  # calamine gives only the clock of a date before day zero.
+        # Without styles, dates are numbers.
+        unstyled = _load({name: part for name, part in parts.items() if name != "xl/styles.xml"})
+        days = unstyled.get_sheet_by_name(sheet, load_merged_cells=False).to_python(False)
         for row, at in clocks:
             if isinstance(day := days[row][at], float) and day < 0:
                 values[row][at] = day_zero + timedelta(days=day)
@@ -108,18 +130,6 @@ def _mend_times(values: list[list[Any]], content: bytes, sheet: str, day_zero: d
         if len(set(seconds)) == len({moment for *_, moment in moments}):
             for (row, at, _), second in zip(moments, seconds, strict=True):
                 values[row][at] = second
-
-
-def _rewritten(content: bytes, styled: bool) -> io.BytesIO:
-    """With errors such as #N/A as text, which calamine would leave blank. Without styles, dates are numbers."""
-    if not content.startswith(b"PK"):
-        return io.BytesIO(content)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist() if styled or name != "xl/styles.xml"}
-    with zipfile.ZipFile(copy := io.BytesIO(), "w") as plain:
-        for name, part in parts.items():
-            plain.writestr(name, part.replace(b' t="e"', b' t="str"') if name.endswith(".xml") else part)
-    return io.BytesIO(copy.getvalue())
 
 
 def _fill_merged_labels(values: list[list[Any]], sheet: calamine.CalamineSheet) -> None:
