@@ -8,7 +8,7 @@ from pandas.tseries.frequencies import to_offset
 
 from jaxfi import limits
 from jaxfi.calendar.months import ANCHORS, days_of_each_month
-from jaxfi.calendar.sessions import within_sessions
+from jaxfi.calendar.sessions import within_sessions, within_weeks
 from jaxfi.calendar.weeks import occasional_weekdays, on_usual_weekday, weekday, working_week
 from jaxfi.errors import InputError
 from jaxfi.messages import NONE, counted, option
@@ -138,6 +138,12 @@ def _place_intraday(times: np.ndarray, notes: list[str]) -> Placement:
     if (axis := within_sessions(times)) is not None:
         notes.append(
             "The times keep opening hours, so nights, weekends and days without a row were not taken as gaps."
+        )
+        return _listed(axis, times)
+    if (axis := within_weeks(times)) is not None:
+        every_step = option("freq", to_offset(pd.Timedelta(np.diff(times).min())).freqstr)
+        notes.append(
+            f"The times skip each weekend, which was taken as closed. To make it a gap, give {every_step}."
         )
         return _listed(axis, times)
     positions, step = _steps(times.astype(np.int64), times)

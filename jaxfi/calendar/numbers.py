@@ -76,6 +76,7 @@ def form_of(numbers: np.ndarray, weekly: bool = False) -> str | None:
     if low >= 1500_01 and high <= 2200_53:
         # Within one year, weeks cannot be told from a plain count.
         forms = ["%G%V"] * weekly + ["%Y%m"] + ["%G%V"] * (low // 100 < high // 100)
+    forms += ["%Y%j"] * (low >= 1800_001 and high <= 2200_366)
     forms += [
         form for form, scale in _WITH_CLOCK.items() if low >= 1800_01_01 * scale and high < 2201_00_00 * scale
     ]
@@ -99,6 +100,8 @@ def dates_in_form(numbers: np.ndarray, form: str) -> np.ndarray:
         return np.where(clock % 100 < 60, starts + (clock % 100).astype("m8[s]"), np.datetime64("NaT", "us"))
     if form == "%Y%m%d":
         return dates_from_parts(numbers // 10_000, month=numbers // 100 % 100, day=numbers % 100)
+    if form == "%Y%j":
+        return dates_from_parts(numbers // 1000, day_of_year=numbers % 1000)
     if form == "%Y%m":
         return dates_from_parts(numbers // 100, month=numbers % 100)
     # ISO week 1 holds the fourth of January, and a week belongs to the year of its Thursday.
@@ -115,27 +118,33 @@ def dates_from_parts(
     day: np.ndarray | float = 1,
     hour: np.ndarray | float = 0,
     minute: np.ndarray | float = 0,
+    day_of_year: np.ndarray | float = 1,
 ) -> np.ndarray:
-    """datetime64[us], with NaT where the parts make no date."""
-    parts = year, month if quarter is None else 3 * quarter - 2, day, hour, minute
+    """datetime64[us], with NaT where the parts make no date. The day on which clocks go back has 25 hours."""
+    parts = year, month if quarter is None else 3 * quarter - 2, day, hour, minute, day_of_year
     valid = np.ones(len(year), bool)
-    for part, low, high in zip(parts, (1, 1, 1, 0, 0), (9999, 12, 31, 24, 59), strict=True):
+    for part, low, high in zip(parts, (1, 1, 1, 0, 0, 1), (9999, 12, 31, 25, 59, 366), strict=True):
         valid &= (part >= low) & (part <= high) & (part == np.floor(part))
-    years, months, days, hours, minutes = (np.where(valid, part, 1).astype(np.int32) for part in parts)
+    years, months, days, hours, minutes = (np.where(valid, part, 1).astype(np.int32) for part in parts[:5])
     starts = (12 * (years - 1970) + months - 1).astype("M8[M]")
     dates = starts.astype("M8[D]") + (days - 1).astype("m8[D]")
     late = np.flatnonzero(days > 28)
     valid[late] &= dates[late].astype("M8[M]") == starts[late]
+    if np.ndim(day_of_year):
+        dates += (np.where(valid, day_of_year, 1) - 1).astype("m8[D]")
+        valid &= dates.astype("M8[Y]") == starts.astype("M8[Y]")
     return np.where(valid, dates + (60 * hours + minutes).astype("m8[m]"), np.datetime64("NaT", "us"))
 
 
 def _fractional_years(numbers: np.ndarray) -> np.ndarray | None:
-    """Months written as 1958.03, or as the decimal year at their start (1958.167) or middle (1958.208)."""
+    """Quarters written as 1958.1, and months as 1958.03 or as the decimal year at their start or middle."""
     if numbers.min() < 1000 or numbers.max() > _LAST_YEAR:
         return None
     hundredths = numbers % 1 * 100
     if np.allclose(hundredths, np.clip(hundredths.round(), 1, 12), atol=1e-6):
         return dates_from_parts(np.floor(numbers), month=hundredths.round())
+    if set(hundredths.round(4)) == {10, 20, 30, 40} and np.ptp(numbers) > 0.5:
+        return dates_from_parts(np.floor(numbers), quarter=(hundredths / 10).round())
     for shift in (0.0, 0.5):
         months = np.round(12 * numbers - shift)
         if np.abs(12 * numbers - shift - months).max() < 0.1:

@@ -6,6 +6,7 @@ import pandas as pd
 from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.labels import Times, read_times
 from jaxfi.calendar.spellings import UnreadableDate
+from jaxfi.calendar.summer_time import is_intraday
 from jaxfi.errors import InputError, warn
 
 
@@ -24,9 +25,11 @@ def check_order_in_time(index: pd.Index) -> None:
         raise InputError("Some dates are missing (NaT). Drop those rows or give them their dates.")
     elif times.values.has_duplicates and (times.levels or times.values.is_monotonic_increasing):
         several = ", or choose one series with .xs(), or fit each with jaxfi.fit_many(id_col=...)"
+        clocks = " If clocks were put back then, name the zone with .tz_localize(zone, ambiguous='infer')."
+        clocks *= is_intraday(times.values.to_numpy())
         raise InputError(
             f"The date {time_text(times.values[times.values.duplicated()][0])} appears twice. "
-            f"Keep one value for each date{several * bool(times.levels)}."
+            f"Keep one value for each date{several * bool(times.levels)}.{clocks}"
         )
     else:
         raise InputError(f"The dates are not in order. Sort them first, with {_sorting(times)}.")

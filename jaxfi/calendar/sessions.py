@@ -64,4 +64,23 @@ def within_sessions(times: np.ndarray) -> np.ndarray | None:
     if len(usual) < 2 or not _closes(usual, distinct) or opening_hours(times) is None:
         return None
     grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
-    return np.union1d(times, grid[(grid > times[starts, None]) & (grid < times[ends, None])])
+    absent = grid[(grid > times[starts, None]) & (grid < times[ends, None])]
+    # Summer time may move all the bars, which leaves no room between them for the usual times.
+    steps = np.diff(times)
+    has_room = steps[np.searchsorted(times, absent) - 1] > np.quantile(steps, 0.5, method="lower")
+    return np.union1d(times, absent[has_room])
+
+
+def within_weeks(times: np.ndarray) -> np.ndarray | None:
+    """The times, with those that are missing within a week, if a market is shut from Friday to Sunday night."""
+    steps, days = np.diff(times), weekday(times.astype("M8[D]"))
+    step, weeks = steps.min(), (times - np.datetime64("1970-01-03T12")) // (7 * _DAY)  # From Saturday noon.
+    is_weekend = np.diff(weeks) > 0
+    inner = np.where(is_weekend, step, steps)
+    if not (days == 6).any() or not is_weekend.any() or (steps[is_weekend] < 1.5 * _DAY).any():
+        return None
+    counts = inner // step
+    if (inner % step).any() or counts.sum() > 2 * len(times) or step >= _DAY:
+        return None
+    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.r_[np.repeat(times[:-1], counts) + step * places, times[-1]]

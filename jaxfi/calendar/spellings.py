@@ -39,17 +39,21 @@ MONTHS = {
     for name in names.split()
     for length in (3, 4, None)
     if name[:length] != "jui"  # juin or juillet
-}
+} | {f"{month}{sign}": month for month in range(1, 13) for sign in "月월"}
+# The year before the first of each Japanese era, and of the Republic of China's.
+_ERAS = {"": 0, "明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 
+ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
 CLOCK = (
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
+    r"(?P<hour>\d\d?)(?:[:时時](?P<minute>\d\d)分?|[时時])(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    rf" ?(?P<half>[ap]m)? ?{ZONE}?(?: - [-\d./: ]+)?"  # A period is dated by its start.
 )
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _NAME, _DAY = r"(?P<name>[^\W\d_]{3,10})\.?", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_EASTERN_YEAR = rf"(?:{_YEAR}|(?P<era>{'|'.join(_ERAS)[1:]}) ?(?:(?P<reign>\d{{1,3}})|元)) ?[年년]"
 _SPELLINGS = [
-    re.compile(rf"{_WEEKDAY}{spelling}(?:(?:t|,? ){CLOCK})?")
+    re.compile(rf"{_WEEKDAY}{spelling}(?:(?:t|,? |(?<=日)){CLOCK})?")
     for spelling in (
         _YEAR + r"(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
         r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<next>\d\d?)(?P=mark)" + _SHORT_YEAR,
@@ -63,7 +67,14 @@ _SPELLINGS = [
         rf"{_NAME}[-/ ]?{_SHORT_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}[-/, ]+{_SHORT_YEAR}",
         rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
-        _YEAR + r"年(?P<month>\d\d?)月(?:(?P<day>\d\d?)日)?",
+        _YEAR + r"-(?P<day_of_year>\d{3})",
+        rf"{_EASTERN_YEAR}(?:度| ?(?P<month>\d\d?) ?[月월]份?(?: ?(?P<day>\d\d?) ?[日일])?)?",
+        rf"{_EASTERN_YEAR} ?第?(?P<quarter>[1-4])(?:季度?|四半期|분기)",
+        _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)(?=[t ]\d\d?:)",
+    )
+] + [
+    re.compile(
+        _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)[:t _-](?P<hour>\d\d)(?:(?P<minute>\d\d)(?P<second>\d\d)?)?z?"
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
@@ -93,7 +104,7 @@ def period_of(text: str) -> str | None:
     if re.fullmatch(r"[12]\d{3}", text):
         return "Y"
     found = _match(text)
-    return found and ("Q" if "quarter" in found.re.groupindex else "M")
+    return found and ("Q" if "quarter" in found.re.groupindex else "Y" if text[-1] in "年度년" else "M")
 
 
 def parse_dates(
@@ -177,12 +188,14 @@ class _Fields:
         year, horizon = self.number("year"), date.today().year + 10
         # Two digits are the latest such year that is at most ten years away.
         year = np.where(self.by_shape("year", len) == 2, horizon - (horizon - year) % 100, year)
+        year = self.by_shape("era", _ERAS.__getitem__) + self.number(
+            "reign", np.maximum(year, self.by_shape("era", bool))
+        )
         day_field, month_field = ("first", "next") if day_first else ("next", "first")
         named = self.by_shape("name", lambda name: MONTHS.get(name, 1))
         month = self.number(month_field, self.number("month", named + 3 * self.number("quarter", 1) - 3))
-        dates = dates_from_parts(
-            year + 0 * self.codes, month=month, day=self.number(day_field, self.number("day", 1))
-        )
+        day, day_of_year = self.number(day_field, self.number("day", 1)), self.number("day_of_year", 1)
+        dates = dates_from_parts(year + 0 * self.codes, month=month, day=day, day_of_year=day_of_year)
         if (weekly := self.by_shape("week", bool)).any():
             dates = np.where(weekly, dates_in_form(100 * year + self.number("week"), "%G%V"), dates)
         return self._with_clock(dates) if any(self.spelled("hour")) else dates
@@ -195,7 +208,7 @@ class _Fields:
         clock = (3600 * hour + 60 * minute + second) * 10**6 + self.number("fraction", most_digits=6) * scale
         zone = self.number("zone") * self.by_shape("zone", lambda zone: 100 if len(zone) == 3 else 1)
         ahead = (zone // 100 * 60 + zone % 100) * self.by_shape("zone", lambda zone: -1 if "-" in zone else 1)
-        valid = (hour < 24) & (minute < 60) & (second < 60) & (zone < 2400)
+        valid = (clock <= 24 * 3600 * 10**6) & (minute < 60) & (second < 60) & (zone < 2400)
         local = np.where(valid, dates + clock.astype("m8[us]"), np.datetime64("NaT", "us"))
         return _on_one_clock(local, ahead.astype("m8[m]"))
 

@@ -29,7 +29,7 @@ EQUATIONS = "gjr, egarch, aparch, figarch, fiaparch and fiegarch"
 
 CHOOSING = ("column", "columns", "all_columns", "id_column")
 SPELLING = ("date_column", "date_format", "day_first", "missing", "decimal", "separator", "encoding")
-READING = (*SPELLING, "freq", "header", "sheet")
+READING = (*SPELLING, "freq", "header", "sheet", "timezone")
 RULES = ("volatility_kind", "presample", "volatility_truncation")
 MODEL = ("p", "q", "trend", "diff", "seasonal", "memory", "noise", "fixed", "volatility", *RULES, "dist")
 ADDED = ("back_transform", "box_cox", "seasonal_dummies", "fourier")
@@ -100,6 +100,7 @@ def add_data(
     add("--date-format", metavar="FORMAT", help="such as %%d.%%m.%%Y")
     add("--day-first", action=BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--freq", help="a pandas frequency such as B or MS; none takes the rows as consecutive")
+    add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/Berlin")
     add("--missing", metavar="CODE", action="append", help="a code for a missing value; may be repeated")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add("--separator", metavar="CHAR", help="one character, tab, space or none")

@@ -7,7 +7,8 @@
     stations/                                   the formats of geodesy and sea level, which leave no doubt
     layouts                                     time down the rows, one step to a row
     columns, with cells/                        which column is what, and its values
-    time_column, mixed_periods, time_axis       when each row was observed; `calendar` reads the dates
+    time_column, mixed_periods                  which column gives the time, and at which frequency
+    time_axis, time_parts                       when each row was observed; `calendar` reads the dates
     arrange                                     date order, frequency and gaps
 
 Each step raises `InputError` or adds to a list of notes, which `reader` issues as warnings.

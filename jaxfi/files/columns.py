@@ -7,14 +7,15 @@ import numpy as np
 from jaxfi.calendar.numbers import form_of, is_monotonic, is_whole
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, kind_of_column
-from jaxfi.files.cells.missing import review_codes
+from jaxfi.files.cells.missing import review_codes, review_dashes
 from jaxfi.files.cells.numerals import parse_numbers, quiet_numbers
 from jaxfi.files.column_names import find_column, hinted_role, role_of
 from jaxfi.files.mixed_periods import with_one_frequency
 from jaxfi.files.options import Options, Selector
 from jaxfi.files.table import Table
-from jaxfi.files.time_axis import TimeAxis, read_time_axis
+from jaxfi.files.time_axis import read_time_axis
 from jaxfi.files.time_column import find_time_column, times_beside
+from jaxfi.files.time_parts import TimeAxis
 from jaxfi.messages import NONE, listing, option, quoted
 from jaxfi.texts import matching
 
@@ -31,7 +32,7 @@ class Columns:
         }
         self.axis, self.beside = None, []
         if table.station:
-            self.axis = TimeAxis(table.station.times, [0], "date")
+            self.axis = TimeAxis(table.station.times, [0], "date", is_utc=True)
         elif (time := find_time_column(table, self.kinds, options, notes)) is not None:
             self.beside = times_beside(table, time, self.kinds)
             if self.beside:  # This table may end before the others.
@@ -98,6 +99,7 @@ class Columns:
         if self.table.station and name in self.table.station.doubts:
             self.notes.append(self.table.station.doubts[name])
         values = parse_numbers(self.table, column, self.options, self.notes)
+        review_dashes(values, self.table.columns[column], name, self.options, self.notes)
         review_codes(values, name, self.table.remarks, self.notes)
         if np.isnan(values).all():
             raise InputError(
@@ -132,7 +134,7 @@ class Columns:
                 return True
         if not is_whole(numbers):
             return False
-        if role in ("quarter", "month", "week", "day", "hour", "minute") and self.axis:
+        if role in ("quarter", "month", "week", "day", "day_of_year", "hour", "minute") and self.axis:
             return True
         if hint == "row" and numbers.min() == numbers.max() and len(self.kinds) > 2:
             return True

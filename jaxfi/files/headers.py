@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from jaxfi.calendar.numbers import interpret_numbers, is_monotonic
 from jaxfi.calendar.spellings import looks_like_date
 from jaxfi.files.cells.kinds import Kind, count_digits, is_value, kind_of
 from jaxfi.files.cells.missing import is_missing
@@ -17,6 +18,8 @@ from jaxfi.files.table import Cell, Row, Sheet
 
 # 1981, or as databases and R name a column for it: 1981 [YR1981], Y1981, X1981. Or marked: 1981E, 1981*, 1981 1).
 _YEAR = re.compile(r"(?:YR|[XYF])?([12]\d{3})(?: \[YR\d+\]| ?[AEFPefp*]| \d\))?")
+_NUMERIC_DATE = re.compile(r"X?([12]\d{3}(?:\.\d{1,6}|\d\d|\d{4}))", re.ASCII)
+_LEGEND = re.compile(r"\S+\s+[=:]\s+\S")
 _SEARCHED = 200
 
 
@@ -25,6 +28,10 @@ def time_labels(names: Sequence[Cell], options: Options) -> dict[int, str]:
     texts = dict(enumerate(map(str, names)))
     years = {at: year[1] for at, text in texts.items() if (year := _YEAR.fullmatch(text))}
     dates = {at: text for at, text in texts.items() if looks_like_date(text, options.date_format)}
+    numbers = {at: found[1] for at, text in texts.items() if (found := _NUMERIC_DATE.fullmatch(text))}
+    values = np.array(list(numbers.values()), float)
+    if len(values) > 2 and is_monotonic(values) and interpret_numbers(values, "", None, []).dtype.kind == "M":
+        dates |= numbers
     steps = np.diff([int(year) for year in years.values()])
     if not dates and not (len(steps) and np.mean(steps == steps[0]) >= 0.6 and 0 < abs(steps[0]) <= 10):
         return {}
@@ -56,7 +63,7 @@ def is_numeric_header(rows: list[Row], shape: Shape) -> bool:
     return counting and not all(str(row.at(0)).isdigit() for row in rows)
 
 
-def best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
+def _best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
     """The row that names the time and every column; else that which names most, with the nearest that is no unit."""
     others = [at for at in range(shape.width) if at != shape.key] or [shape.key]
 
@@ -72,6 +79,7 @@ def best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
         is_title = str(row.at(shape.key)).casefold().rstrip(":") == "title"
         is_name = not all(name[0] in "([" or kind_of(name, shape.options) is Kind.DATE for name in names)
         return (
+            not _LEGEND.match(row.text),
             is_whole,
             len(set(names)),
             names_time,
@@ -84,13 +92,17 @@ def best_header(candidates: Sequence[Row], shape: Shape) -> Row | None:
     return max(filter(could_be, candidates[-_SEARCHED:]), key=merit, default=None)
 
 
-def commented_header(grid: Sheet, first: Row, shape: Shape) -> Row | None:
-    above = [
+def header_above(grid: Sheet, above: Sequence[Row], first: Row, shape: Shape) -> Row | None:
+    """A commented line just above the `first` row is the header, unless a plain line is as much like one."""
+    commented = [
         Row(row.line, tuple(str(cell).removesuffix(",") for cell in row.cells))
         for row in grid.comments
         if first.line - 3 <= row.line < first.line and len(row.cells) == shape.width > 1
     ]
-    return best_header(above, shape)
+    plain, other = _best_header(above, shape), _best_header(commented, shape)
+    if plain and other and other.line > plain.line:
+        return other if _LEGEND.match(plain.text) or len(plain.cells) != shape.width else plain
+    return plain or other
 
 
 def stacked_names(header: Row, above: list[Row], shape: Shape) -> list[Cell]:

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from jaxfi.calendar.spellings import MONTHS
-from jaxfi.errors import InputError
+from jaxfi.calendar.spellings import MONTHS, split_years
 from jaxfi.files.cells.kinds import Kind, kind_of_column
 from jaxfi.files.column_names import find_column, hinted_role, is_named, role_of
 from jaxfi.files.headers import time_labels
@@ -30,6 +29,13 @@ def with_time_down(
     if options.date_column == NONE:
         return table, id_column
     labels = time_labels(table.names, options) if options.date_column is None else {}
+    if not labels and options.date_column is None and _has_a_series_in_each_row(table, wanted, options):
+        labels = {at: str(at - 1) for at in range(1, len(table.names))}
+        notes.append(
+            "Each row was read as a series, since the columns are only numbered. "
+            f"If the columns are the series, give {option('date_column', NONE)}."
+        )
+        table = replace(table, names=[table.names[0], *labels.values()])
     if labels and not _has_time_down(table, labels, options):
         if any(name in labels.values() for name in map(str, wanted)):
             notes.append(
@@ -47,7 +53,8 @@ def with_time_down(
                 f"Time runs across the columns. Those that name no time were left out: {listing(left_out)}."
             )
         table = _transposed(table, labels)
-    year = next((at for at in range(len(table.names)) if _holds_years(table, at)), None)
+    years = (at for at in range(len(table.names)) if _holds_years(table, at))
+    year = min(years, key=lambda at: role_of(table.names[at]) != "year", default=None)
     parts = (
         {}
         if year is None or options.date_format
@@ -86,6 +93,22 @@ def _has_time_down(table: Table, labels: dict[int, str], options: Options) -> bo
     )
 
 
+def _has_a_series_in_each_row(table: Table, wanted: Sequence[Selector], options: Options) -> bool:
+    """As in the M4 competition's files: a name, and then values under V2, V3 and so on."""
+    found = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in table.names]
+    numbered = [(match[1], int(match[2]) - at) if match else None for at, match in enumerate(found)]
+    if len(numbered) < 7 or len(set(numbered[1:])) > 1 or numbered[1] is None:
+        return False
+    names = table.columns[0]
+    return (
+        (numbered[0] == numbered[1] or len(table.names) > len(table.lines))
+        and role_of(table.names[0]) in (None, "row")
+        and [kind_of_column(column, options) for column in table.columns[:2]] == [Kind.TEXT, Kind.NUMBER]
+        and len(names.text.unique()) == len(table.lines)
+        and not any(is_named(table, name) for name in wanted)
+    )
+
+
 def _transposed(table: Table, labels: dict[int, str]) -> Table:
     count, times = len(table.lines), list(labels)
     # Words name a series better than an id or a latitude does.
@@ -111,7 +134,12 @@ def _transposed(table: Table, labels: dict[int, str]) -> Table:
     ]
     return replace(
         table,
-        names=distinct_names(["date", *(name or f"row_{row + 1}" for row, name in enumerate(names))]),
+        names=distinct_names(
+            [
+                "t" if labels[times[0]] == "0" else "date",
+                *(name or f"row_{row + 1}" for row, name in enumerate(names)),
+            ]
+        ),
         aliases=["date", *unique[1]] if len(unique) > 1 else (),
         columns=[Column.of(list(labels.values())), *series],
         lines=np.full(size, max(table.lines[0] - 1, 1)),
@@ -124,11 +152,13 @@ def _transposed(table: Table, labels: dict[int, str]) -> Table:
 
 def _holds_years(table: Table, column: int) -> bool:
     is_named_so = role_of(table.names[column]) == "year"
-    may_be = is_named_so or (column == 0 and len(table.names) > 4)
-    return may_be and all(
-        re.fullmatch(r"\d{3,4}(\*|\.0+)?" if is_named_so else r"[12]\d{3}", cell)
-        for cell in table.columns[column].sample(20)
-    )
+    if not (
+        is_named_so or hinted_role(table.names[column]) == "year" or (column == 0 and len(table.names) > 4)
+    ):
+        return False
+    year = r"\d{3,4}(\*|\.0+)?" if is_named_so else r"[12]\d{3}"
+    sample = table.columns[column].sample(20)
+    return all(re.fullmatch(year, cell) for cell in sample) or split_years(np.array(sample)) is not None
 
 
 def _parts_of_years(table: Table, year: int, may_guess: bool, notes: list[str]) -> dict[str, dict[int, str]]:
@@ -147,11 +177,8 @@ def _parts_of_years(table: Table, year: int, may_guess: bool, notes: list[str]) 
     for part, found, count in (("month", months, 12), ("month", numbered, 12), ("quarter", quarters, 4)):
         if list(range(1, count + 1)) in (list(found.values()), list(found.values())[::-1]):
             return {part: {at: str(found[at]) for at in sorted(found, key=found.__getitem__)}}
-    if may_guess and sorted(months.values()) == list(range(1, 13)):
-        raise InputError(
-            f"It is a table of years by months that starts with {table.names[min(months)]!r}, so a row spans two "
-            f"years. Put January first, or read one month, as in {option('column', table.names[min(months)])}."
-        )
+    if len(months) == 12 and (np.diff(list(months.values())) % 12 == 1).all():  # Water years and the like.
+        return {"month": {at: str(month) for at, month in months.items()}}
     return {}
 
 

@@ -1,5 +1,6 @@
 """The options that settle what a file leaves open, checked before the file is opened."""
 
+import zoneinfo
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +31,7 @@ class Options:
     encoding: str | None = None
     header: int | None = None
     sheet: Selector | None = None
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.separator, str):
@@ -43,6 +45,7 @@ class Options:
         is_format = isinstance(self.date_format, str) and "%" in self.date_format
         self._check("date_format", is_format, "a strptime format", "%d.%m.%Y")
         self._check("freq", self.freq == NONE or _is_freq(self.freq), 'a pandas frequency or "none"', "MS")
+        self._check("timezone", _is_zone(self.timezone), "the name of a time zone", "Europe/Berlin")
         codes = self.missing_codes
         self._check("missing", all(isinstance(code, str | Real) for code in codes), "numbers or text", -99)
 
@@ -77,6 +80,10 @@ def _is_encoding(name: str | None) -> bool:
         return bool("a".encode(name or ""))
     except (LookupError, TypeError, ValueError):
         return False
+
+
+def _is_zone(name: object) -> bool:
+    return isinstance(name, str) and name in zoneinfo.available_timezones()
 
 
 def _is_freq(name: object) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.errors import InputError, JaxfiWarning
-from jaxfi.files.arrange import Rows, arrange_long, arrange_wide
+from jaxfi.files.arrange import Rows, Timing, arrange_long, arrange_wide
 from jaxfi.files.column_names import find_column
 from jaxfi.files.columns import Columns
 from jaxfi.files.formats.decoding import as_utf8
@@ -41,6 +41,7 @@ def read_series(
     encoding: str | None = None,
     header: int | None = None,
     sheet: Selector | None = None,
+    timezone: str | None = None,
 ) -> pd.Series:
     """Read a series from delimited text, a workbook, Parquet, Stata or a station's file, packed or not.
 
@@ -60,6 +61,8 @@ def read_series(
         encoding: The encoding of a text file.
         header: The line that holds the column names, counting from 1; 0 if there is none.
         sheet: The sheet of a workbook, or the file in a zip archive.
+        timezone: The zone of local times, such as "Europe/Berlin". Data finer than daily then get an index in
+            that zone, on which a change of the clocks is neither a gap nor a repeat.
 
     Returns:
         Floats, oldest first, from the first value to the last, with NaN for missing values and gaps.
@@ -74,7 +77,17 @@ def read_series(
         JaxfiWarning: Rows were sorted, dropped or inserted, or something in the file is doubtful.
     """
     options = Options(
-        date_column, date_format, day_first, freq, missing, decimal, separator, encoding, header, sheet
+        date_column,
+        date_format,
+        day_first,
+        freq,
+        missing,
+        decimal,
+        separator,
+        encoding,
+        header,
+        sheet,
+        timezone,
     )
     with _reporting(source) as notes:
         found = _open(source, options, notes, [] if column is None else [column], panel=False, alone=True)
@@ -97,6 +110,7 @@ def read_panel(
     encoding: str | None = None,
     header: int | None = None,
     sheet: Selector | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
     """Read many series from a file. The other options, errors and warnings are those of `read_series`.
 
@@ -111,7 +125,17 @@ def read_panel(
         columns `unique_id` (text), `ds` and `y`, with each series arranged as by `read_series`.
     """
     options = Options(
-        date_column, date_format, day_first, freq, missing, decimal, separator, encoding, header, sheet
+        date_column,
+        date_format,
+        day_first,
+        freq,
+        missing,
+        decimal,
+        separator,
+        encoding,
+        header,
+        sheet,
+        timezone,
     )
     with _reporting(source) as notes:
         is_several = isinstance(columns, Iterable) and not isinstance(columns, str)
@@ -254,7 +278,7 @@ def _wide(found: Columns, chosen: list[int]) -> pd.DataFrame:
     rows = _rows(found, chosen, lambda: np.arange(len(found.table.lines), dtype=np.int32))
     station = found.table.station
     # Gaps are normal at a station, so they get no warning.
-    index, values = arrange_wide(rows, found.options.freq, [] if station else found.notes)
+    index, values = arrange_wide(rows, _timing(found), [] if station else found.notes)
     index = index.rename(found.axis.name if found.axis else None)
     frame = pd.DataFrame(values, index, [found.table.names[column] for column in chosen], copy=False)
     frame.attrs = {"offsets": [], **station.attrs} if station else {}
@@ -268,14 +292,18 @@ def _long(found: Columns, id_at: int, chosen: list[int]) -> dict[str, tuple[pd.I
         place = found.table.place(int((ids == names.index("")).argmax()), id_at)
         raise InputError(f"{place}: the series has no name. Fill it in on every row.")
     rows = _rows(found, chosen, lambda: pd.Series(ids).groupby(ids).cumcount().to_numpy())
-    return arrange_long(ids, names, rows, found.options.freq, found.notes)
+    return arrange_long(ids, names, rows, _timing(found), found.notes)
 
 
 def _stacked(series: dict[str, tuple[pd.Index, np.ndarray]]) -> pd.DataFrame:
     indexes, values = zip(*series.values(), strict=True)
     names = np.repeat(np.array(list(series), object), [len(index) for index in indexes])
-    times = np.concatenate([index.to_numpy() for index in indexes])
+    times = indexes[0].append(list(indexes[1:]))
     return pd.DataFrame({"unique_id": names, "ds": times, "y": np.concatenate(values)[:, 0]})
+
+
+def _timing(found: Columns) -> Timing:
+    return Timing(found.options.freq, found.options.timezone, bool(found.axis and found.axis.is_utc))
 
 
 def _rows(found: Columns, chosen: list[int], row_numbers: Callable[[], np.ndarray]) -> Rows:

@@ -12,8 +12,7 @@ from jaxfi.calendar.spellings import MONTHS
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, count_digits, kind_of
 from jaxfi.files.headers import (
-    best_header,
-    commented_header,
+    header_above,
     header_of_times,
     is_numeric_header,
     stacked_names,
@@ -47,7 +46,7 @@ def find_table(grid: Sheet, options: Options, notes: list[str]) -> Table:
         if start == 0 and is_numeric_header(rows[:stop], shape):
             header, start = rows[0], 1
         else:
-            header = best_header(rows[:start], shape) or commented_header(grid, rows[start], shape)
+            header = header_above(grid, rows[:start], rows[start], shape)
     data, inside = _without_notes(rows[start:stop], header, shape)
     names = stacked_names(header, rows[:start], shape) if header else []
     is_stacked = header is not None and names != list(header.cells)

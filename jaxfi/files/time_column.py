@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from jaxfi.calendar.numbers import EPOCH_UNITS, form_of, interpret_numbers, is_monotonic, is_whole
+from jaxfi.calendar.spellings import split_years
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, count_digits
 from jaxfi.files.cells.numerals import quiet_numbers
 from jaxfi.files.column_names import find_column, hinted_role, role_of
 from jaxfi.files.options import Options
 from jaxfi.files.table import Table
-from jaxfi.files.time_axis import finer_parts
+from jaxfi.files.time_parts import finer_parts
 from jaxfi.messages import NONE, listing, option, quoted
 
 
@@ -56,6 +57,9 @@ def _guess_column(table: Table, kinds: dict[int, Kind], options: Options) -> int
             column for column in kinds if roles[column] == role and kinds[column] is not Kind.MISSING
         ]:
             return named[0]
+    for column in (column for column in kinds if hinted_role(table.names[column]) == "year"):
+        if split_years(table.columns[column].text) is not None:
+            return column
     is_counted = any(role not in (None, "row") for role in roles.values())
     for column in numeric if len(numeric) > 1 else ():
         if _spells_dates(table, column, column in numeric[:2] and column != numeric[-1], is_counted, options):

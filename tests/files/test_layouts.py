@@ -62,8 +62,6 @@ def test_faults_in_a_rearranged_table_are_placed_in_the_file(read):
         read(BY_MONTH.astype(object).replace(VALUES[14], "oops").to_csv())
     with pytest.raises(InputError, match="Line 3, column '1992': 'oops'"):
         read(ACROSS.astype(object).replace(VALUES[18], "oops").to_csv(), column="y")
-    with pytest.raises(InputError, match="starts with 'Oct'"):
-        read(BY_MONTH[np.roll(BY_MONTH.columns, 3)].to_csv())
 
 
 @pytest.mark.parametrize("label", ["{}", "Y{}", "{0} [YR{0}]", "{}-01-01"])
@@ -246,3 +244,35 @@ def test_exports_joined_with_their_headers_are_one_table(read):
 def test_an_error_tells_of_the_table_that_was_left_out(read):
     with pytest.raises(InputError, match=r"no single column 'b'.*--header 7"):
         read(FIRST + "\nyear,b\n2001,7\n2002,7\n2003,2\n", column="b")
+
+
+@pytest.mark.parametrize("form", ["%Y.%m", "X%Y.%m", "%Y%m", "%Y%m%d"])
+def test_months_across_the_columns_as_numbers(read, form):
+    months = pd.date_range("1948", periods=24, freq="MS", unit="us")
+    frame = pd.DataFrame(
+        np.reshape(VALUES[:48], (2, 24)), pd.Index(["a", "b"], name="name"), months.strftime(form)
+    )
+    panel = read(frame.to_csv(), reader=read_panel)
+    assert panel.index.equals(months)
+    assert panel.b.tolist() == list(VALUES[24:48])
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_row_for_each_series_with_no_times(read, header):
+    frame = pd.DataFrame(np.reshape(VALUES[:48], (4, 12)), pd.Index(["H1", "H2", "H3", "H4"], name="V1"))
+    frame = frame.set_axis([f"V{number}" for number in range(2, 14)], axis=1)
+    frame.iloc[1, 9:] = np.nan
+    text = frame.to_csv(header=header)
+    panel = read(text, "Each row", read_panel)
+    pd.testing.assert_frame_equal(panel, frame.T.reset_index(drop=True), check_names=False)
+    assert read(text, ["Each row", "3 at the end"], column="H2").tolist() == list(VALUES[12:21])
+    assert read(text, reader=read_panel, date_column="none").shape == (4, 12)
+
+
+@pytest.mark.parametrize("marker", ["", "# "])
+@pytest.mark.parametrize(
+    "legend", ["b = cover (0=clear, 4=half, 8=overcast)", "Codes are low, middle, high, top"]
+)
+def test_a_legend_with_commas_is_no_header(read, marker, legend):
+    rows = "".join(f"2020-01-{day:02},{day * day % 7},{day % 3}\n" for day in range(1, 20))
+    assert list(read(f"{legend}\n\n{marker}date,a,b\n{rows}", reader=read_panel)) == ["a", "b"]

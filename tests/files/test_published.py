@@ -23,6 +23,9 @@ WARNINGS = {
     "eurostat_wide_flags.tsv": "flags",
     "bls_m13.txt": "4 rows left out",
     "usgs_rdb.txt": "Skipped 1 line",
+    "logger_event_rows.csv": "Dropped 2 rows",
+    "gbk_newest_first.csv": ["GB18030", "sorted"],
+    "dash_means_zero.csv": ["read as zero", "1 at the start"],
 }
 
 
@@ -32,7 +35,10 @@ WARNINGS = {
 def test_the_series_that_each_holds(read, case):
     y = read(FOLDER / case.file, WARNINGS.get(case.file, ()), **json.loads(case.options))
     assert (len(y), y.isna().sum()) == (case.n, case.missing)
-    assert list(y.index[[0, -1]]) == [pd.Timestamp(case.first_date), pd.Timestamp(case.last_date)]
+    assert list(y.index[[0, -1]].tz_localize(None)) == [
+        pd.Timestamp(case.first_date),
+        pd.Timestamp(case.last_date),
+    ]
     assert (y.iloc[0], y.iloc[-1]) == (case.first_value, case.last_value)
 
 
@@ -41,6 +47,7 @@ def test_the_series_that_each_holds(read, case):
     [
         ("monash.tsf", "Monash.*unique_id"),
         ("tucson.rwl", "Tucson"),
+        ("local_time_autumn_hour.csv", "clocks were put back.*--timezone Europe/Berlin"),
         ("oecd_annual_and_quarterly.csv", "mixes frequencies.*--id-column"),
     ],
 )
@@ -59,6 +66,8 @@ def test_the_remedies_work(read):
     annual = read(FOLDER / "french_two_tables.csv", "Copyright", header=66, column="Mkt-RF")
     assert annual.tolist() == [9.34, -0.87, 6.22, -21.97, -8.97]
     assert (read(FOLDER / "silso_daily_minus1.csv", "--missing -1", column=5) == -1).sum() == 6
+    assert (read(FOLDER / "sensor_minus200.csv", "--missing -200") == -200).sum() == 9
+    assert read(FOLDER / "dash_means_zero.csv", "at the start", missing="-").isna().sum() == 6
 
 
 def test_names(read):

@@ -13,6 +13,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Western, Cyrillic, Greek, Hebrew, Arabic, Thai, Chinese, Japanese and Korean.
+_CODE_PAGES = "cp1252 cp1251 cp1253 cp1255 cp1256 cp874 gb18030 big5hkscs cp932 euc_jis_2004 cp949"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _OTHER_TEXTS = {
     r"""(?i)\A\s*(<[!?]|<html|<table|\{\s*"|\[\s*[\[{])""": (
@@ -61,12 +63,23 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
                 f"It is not valid {encoding} text. Check that it is complete, or name its encoding, "
                 f"as in {option('encoding', 'cp1252')}."
             ) from error
-    # Code pages agree on digits and punctuation, so a wrong guess can only garble names.
+    content = content.removeprefix(codecs.BOM_UTF8)
+    encoding = _code_page(content)
     notes.append(
-        "It is not UTF-8 and was read as Windows-1252. If names look wrong, name its encoding, "
-        f"as in {option('encoding', 'cp1251')}."
+        f"It is not UTF-8 and was read as {encoding}. If names look wrong, name its encoding, "
+        f"as in {option('encoding', 'gbk' if encoding == 'Windows-1251' else 'cp1251')}."
     )
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")
+    return content.decode(encoding, errors="backslashreplace")
+
+
+def _code_page(content: bytes) -> str:
+    # chardet judges by language, so it gets the words without the numbers that outweigh them.
+    words = b" ".join(word for word in re.split(rb"[\d\s,;]+", content[: 2**16]) if not word.isascii())
+    if not re.search(rb"[\x80-\xff]{2}", words):  # Lone accents say too little, and are usually Western.
+        return "Windows-1252"
+    import chardet
+
+    return chardet.detect(words, include_encodings=_CODE_PAGES.split())["encoding"] or "Windows-1252"
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -43,7 +43,9 @@ DRESSES = {
 
 @pytest.mark.parametrize("name", DRESSES)
 def test_every_digit_and_date_survives(read, name):
-    pd.testing.assert_series_equal(read(DRESSES[name]), HOLED, check_exact=True)
+    pd.testing.assert_series_equal(
+        read(DRESSES[name], ["a dash"] * (name == "german")), HOLED, check_exact=True
+    )
 
 
 @pytest.mark.parametrize("name", sorted(set(DRESSES) - {"two-line cells"}))
