@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import sys
 from collections.abc import Iterable, Sequence
 
 # As the value of `separator`, `date_column` or `freq`: the file has none.
@@ -39,3 +40,9 @@ def counted(count: int, noun: str) -> str:
 def alternatives(names: Iterable[str]) -> str:
     """Such as 'a', 'b' or 'c'."""
     return " or ".join(", ".join(map(repr, names)).rsplit(", ", 1))
+
+
+def for_console(text: str) -> str:
+    """With escapes for the characters that standard output cannot encode, as a Windows code page cannot most names."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

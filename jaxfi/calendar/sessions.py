@@ -63,24 +63,29 @@ def within_sessions(times: np.ndarray) -> np.ndarray | None:
     usual = usual_clocks(times)
     if len(usual) < 2 or not _closes(usual, distinct) or opening_hours(times) is None:
         return None
-    grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
-    absent = grid[(grid > times[starts, None]) & (grid < times[ends, None])]
-    # Summer time may move all the bars, which leaves no room between them for the usual times.
     steps = np.diff(times)
-    has_room = steps[np.searchsorted(times, absent) - 1] > np.quantile(steps, 0.5, method="lower")
-    return np.union1d(times, absent[has_room])
+    if len(usual) * (step := np.quantile(steps, 0.5, method="lower")) == _DAY:
+        # The bars run round the clock, though summer time may move them all by an hour.
+        return _filled(times, step, np.diff(times.astype("M8[D]")) < _DAY)
+    grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
+    return np.union1d(times, grid[(grid > times[starts, None]) & (grid < times[ends, None])])
 
 
 def within_weeks(times: np.ndarray) -> np.ndarray | None:
     """The times, with those that are missing within a week, if a market is shut from Friday to Sunday night."""
     steps, days = np.diff(times), weekday(times.astype("M8[D]"))
-    step, weeks = steps.min(), (times - np.datetime64("1970-01-03T12")) // (7 * _DAY)  # From Saturday noon.
-    is_weekend = np.diff(weeks) > 0
-    inner = np.where(is_weekend, step, steps)
-    if not (days == 6).any() or not is_weekend.any() or (steps[is_weekend] < 1.5 * _DAY).any():
+    is_open = (
+        np.diff((times - np.datetime64("1970-01-03T12")) // (7 * _DAY)) == 0
+    )  # Weeks from Saturday noon.
+    if not (days == 6).any() or is_open.all() or (steps[~is_open] < 1.5 * _DAY).any():
         return None
-    counts = inner // step
-    if (inner % step).any() or counts.sum() > 2 * len(times) or step >= _DAY:
-        return None
+    counts, remainders = np.divmod(steps[is_open], steps.min())
+    is_regular = not remainders.any() and counts.sum() < 2 * len(counts)
+    return _filled(times, steps.min(), is_open) if is_regular else None
+
+
+def _filled(times: np.ndarray, step: np.timedelta64, is_open: np.ndarray) -> np.ndarray:
+    """The times, with one at every `step` between each pair of neighbours for which the market `is_open`."""
+    counts = np.where(is_open, np.maximum(np.diff(times) // step, 1), 1)
     places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.r_[np.repeat(times[:-1], counts) + step * places, times[-1]]

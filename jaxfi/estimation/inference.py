@@ -95,6 +95,8 @@ def conclude(
     lowest = xp.roll(
         pad_to(edge & (xp.sin(solution.coordinates) < 0), structure.size), searched.start, axis=-1
     )
+    # An alpha that makes up for a negative gamma, which is held, has its lowest value above zero.
+    lowest &= xp.abs(curvature.evaluation.vector) < 1e-3
     vector = xp.where(lowest & structure.each(lambda block: block.may_vanish), 0, vector)
     return Fit(
         xp.where(found[..., None], vector, np.nan),

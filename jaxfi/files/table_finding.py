@@ -48,6 +48,8 @@ def find_table(grid: Sheet, options: Options, notes: list[str]) -> Table:
         else:
             header = header_above(grid, rows[:start], rows[start], shape)
     data, inside = _without_notes(rows[start:stop], header, shape)
+    if not data:
+        raise InputError(f"No row of data was found. Name the separator, as in {option('separator', ';')}.")
     names = stacked_names(header, rows[:start], shape) if header else []
     is_stacked = header is not None and names != list(header.cells)
     above = [row for row in rows[:start] if not (header and is_stacked and row.line == header.line + 1)]

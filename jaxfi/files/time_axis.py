@@ -23,10 +23,8 @@ def read_time_axis(
     table: Table, column: int, kinds: dict[int, Kind], options: Options, notes: list[str]
 ) -> TimeAxis:
     name = "date" if column in table.unnamed else table.names[column]
-    is_text = kinds.get(column) is not Kind.NUMBER or options.date_format
-    is_text = is_text or (
-        re.fullmatch(r"[12]\d{7}", table.columns[column][0]) and _has_clocks(table, column + 1)
-    )
+    is_compact = re.fullmatch(r"[12]\d{7}", table.columns[column][0]) and _has_clocks(table, column + 1)
+    is_text = kinds.get(column) is not Kind.NUMBER or options.date_format or is_compact
     numbers = _years_in(table.columns[column]) if is_text else complete_numbers(table, column, options, notes)
     if numbers is not None and (finer := finer_parts(table, column, numbers, kinds, options)):
         if "month" in finer:

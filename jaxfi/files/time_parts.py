@@ -17,7 +17,7 @@ from jaxfi.files.options import Options
 from jaxfi.files.table import Table
 from jaxfi.messages import NONE, option, quoted
 
-_FINER = ("month", "day", "hour", "minute")
+_FINER: tuple[str, ...] = ("month", "day", "hour", "minute")
 # Running means of three months, as in the Oceanic Niño Index, are dated by the middle one.
 _RUNNING_SEASONS = {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
 

@@ -34,7 +34,8 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
 
     `fit` keeps the training rows as history. `transform` and `inverse_transform` treat their rows as the
     ones that come next, so a test set is filtered as if it had never been split off. Rows that start inside
-    the history are placed there instead: by their dates if they have any, or else if they repeat its start.
+    the history are placed there instead: by their dates or their integer index, or else if they repeat its
+    start. An index that counts from 0 again says nothing of their place.
 
     Args:
         d: A number, or one for each column. "auto" estimates d by exact local Whittle, which removes the
@@ -56,28 +57,28 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
     def fit(self, X: Any, y: Any = None) -> FractionalDifferencer:
         """Choose d and keep `X` as the history."""
         check_choice("center", self.center, ("none", "first", "mean"))
-        dates = _dates(X)
+        labels = _labels_of(X)
         rows = validate_data(self, X, dtype=np.float64, copy=True)
         self.d_ = self._choose_d(rows)
         self.center_ = {"none": np.zeros(rows.shape[1]), "first": rows[0], "mean": rows.mean(0)}[self.center]
-        self.history_, self._dates = rows, dates
+        self.history_, self._dates = rows, labels
         return self
 
     def append(self, X: Any) -> FractionalDifferencer:
         """Add the next rows to the history, so that later data continues from them. d stays the same."""
         check_is_fitted(self)
-        rows, dates = validate_data(self, X, dtype=np.float64, reset=False), _dates(X)
-        if self._start_by_date(dates) not in (None, len(self.history_)):
+        rows, labels = validate_data(self, X, dtype=np.float64, reset=False), _labels_of(X)
+        if self._start_by_label(labels) not in (None, len(self.history_)):
             raise InputError(f"The history already runs to {self._dates[-1]}. Append only later rows.")
         self.history_ = np.vstack([self.history_, rows])
-        self._dates = None if dates is None or self._dates is None else self._dates.append(dates)
+        self._dates = self._dates.append(labels) if self._continues_labels(labels) else None
         return self
 
     def transform(self, X: Any, *, start: int | None = None) -> np.ndarray:
         """Difference `X`. `start` overrides its place: it is the number of history rows before it."""
         check_is_fitted(self)
         rows = validate_data(self, X, dtype=np.float64, reset=False)
-        past = self.history_[: self._start(start, _dates(X), rows, self.history_)]
+        past = self.history_[: self._start(start, _labels_of(X), rows, self.history_)]
         return _filter(np.vstack([past, rows]) - self.center_, self.d_)[len(past) :]
 
     def inverse_transform(self, X: Any, *, start: int | None = None) -> np.ndarray:
@@ -87,7 +88,7 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
         if rows.shape[1] != self.n_features_in_:
             raise InputError(f"X has {rows.shape[1]} columns, but the transformer has {self.n_features_in_}.")
         history = self.history_ - self.center_
-        past = history[: self._start(start, _dates(X), rows, _filter(history, self.d_))]
+        past = history[: self._start(start, _labels_of(X), rows, _filter(history, self.d_))]
         if len(past) and caller_variable("sklearn.compose._target", "pred") is not None:
             _check_predictions(len(rows), len(history))
         # Taking out what the past contributes means that its rounding errors are not summed up again.
@@ -116,10 +117,10 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
             )
         return np.full(rows.shape[1], given, dtype=np.float64)
 
-    def _start(self, start: int | None, dates: pd.Index | None, rows: np.ndarray, known: np.ndarray) -> int:
+    def _start(self, start: int | None, labels: pd.Index | None, rows: np.ndarray, known: np.ndarray) -> int:
         """How many rows of history come before `rows`. `known` is the history in the same units."""
         if start is None:
-            start = self._start_by_date(dates)
+            start = self._start_by_label(labels)
         if start is None:
             return 0 if _repeats_start(rows, known) else len(known)
         if check_count("start", start) > len(known):
@@ -128,21 +129,31 @@ class FractionalDifferencer(OneToOneFeatureMixin, TransformerMixin, BaseEstimato
             )
         return start
 
-    def _start_by_date(self, dates: pd.Index | None) -> int | None:
-        if dates is None or self._dates is None:
+    def _continues_labels(self, labels: pd.Index | None) -> bool:
+        """pandas numbers the rows of any new frame from 0, wherever they belong."""
+        if (
+            labels is None
+            or self._dates is None
+            or (labels.dtype.kind == "i") != (self._dates.dtype.kind == "i")
+        ):
+            return False
+        return not (labels.dtype.kind == "i" and labels[0] == 0)
+
+    def _start_by_label(self, labels: pd.Index | None) -> int | None:
+        if not self._continues_labels(labels) or labels is None:
             return None
-        start = int(self._dates.searchsorted(dates[0]))
-        overlap = self._dates[start : start + len(dates)]
-        if not (overlap == dates[: len(overlap)]).all():
+        start = int(self._dates.searchsorted(labels[0]))
+        overlap = self._dates[start : start + len(labels)]
+        if not (overlap == labels[: len(overlap)]).all():
             raise InputError(
-                "These dates neither follow the history nor match a stretch of it. Split the data in time "
+                "These labels neither follow the history nor match a stretch of it. Split the data in time "
                 "order, as TimeSeriesSplit does, or pass start=0 for an unrelated series."
             )
-        step = self._dates.freq
-        if start == len(self._dates) and step is not None and dates[0] > self._dates[-1] + step:
+        step = np.diff(self._dates).min(initial=2**62) if labels.dtype.kind == "i" else self._dates.freq
+        if start == len(self._dates) and step is not None and labels[0] > self._dates[-1] + step:
             warn(
-                f"The history ends at {self._dates[-1]} and these rows start at {dates[0]}. The filter "
-                "skips the dates between; append them first if you have them."
+                f"The history ends at {self._dates[-1]} and these rows start at {labels[0]}. The filter "
+                "skips the rows between; append them first if you have them."
             )
         return start
 
@@ -158,8 +169,12 @@ def _check_predictions(count: int, known: int) -> None:
     warn(f"{text} These were taken as those. {remedy}")
 
 
-def _dates(X: Any) -> Any:
+def _labels_of(X: Any) -> Any:
     index = getattr(X, "index", None)
+    if isinstance(index, pd.Index) and index.dtype.kind in "iu" and not index.hasnans:
+        if index.is_unique and not index.is_monotonic_increasing:
+            warn("The index is not in order. If it is time, sort the rows, and do not shuffle them.")
+        return index.astype(np.int64) if index.is_monotonic_increasing and index.is_unique else None
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return None
     if not (index.is_monotonic_increasing and index.is_unique):

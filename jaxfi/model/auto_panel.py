@@ -18,6 +18,7 @@ from jaxfi.data.long_table import LongColumns, long_columns
 from jaxfi.data.longer_series import with_new_rows
 from jaxfi.data.many_series import Collection, collect
 from jaxfi.errors import InputError, warn
+from jaxfi.messages import for_console
 from jaxfi.model.auto import AutoARFIMAResult, auto_result_of
 from jaxfi.model.panel_driver import fit_collection, forecast_collection, labelled
 from jaxfi.model.panel_models import AverageOfModels, Averages
@@ -154,7 +155,7 @@ class AutoManyResult:
         )
 
     def __repr__(self) -> str:
-        return f"AutoARFIMA: {(self.status == OK).sum()} of {len(self)} ok\n{self.to_frame()}"
+        return for_console(f"AutoARFIMA: {(self.status == OK).sum()} of {len(self)} ok\n{self.to_frame()}")
 
     def _by_series(self, name: str, of_average: Any, of_failure: Any) -> pd.Series:
         data = labelled(self._collection)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_share
+from jaxfi.messages import for_console
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -53,4 +54,6 @@ class BootstrapResult:
     def __repr__(self) -> str:
         table = pd.DataFrame({"estimate": self.params, "bias": self.bias, "bse": self.bse})
         table = table.join(self.conf_int().set_axis(["2.5%", "97.5%"], axis=1))
-        return f"Parametric bootstrap: {len(self.draws)} replications, {self.failures} failed\n{table}"
+        return for_console(
+            f"Parametric bootstrap: {len(self.draws)} replications, {self.failures} failed\n{table}"
+        )

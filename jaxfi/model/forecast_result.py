@@ -11,6 +11,7 @@ from jaxfi.checks import check_count, check_share
 from jaxfi.data.forecast_table import warn_of_tails
 from jaxfi.data.series import as_numbers, check_levels
 from jaxfi.errors import warn
+from jaxfi.messages import for_console
 from jaxfi.parts.distributions import from_nu
 from jaxfi.parts.transform import BoxCox
 from jaxfi.postestimation.mixture import ForecastMixture
@@ -90,7 +91,7 @@ class ForecastResult:
         return self._distribution.quantile(probability)
 
     def __repr__(self) -> str:
-        return repr(self.summary_frame())
+        return for_console(repr(self.summary_frame()))
 
 
 class _Quantiles(NamedTuple):

@@ -22,6 +22,7 @@ from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.pooling import checked_shared, fit_pooled
 from jaxfi.fitting.samples.screening import screen_size
 from jaxfi.fitting.specification import Specification
+from jaxfi.messages import for_console
 from jaxfi.model.arfima import result_of
 from jaxfi.model.many_forecasts import ManyForecasts, joint_panel
 from jaxfi.model.panel_driver import fit_collection
@@ -235,7 +236,9 @@ class ManyResult(ManyForecasts):
 
     def __repr__(self) -> str:
         converged = int(self._fits.converged.sum())
-        return f"{self._spec.describe()}, {self._options.method}: {converged} of {len(self)} converged\n{self.params}"
+        return for_console(
+            f"{self._spec.describe()}, {self._options.method}: {converged} of {len(self)} converged\n{self.params}"
+        )
 
     def _fitted_row(self, label: Hashable) -> int:
         row = self._collection.row_of(label)

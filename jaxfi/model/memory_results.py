@@ -20,6 +20,7 @@ from jaxfi.errors import InputError, JaxfiWarning, warn
 from jaxfi.fitting.fgn import fit_fgn
 from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.memory.results import Alternative, z_test
+from jaxfi.messages import for_console
 from jaxfi.model.arfima import Model
 from jaxfi.model.forecast_result import ForecastResult
 from jaxfi.numerics.pytrees import register_fields
@@ -70,8 +71,8 @@ def _describe(title: str, fields: dict[str, Any], notes: Sequence[str]) -> str:
             f"{name} = {time_text(value) if name in ('m', 'date') else format(value, '.4g')}"
             for name, value in fields.items()
         )
-        return f"{title}: {', '.join(shown)}{remarks}"
-    return f"{title}\n{_table(fields).round(4)}{remarks}"
+        return for_console(f"{title}: {', '.join(shown)}{remarks}")
+    return for_console(f"{title}\n{_table(fields).round(4)}{remarks}")
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)

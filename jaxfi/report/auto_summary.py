@@ -12,8 +12,8 @@ from jaxfi.checks import check_share
 from jaxfi.data.auto_record import AutoRecord
 from jaxfi.fitting.panels.panel_fit import PROBABILITIES
 from jaxfi.report.auto_doubts import OK, auto_doubts, auto_status, d_quantiles, kind_of
+from jaxfi.report.figures import format_number
 from jaxfi.report.rendering import Summary
-from jaxfi.report.summary import format_number
 
 _SHORT_MEMORY = ("none", "AR(1)", "MA(1)", "ARMA(1,1)", "AR(2)")  # In the order of `ORDERS`.
 # The upper end of each range of d, and what a d in it means.
@@ -99,7 +99,7 @@ def summarize_auto(record: AutoRecord, alpha: float) -> Summary:
         notes.append(status)
     if abs(np.log(ratio := np.sqrt(series.one_step[2].ratio))) > np.log(1.25):
         notes.append(f"Recent shocks are {ratio:.2g} times their usual size, and the intervals follow them.")
-    return Summary(title, facts, tables, notes + doubts)
+    return Summary(title, facts, tables, notes + doubts, tuple(notes[:1]))
 
 
 def _d_deviation(quantiles: np.ndarray) -> float:

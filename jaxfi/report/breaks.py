@@ -19,11 +19,12 @@ from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.outliers_and_trends import trend_shares
 from jaxfi.limits import MOST_BREAKS
 from jaxfi.report.doubts import outlier_sentence
+from jaxfi.report.figures import format_number
 from jaxfi.report.flags import find_flags
 from jaxfi.report.misfit import cycle_of_fit
 from jaxfi.report.plots import axis_times, subplots, title_of
 from jaxfi.report.rendering import Summary
-from jaxfi.report.summary import estimate_rows, format_number
+from jaxfi.report.summary import estimate_rows
 from jaxfi.report.tables import coefficient_table
 
 if TYPE_CHECKING:

@@ -39,7 +39,7 @@ class HypothesisTest:
     method: str
 
     def __repr__(self) -> str:
-        return f"{self.method}: χ²({self.df}) = {self.statistic:.4g}, p = {self.pvalue:.4g}"
+        return f"{self.method}: chi2({self.df}) = {self.statistic:.4g}, p = {self.pvalue:.4g}"
 
 
 def _chi_squared(statistic: float, df: int, method: str) -> HypothesisTest:

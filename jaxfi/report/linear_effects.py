@@ -9,6 +9,7 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, blank_fit
+from jaxfi.messages import for_console
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
 from jaxfi.report.hypothesis_tests import estimated_terms, warn_of_narrow_errors
 from jaxfi.report.restrictions import parse_restrictions
@@ -62,7 +63,7 @@ class LinearEffects:
         return float(values[0]) if len(values) == 1 else pd.Series(values, self._names)
 
     def __repr__(self) -> str:
-        return self.summary_frame().to_string(float_format="{:.4g}".format)
+        return for_console(self.summary_frame().to_string(float_format="{:.4g}".format))
 
 
 def t_test(record: FitRecord, restrictions: Any) -> LinearEffects:

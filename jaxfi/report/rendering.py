@@ -6,7 +6,8 @@ import itertools
 import re
 import textwrap
 
-Rows = list[list[str]]
+from jaxfi.messages import for_console
+from jaxfi.report.figures import Rows, in_one_format
 
 _WIDTH = 78
 _LATEX = {
@@ -31,6 +32,8 @@ class Summary:
     tables: list[Rows]
     """Each has a header row, and a label first in every row."""
     notes: list[str]
+    caption: tuple[str, ...] = ()
+    """What a reader of the tables needs to be told. The `notes` also advise whoever fitted the model."""
 
     def as_text(self) -> str:
         """For a terminal."""
@@ -46,13 +49,11 @@ class Summary:
         for table in tables:
             lines += ["-" * width] * (len(lines) > 2) + table
         lines.append("=" * width)
-        return "\n".join(
-            lines
-            + [
-                textwrap.fill(_printable(note), width, initial_indent="* ", subsequent_indent="  ")
-                for note in self.notes
-            ]
-        )
+        lines += [
+            textwrap.fill(_printable(note), width, initial_indent="* ", subsequent_indent="  ")
+            for note in self.notes
+        ]
+        return "\n".join(lines)
 
     def as_html(self) -> str:
         """For a web page or a notebook."""
@@ -70,7 +71,7 @@ class Summary:
         return f"<div><p><b>{html.escape(self.title)}</b></p>{body}<ul>{notes}</ul></div>"
 
     def as_latex(self) -> str:
-        """Tables for a document, which need no package. The notes follow them."""
+        """Tables for a paper, which need no package. A column has one number format, and advice is left out."""
 
         def tabular(rows: Rows, header: bool) -> str:
             lines = [" & ".join(map(_latex, cells)) + r" \\" for cells in rows]
@@ -82,15 +83,19 @@ class Summary:
 
         facts = [[*left, *right] for left, right in self._facts_in_pairs()]
         blocks = [rf"\textbf{{{_latex(self.title)}}}", *[tabular(facts, False)] * bool(facts)]
-        body = "\n\n\\medskip\n".join([*blocks, *(tabular(rows, True) for rows in self.tables)])
-        notes = "".join(f"\n{{\\footnotesize {_latex(note)}\\par}}" for note in self.notes)
+        body = "\n\n\\medskip\n".join(
+            [*blocks, *(tabular(in_one_format(rows), True) for rows in self.tables)]
+        )
+        notes = "".join(f"\n{{\\footnotesize {_latex(note)}\\par}}" for note in self.caption)
         return f"\\begin{{center}}\n{body}\n\\end{{center}}{notes}\n"
 
     def _facts_in_pairs(self) -> list[tuple[tuple[str, str], tuple[str, str]]]:
         half = -(-len(self.facts) // 2)
         return list(itertools.zip_longest(self.facts[:half], self.facts[half:], fillvalue=("", "")))
 
-    __str__ = __repr__ = as_text
+    def __repr__(self) -> str:
+        return for_console(self.as_text())
+
     _repr_html_ = as_html
 
 
@@ -100,7 +105,9 @@ def _printable(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    if re.fullmatch(r"-[\d.]+(e[-+]\d+)?", text):
+    if found := re.fullmatch(r"(\(?)(-?\d\.\d+)e([-+]\d+)(\)?)", text):
+        return rf"{found[1]}${found[2]}\times10^{{{int(found[3])}}}${found[4]}"
+    if re.fullmatch(r"-[\d.]+", text):
         return "$-$" + text[1:]
     return "".join(_LATEX.get(character, character) for character in _printable(text))
 

@@ -2,51 +2,87 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.fitting.specification import Specification
+from jaxfi.report.figures import Rows, format_number, in_one_format
 from jaxfi.report.flags import find_flags
 from jaxfi.report.hypothesis_tests import why_not_comparable
-from jaxfi.report.rendering import Rows, Summary
-from jaxfi.report.summary import format_number, shown_names
+from jaxfi.report.rendering import Summary
+from jaxfi.report.summary import shown_names
 from jaxfi.report.tables import coefficient_table, criteria_table
 
+_FACTS = ("Model", "Method", "Observations", "Bandwidth", "Differences", "llf", "AIC", "BIC")
 _ORDER = ("mean", "curve", "d", "ar", "ma", "seasonal_ar", "seasonal_ma", "own", "scale")
 
 
-def side_by_side(labels: list[str], records: list[FitRecord]) -> Summary:
+class Entry(NamedTuple):
+    """A column of the table."""
+
+    estimates: dict[str, tuple[float, float | None]]
+    """Each value with its standard error, which is None if the value was held."""
+    facts: dict[str, str]
+    record: FitRecord | None = None
+
+
+def entry_of_fit(record: FitRecord) -> Entry:
+    table, fit = coefficient_table(record).loc[shown_names(record)], record.fit
+    criteria = criteria_table(fit)
     facts = {
-        "Model": [record.spec.describe() for record in records],
-        "Method": [record.options.method for record in records],
-        "Observations": [str(record.fit.nobs[0]) for record in records],
-        "Differences": [str(record.fit.diff[0]) for record in records],
-        "llf": [f"{record.fit.loglik[0]:.3f}" for record in records],
-        **{
-            name: [f"{criteria_table(record.fit)[name.lower()][0]:.3f}" for record in records]
-            for name in ("AIC", "BIC")
-        },
+        "Model": record.spec.describe(),
+        "Method": record.options.method,
+        "Observations": str(fit.nobs[0]),
+        "Differences": str(fit.diff[0]),
+        "llf": f"{fit.loglik[0]:.3f}",
+        **{name: f"{criteria[name.lower()][0]:.3f}" for name in ("AIC", "BIC")},
     }
-    rows = [["", *labels], *_estimates(records), *([name, *cells] for name, cells in facts.items())]
-    notes = ["Standard errors, or a posterior's standard deviations, are in parentheses."]
+    estimates = {
+        name: (value, None if name in record.spec.fixed else se)
+        for name, value, se in zip(table.index, table.estimate, table.se, strict=True)
+    }
+    return Entry(estimates, facts, record)
+
+
+def entry_of_d(d: float, se: float, m: int, method: str, nobs: int) -> Entry:
+    """An estimate of d that was made without a model."""
+    return Entry(
+        {"d": (d, se)}, {"Method": method, "Observations": str(nobs)} | ({"Bandwidth": str(m)} if m else {})
+    )
+
+
+def side_by_side(columns: list[tuple[str, Entry]]) -> Summary:
+    entries = [entry for _, entry in columns]
+    fits = [(label, entry.record) for label, entry in columns if entry.record]
+    facts = [
+        [name, *(entry.facts.get(name, "") for entry in entries)]
+        for name in _FACTS
+        if any(name in entry.facts for entry in entries)
+    ]
+    rows = [["", *(label for label, _ in columns)], *_estimates(entries), *facts]
+    has_posterior = any(record.fit.has_posterior for _, record in fits)
+    errors = "Standard errors" + ", or a posterior's standard deviations," * has_posterior
+    # Each is a statement for the reader of a paper, and advice for the console.
+    notes = [(f"{errors} are in parentheses.", "")]
     reasons: dict[str, list[str]] = {}
-    for (first, one), (second, other) in itertools.combinations(zip(labels, records, strict=True), 2):
+    for (first, one), (second, other) in itertools.combinations(fits, 2):
         reasons.setdefault(why_not_comparable(one, other), []).append(f"{first} with {second}")
     notes += [
-        f"Do not compare llf, AIC or BIC of {', '.join(pairs)}. {why}"
+        (f"Do not compare llf, AIC or BIC of {', '.join(pairs)}.", why)
         for why, pairs in reasons.items()
         if why
     ]
-    for label, record in zip(labels, records, strict=True):
+    for label, record in fits:
         diff = int(record.fit.diff[0])
         if record.spec.mean.trend == "ct" and record.spec.lost(diff) and not record.spec.slope_is_drift(diff):
-            notes.append(f"The trend of {label} is that of the differences: a curvature, not a slope.")
-        if raised := [
-            name
-            for name, flag in find_flags(record.spec, record.options, record.checked_fit).items()
-            if flag[0]
-        ]:
-            notes.append(f"{label} has doubts, which its own summary explains: {', '.join(raised)}.")
-    return Summary("Comparison of fits", [], [rows], notes)
+            notes.append((f"The trend of {label} is that of the differences: a curvature, not a slope.", ""))
+        flags = find_flags(record.spec, record.options, record.checked_fit)
+        if raised := [name for name, flag in flags.items() if flag[0]]:
+            notes.append(("", f"{label} has doubts, which its own summary explains: {', '.join(raised)}."))
+    caption = tuple(statement for statement, _ in notes if statement)
+    return Summary(
+        "Comparison of fits", [], [in_one_format(rows)], [" ".join(note).strip() for note in notes], caption
+    )
 
 
 def _rank(spec: Specification, at: int) -> int:
@@ -55,23 +91,19 @@ def _rank(spec: Specification, at: int) -> int:
     return _ORDER.index(kind) if kind in _ORDER else len(_ORDER)
 
 
-def _estimates(records: list[FitRecord]) -> Rows:
+def _estimates(entries: list[Entry]) -> Rows:
     ranks = {
-        name: _rank(record.spec, at)
-        for record in records
-        for at, name in enumerate(record.names)
-        if name in shown_names(record)
+        name: _rank(entry.record.spec, entry.record.names.index(name)) if entry.record else _ORDER.index("d")
+        for entry in entries
+        for name in entry.estimates
     }
-    tables, rows = [coefficient_table(record).loc[shown_names(record)] for record in records], []
+    rows = []
     for name in sorted(ranks, key=lambda name: (ranks[name], name not in ("const", "drift"))):
         values, errors = [name], [""]
-        for record, table in zip(records, tables, strict=True):
-            value, se = (table[column].get(name, math.nan) for column in ("estimate", "se"))
+        for entry in entries:
+            value, se = entry.estimates.get(name, (math.nan, None))
+            error = "(fixed)" if se is None else format_number(se, parentheses=True)
             values.append("" if math.isnan(value) else format_number(value))
-            errors.append(
-                ""
-                if math.isnan(value)
-                else f"({'fixed' if name in record.spec.fixed else format_number(se)})"
-            )
+            errors.append("" if math.isnan(value) else error)
         rows += [values, errors]
     return rows

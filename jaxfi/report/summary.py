@@ -10,18 +10,13 @@ from jaxfi.data.fit_record import FitRecord
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.rival_modes import mode_table, shape_of_modes
 from jaxfi.report.doubts import describe_doubts
+from jaxfi.report.figures import Rows, format_number
 from jaxfi.report.flags import listed_modes
-from jaxfi.report.rendering import Rows, Summary
+from jaxfi.report.rendering import Summary
 from jaxfi.report.residual_tests import residual_tests
 from jaxfi.report.tables import coefficient_table, criteria_table
 
 _MOST_FILTER_WORK = 1e10
-
-
-def format_number(value: float, decimals: int = 4) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:.{decimals}f}" if value == 0 or 1e-3 <= abs(value) < 1e7 else f"{value:.3e}"
 
 
 def _probability(value: float) -> str:
@@ -51,16 +46,16 @@ def summarize(record: FitRecord, alpha: float) -> Summary:
         notes = [f"llf and the criteria are at the maximum of the {record.scoring.objective}."]
     if record.applied:
         notes.append("The parameters were estimated on other data.")
-    tables = [estimate_rows(record, alpha)]
+    tables, advice = [estimate_rows(record, alpha)], [sentence for sentence, _ in describe_doubts(record)]
     if (modes := _rival_modes(record)) is not None:
         tables.append(modes)
     if int(fit.nobs[0]) * int(record.series.panel.missing[0]) ** 2 <= _MOST_FILTER_WORK:
         tables.append(_tests(record))
     else:
-        notes.append(
+        advice.append(
             "With this many gaps the residuals take a while, so their tests are left to diagnostics()."
         )
-    return Summary(title, facts, tables, notes + [sentence for sentence, _ in describe_doubts(record)])
+    return Summary(title, facts, tables, notes + advice, tuple(notes))
 
 
 def shown_names(record: FitRecord) -> list[str]:

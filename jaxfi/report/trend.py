@@ -13,6 +13,7 @@ from jaxfi.parts.families.base import ProcessFamily
 from jaxfi.parts.families.fractional import Fractional
 from jaxfi.parts.families.tempered import Tempered
 from jaxfi.parts.families.white_noise import WhiteNoise
+from jaxfi.report.figures import Figure
 from jaxfi.report.rendering import Summary
 from jaxfi.report.summary import estimate_rows, summarize
 from jaxfi.report.tables import coefficient_table, draws_table
@@ -107,7 +108,7 @@ def rate_sentence(record: FitRecord, alpha: float) -> str:
 
 def _significant(value: float) -> str:
     """Positions come in metres as often as in millimetres, so a fixed number of decimals will not do."""
-    return "-" if np.isnan(value) else f"{value:.5g}"
+    return Figure("-" if np.isnan(value) else f"{value:.5g}", value)
 
 
 def summarize_trend(record: FitRecord, alpha: float) -> Summary:

@@ -41,7 +41,7 @@ def read_record(path: str | os.PathLike[str], code: GivenCode | None = None) -> 
     except (NewerFormatError, CodeError) as error:
         raise InputError(f"{name!r} {error}") from None
     except Exception as error:  # zipfile, json, NumPy and pandas each object in many ways of their own.
-        reason = f"{error} is absent" if isinstance(error, KeyError) else str(error)
+        reason = f"{error} is absent" if isinstance(error, KeyError) else str(error).partition(". ")[0]
         raise InputError(
             f"{name!r} is damaged ({reason[:200].rstrip('.')}). Restore a copy, or fit the model again."
         ) from error

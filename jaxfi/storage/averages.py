@@ -69,17 +69,29 @@ def decode_average(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> AutoRe
     if manifest["version"] < 8:
         options = AutoOptions(check_period(saved["period"]), as_transform(saved["transform"]), "auto")
         tried = check_period(saved["seasons"]) or ()
+        _check_posterior(posterior)
         return AutoRecord(
             y, exog, options, options.of_version_3(checked_panel(y, exog, options), tried, posterior), True
         )
     options = auto_options(saved["period"], saved["transform"], saved["lower"])
     parts = _decode_parts(archive, saved, int(checked_panel(y, exog, options).lengths[0]), exog.shape[1])
     check_choice("simple", saved["simple"], ("", *REASONS))
-    if not saved["simple"] and not all(np.isfinite(part).all() for part in posterior):
-        raise ValueError("the weights are not finite")
+    if not saved["simple"]:
+        _check_posterior(posterior)
     floor = -math.inf if saved["floor"] is None else float(saved["floor"])
     found = saved["simple"], floor, float(y.min()), tuple(saved["idle"]), int(saved["outlier"])
     return AutoRecord(y, exog, options, Average(parts, posterior, *found))
+
+
+def _check_posterior(posterior: Posterior) -> None:
+    if not all(np.isfinite(part).all() for part in posterior):
+        raise ValueError("the weights are not finite")
+    for weights in (posterior.weights, posterior.order_weights, posterior.trend_weights):
+        if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
+            raise ValueError("the weights are not probabilities")
+    d, ar1, ar2, ma = posterior.models.T
+    if np.abs([d - 0.5, np.abs(ar1) + ar2, ar2, ma]).max() > 1 + 1e-6:
+        raise ValueError("a model is not stationary or not invertible after differencing")
 
 
 def _decode_parts(
@@ -106,6 +118,11 @@ def _decode_parts(
         each, table = (len(arrays["weights"]),), (len(arrays["weights"]), seasons[-1].period)
         if [part.shape for part in arrays.values()] != [(n,), each, each, table, table, each, (k, k)]:
             raise ValueError("a season has the wrong shape")
+        if (
+            min(arrays["weights"].min(), arrays["variances"].min())
+            < -1e-9 * np.abs(arrays["variances"]).max()
+        ):
+            raise ValueError("a season has a negative weight or variance")
     return Decomposition(zeros, closed, episodes, tuple(saved["seasons"]), tuple(seasons))
 
 

@@ -21,6 +21,7 @@ from jaxfi.fitting.options import FitOptions, make_problem
 from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, blank_fit
 from jaxfi.fitting.specification import Specification
 from jaxfi.fitting.user_prior import lost_prior
+from jaxfi.fitting.value_checks import check_values
 from jaxfi.messages import quoted
 from jaxfi.parts.differences import Differences
 from jaxfi.parts.variance.base import VarianceEquation
@@ -38,6 +39,7 @@ from jaxfi.storage.members import (
 from jaxfi.storage.trends import decode_trend, encode_trend
 
 _MODEL_OPTIONS = ("p", "q", "trend", "diff", "seasonal", "fixed", "dist")
+_ROUNDING = 1e-6
 _PLACES = ("outlier", "time_regressor")
 _FIT_OPTIONS = ("method", "cov_type", "taper", "search", "scheme", "d_estimator", "m")
 
@@ -160,6 +162,7 @@ def decode_fit(archive: zipfile.ZipFile, manifest: dict[str, Any], code: GivenCo
     errors = as_error_bars(read_floats(archive, "errors.npy"), y) if manifest["model"].get("errors") else None
     trend = decode_trend(manifest["trend"], y, exog) if manifest.get("trend") else None
     applied = _flag(manifest["estimates"], "applied")
+    _check_estimates(spec, options, fit)
     record = FitRecord(y, exog, spec, options, fit, applied, variance_exog, errors, trend)
     check_fingerprints(archive, record)
     return record
@@ -225,6 +228,29 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
     ):
         raise ValueError("a count or a position does not belong to this model")
     return fit
+
+
+def _check_estimates(spec: Specification, options: FitOptions, fit: PanelFit) -> None:
+    """Refuse what no fit gives. Any release's estimates must pass, and those may lie on a limit."""
+    vector, diff = fit.vector[0], int(fit.diff[0])
+    vectors = np.vstack([vector, fit.draws[0]]) if fit.has_posterior else vector[None]
+    if np.isinf(vectors).any() or np.isnan(vectors[:, spec.mean_size :]).any() or np.isnan(fit.loglik[0]):
+        raise ValueError("an estimate is not a finite number")
+    if (np.diag(fit.cov[0]) < 0).any():
+        raise ValueError("the variance of an estimate is negative")
+    rules = [block.rule for block in spec.blocks for _ in block.names]
+    for name, values, rule in zip(spec.names(diff), vectors.T, rules, strict=True):
+        nudged = values + np.array([[-_ROUNDING], [0], [_ROUNDING]]) * np.abs(values)
+        if rule and not rule[0](nudged).any(axis=0).all():
+            raise ValueError(f"{name} must be {rule[1]}")
+    method = options.estimator.with_free_terms(spec.mean.trend_terms)
+    (low, high), d = method.d_limits, spec.memory_at_zero(vector) - diff * (not method.spans_differences)
+    if spec.estimates_d and not method.estimates_d_first and not low - _ROUNDING <= d <= high + _ROUNDING:
+        raise ValueError("d lies outside the range of the method")
+    # A posterior's medians need not be a model together, and a variance equation's joint limits have changed.
+    values = vectors[-1] * np.where(spec.mask(*spec.polynomials), 1 - _ROUNDING, 1)
+    values[spec.variance_shape] = np.nan
+    check_values(spec, values, "the file")
 
 
 def _with_posterior(

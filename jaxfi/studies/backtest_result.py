@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, warn
-from jaxfi.messages import listing
+from jaxfi.messages import for_console, listing
 from jaxfi.postestimation.tails import Predictive, check_tail
 from jaxfi.report.plots import titled
 from jaxfi.studies.backtest_risk import BacktestRisk, are_scored
@@ -143,7 +143,7 @@ class BacktestResult(BacktestRisk):
         return figure
 
     def __repr__(self) -> str:
-        return f"Root mean squared error by horizon\n{self.table['rmse'].unstack('model')}"
+        return for_console(f"Root mean squared error by horizon\n{self.table['rmse'].unstack('model')}")
 
 
 def _diebold_mariano(gaps: np.ndarray, overlap: int) -> float:

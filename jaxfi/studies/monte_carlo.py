@@ -19,6 +19,7 @@ from jaxfi.estimation.methods import find_method
 from jaxfi.fitting.engine import fit_panel, make_job
 from jaxfi.fitting.options import split_options
 from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.messages import for_console
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.parts.families.options import named_dynamics, options_for
 from jaxfi.parts.structure import Structure
@@ -61,7 +62,7 @@ class MonteCarloResult:
     draws: pd.DataFrame
 
     def __repr__(self) -> str:
-        return repr(self.table)
+        return for_console(repr(self.table))
 
 
 def monte_carlo(

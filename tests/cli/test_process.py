@@ -1,5 +1,7 @@
 """What only a whole process shows: imports, signals, pipes and the cache."""
 
+import errno
+import io
 import json
 import os
 import signal
@@ -10,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import jaxfi
+from jaxfi.cli.main import main
 from jaxfi.runtime import disk_cache
 
 JAXFI = [sys.executable, "-m", "jaxfi"]
@@ -115,3 +118,13 @@ def test_ctrl_c_ends_quietly_and_writes_nothing():
             child.send_signal(signal.SIGINT)
             assert (child.stderr.read(), child.wait()) == (b"", -signal.SIGINT)
         assert os.listdir() == ["input"]
+
+
+def test_a_pipe_that_windows_has_closed_ends_quietly(monkeypatch, capsys):
+    class ClosedPipe(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(sys, "stdout", ClosedPipe())
+    assert main(["simulate", "-n", "9"]) == 141
+    assert capsys.readouterr().err == ""

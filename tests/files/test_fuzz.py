@@ -51,6 +51,7 @@ OPTIONS = {
     "encoding": ["utf-16", "ascii", "cp1251"],
     "header": [0, 1, 2],
     "sheet": [1, "x"],
+    "timezone": ["Europe/Berlin", "Australia/Lord_Howe"],
 }
 
 
@@ -98,3 +99,8 @@ def test_damaged_binary(write):
         content[rng.randrange(len(content))] = rng.randrange(256)
         outcomes.add(is_read(bytes(content), rng))
     assert outcomes == {True, False}
+
+
+def test_lines_that_all_pass_for_notes():
+    with pytest.raises(InputError, match="No row of data"):
+        read_series(io.BytesIO(b"E\n8\na\t8\t0\t5\t5\t3\t2\t:\t0\t8\t5 ,"), separator="space")

@@ -64,7 +64,7 @@ def test_dates_that_would_leak_are_refused_and_a_gap_warns():
     differencer = FractionalDifferencer(D).fit(FRAME[200:400])
     with pytest.raises(InputError, match="TimeSeriesSplit"):
         differencer.transform(FRAME[:200])
-    with pytest.warns(JaxfiWarning, match="skips the dates"):
+    with pytest.warns(JaxfiWarning, match="skips the rows"):
         differencer.transform(FRAME[450:])
     with pytest.raises(InputError, match="do not shuffle"):
         differencer.fit(FRAME.sample(frac=1, random_state=0))
@@ -113,3 +113,19 @@ def test_as_a_targets_transformer_it_predicts_the_next_rows_and_refuses_the_trai
         np.testing.assert_allclose(model.predict(features[500:]), y[500:], atol=1e-3)
     with pytest.raises(InputError, match="training set itself"):
         model.predict(features[:500])
+
+
+def test_an_integer_index_places_rows_as_dates_do():
+    frame, expected = FRAME.reset_index(drop=True), filtered(X)
+    fitted = FractionalDifferencer(D).fit(frame[:400])
+    np.testing.assert_allclose(fitted.transform(frame[200:450]), expected[200:450], atol=1e-8)
+    np.testing.assert_allclose(
+        fitted.transform(frame[400:].reset_index(drop=True)), expected[400:], atol=1e-8
+    )
+    with pytest.warns(JaxfiWarning, match="ends at 399 and these rows start at 410"):
+        fitted.transform(frame[410:])
+    with pytest.warns(JaxfiWarning, match="not in order"):
+        fitted.transform(frame[400:].sample(frac=1, random_state=0))
+    np.testing.assert_allclose(
+        fitted.append(frame[400:500]).transform(frame[450:]), expected[450:], atol=1e-8
+    )

@@ -1,5 +1,6 @@
 """Check where the outputs go before any work is done, and write them once all of it has succeeded."""
 
+import errno
 import os
 import stat
 import sys
@@ -9,6 +10,7 @@ from contextlib import ExitStack, suppress
 
 from jaxfi.atomic import atomic_write, why_unwritable
 from jaxfi.errors import InputError, JaxfiWarning, import_extra
+from jaxfi.messages import for_console
 
 PICTURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
@@ -64,14 +66,15 @@ def write_files(files: dict[str, bytes]) -> None:
 def write_standard_output(text: str, discard_on_failure: bool) -> None:
     if not text or sys.stdout is None:
         return
-    encoding = sys.stdout.encoding or "utf-8"
     try:
-        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.write(for_console(text))
         sys.stdout.flush()
     except OSError as error:
         if discard_on_failure:  # Python flushes again as it exits, and would complain aloud.
             with suppress(OSError):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise
+        if (
+            isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL
+        ):  # The latter is Windows' report.
+            raise BrokenPipeError from error
         raise InputError(f"Cannot write the results: {error.strerror}. Send them elsewhere.") from error

@@ -109,7 +109,7 @@ class Family(ProcessFamily):
             if np.abs(implied - short).max() > _DISAGREEMENT * abs(short[0]):
                 warn(
                     f"At the start values acvf has the variance {short[0]:.4g} and the first lag {short[1]:.4g}, but "
-                    f"the spectrum implies {implied[0]:.4g} and {implied[1]:.4g}. Check for a factor of 2π, or give "
+                    f"the spectrum implies {implied[0]:.4g} and {implied[1]:.4g}. Check for a factor of 2 pi, or give "
                     "only one of them."
                 )
 

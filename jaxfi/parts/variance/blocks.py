@@ -75,7 +75,7 @@ def stable_block(kind: str, count: int, total: float) -> Block:
 def explodes(kind: str, coefficients: Array) -> dict[str, Array]:
     """An entry of `faults`."""
     broken = ~is_stable(coefficients) & ~jnp.isnan(coefficients).any()
-    return {f"the roots of 1 - Σ {kind}_j B^j must lie outside the unit circle": broken}
+    return {f"the roots of 1 - {kind}[1] B - {kind}[2] B^2 - ... must lie outside the unit circle": broken}
 
 
 def fold(x: Array, low: Any, high: Any) -> Array:

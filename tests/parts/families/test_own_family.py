@@ -220,5 +220,5 @@ def test_a_mistake_is_named(attempt, message):
 
 
 def test_a_spectrum_that_contradicts_the_autocovariances_is_warned_of():
-    with pytest.warns(jaxfi.JaxfiWarning, match="factor of 2π"):
+    with pytest.warns(jaxfi.JaxfiWarning, match="factor of 2 pi"):
         jaxfi.Family(lambda v, n: jnp.arange(n) == 0, lambda v, freqs: jnp.ones_like(freqs))

@@ -206,7 +206,9 @@ def test_gjr_nests_garch_and_stops_at_its_limit():
     assert gjr.converged
     assert gjr.params["alpha[1]"] + gjr.params["gamma[1]"] == pytest.approx(0, abs=1e-7)
     assert any("on its limit" in note for note in gjr.notes)
-    assert fit(y, GJR(), fixed={"gamma[1]": gjr.params["gamma[1]"]}).llf == pytest.approx(gjr.llf, abs=1e-6)
+    held = fit(y, GJR(), fixed={"gamma[1]": gjr.params["gamma[1]"]})
+    assert held.llf == pytest.approx(gjr.llf, abs=1e-6)
+    assert held.params["alpha[1]"] == pytest.approx(gjr.params["alpha[1]"], abs=1e-4)
 
     omega, alpha, _, beta = gjr.params.iloc[2:]
     impact = gjr.news_impact([-2, 0, 2])
