@@ -37,7 +37,12 @@ def place_times(times: np.ndarray, observed: np.ndarray, freq: str | None, notes
             )
         return _place_numbers(times)
     days = times.astype("M8[D]").astype("M8[us]")
-    if len(times) > 1 and is_daily_or_slower(times) and not (freq and _is_intraday(freq)):
+    if (
+        len(times) > 1
+        and (days[1:] > days[:-1]).all()
+        and is_daily_or_slower(times)
+        and not (freq and _is_intraday(freq))
+    ):
         times = days
     if freq:
         return _place_on(times, observed, freq)

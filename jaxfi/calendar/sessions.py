@@ -73,11 +73,14 @@ def within_sessions(times: np.ndarray) -> np.ndarray | None:
 
 def within_weeks(times: np.ndarray) -> np.ndarray | None:
     """The times, with those that are missing within a week, if a market is shut from Friday to Sunday night."""
-    steps, days = np.diff(times), weekday(times.astype("M8[D]"))
-    is_open = (
-        np.diff((times - np.datetime64("1970-01-03T12")) // (7 * _DAY)) == 0
-    )  # Weeks from Saturday noon.
-    if not (days == 6).any() or is_open.all() or (steps[~is_open] < 1.5 * _DAY).any():
+    steps = np.diff(times)
+    if (is_open := steps < np.timedelta64(36, "h")).all():
+        return None
+    weeks = (times - np.datetime64("1970-01-03T12")) // (7 * _DAY)  # From Saturday noon.
+    if np.diff(weeks)[is_open].any() or not (weekday(times.astype("M8[D]")) == 6).any():
+        return None
+    is_open = np.diff(weeks) == 0
+    if is_open.all():
         return None
     counts, remainders = np.divmod(steps[is_open], steps.min())
     is_regular = not remainders.any() and counts.sum() < 2 * len(counts)

@@ -303,7 +303,9 @@ def _boundary_sentence(record: FitRecord, at_limit: np.ndarray) -> str:
 
 def _side_reached(record: FitRecord, at: int) -> str:
     block, value = [block for block in record.spec.blocks for _ in block.names][at], record.fit.vector[0, at]
-    is_lower = value < starts_of(record.spec.blocks)[at]
+    # A negative gamma that is held raises the lowest alpha to minus that gamma.
+    gamma = record.spec.fixed.get(record.names[at].replace("alpha", "gamma"), np.nan)
+    is_lower = value < starts_of(record.spec.blocks)[at] or abs(value + gamma) < 1e-3
     advice = (is_lower and block.advice_below) or block.advice
     return f"{record.names[at]} = {value:.4g} is at its {'lower' if is_lower else 'upper'} limit. {advice}".strip()
 
