@@ -26,7 +26,6 @@ from .model.bootstrap_result import BootstrapResult as BootstrapResult
 from .model.comparison import compare as compare
 from .model.forecast_result import ForecastResult as ForecastResult
 from .model.fractional_differences import frac_diff as frac_diff
-from .model.loading import load as load
 from .model.many import ManyResult as ManyResult
 from .model.many import fit_many as fit_many
 from .model.memory_functions import dfa as dfa
@@ -35,7 +34,6 @@ from .model.memory_functions import fit_fgn as fit_fgn
 from .model.memory_functions import gph as gph
 from .model.memory_functions import janacek as janacek
 from .model.memory_functions import lo_test as lo_test
-from .model.memory_functions import local_whittle as local_whittle
 from .model.memory_functions import qu_test as qu_test
 from .model.memory_functions import rescaled_range as rescaled_range
 from .model.memory_functions import shea as shea
@@ -46,6 +44,22 @@ from .model.trend import Trend as Trend
 from .model.trend_many import TrendManyResult as TrendManyResult
 from .model.trend_many import trend_many as trend_many
 from .model.trend_result import TrendResult as TrendResult
+from .multivariate.covariances import VectorParams as VectorParams
+from .multivariate.covariances import cross_covariances as cross_covariances
+from .multivariate.fcvar import FCVAR as FCVAR
+from .multivariate.fcvar import RankTest as RankTest
+from .multivariate.fcvar_result import FCVARResult as FCVARResult
+from .multivariate.filtering import simulate_vector as simulate_vector
+from .multivariate.filtering import vector_loglik as vector_loglik
+from .multivariate.forecasts import JointForecast as JointForecast
+from .multivariate.joint_memory import JointMemoryEstimate as JointMemoryEstimate
+from .multivariate.joint_memory import local_whittle as local_whittle
+from .multivariate.narrow_band import CointegrationRank as CointegrationRank
+from .multivariate.narrow_band import NarrowBandRegression as NarrowBandRegression
+from .multivariate.narrow_band import cointegration_rank as cointegration_rank
+from .multivariate.narrow_band import narrow_band_regression as narrow_band_regression
+from .multivariate.varfima import VARFIMA as VARFIMA
+from .multivariate.varfima import VARFIMAResult as VARFIMAResult
 from .optimize.bfgs import bfgs as bfgs
 from .optimize.maximize import Maximum as Maximum
 from .optimize.maximize import maximize as maximize
@@ -90,6 +104,7 @@ from .process.weights import psi_weights as psi_weights
 from .report.hypothesis_tests import HypothesisTest as HypothesisTest
 from .report.linear_effects import LinearEffects as LinearEffects
 from .report.rendering import Summary as Summary
+from .saved import load as load
 from .studies.autoregression import HAR as HAR
 from .studies.autoregression import Autoregression as Autoregression
 from .studies.backtest_result import BacktestResult as BacktestResult

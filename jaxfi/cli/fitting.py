@@ -14,11 +14,11 @@ from jaxfi.cli.messages import say, with_flags
 from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError, warn
 from jaxfi.model.arfima import ARFIMA
-from jaxfi.model.loading import load
 from jaxfi.model.result import ARFIMAResult, record_of
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.runtime.progress import progress_bar
+from jaxfi.saved import load
 
 Found = TypeVar("Found")
 

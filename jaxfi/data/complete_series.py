@@ -164,7 +164,7 @@ def as_complete_series(
             return data if window is None else data.rolling(window, step)
         y = grid.array
     y = as_pandas(y)
-    _refuse_long_table(y)
+    refuse_long_table(y)
     if isinstance(y, pd.Series):
         check_order_in_time(y.index)
     if isinstance(y, pd.DataFrame):
@@ -184,7 +184,7 @@ def as_complete_series(
     return dataclasses.replace(data, index=index)
 
 
-def _refuse_long_table(y: Any) -> None:
+def refuse_long_table(y: Any) -> None:
     """Its ids and times would pass for series, or its series for one long one."""
     long = LongColumns()
     if isinstance(y, pd.Series | pd.DataFrame) and long.id in (*y.index.names, *getattr(y, "columns", ())):

@@ -51,7 +51,7 @@ def conclude(
     free = xp.isnan(fixed)
     edge = on_boundary(problem, solution.coordinates) & free[..., searched]
     moving = free[..., searched] & ~edge
-    inverse, definite = _restricted_inverse(curvature.hessian, moving)
+    inverse, definite = restricted_inverse(curvature.hessian, moving)
 
     gradient = xp.where(moving, curvature.gradient, 0)[..., None]
     decrement = (gradient.mT @ inverse @ gradient)[..., 0, 0]
@@ -127,7 +127,7 @@ def weigh_twin(
     xp, structure, free = both.hessian.__array_namespace__(), problem.structure, fixed != fixed
     points = xp.stack([solution.coordinates, solution._replace(chosen=solution.highest).coordinates])
     moving = free[..., problem.searched] & ~on_boundary(problem, points)
-    inverse, definite = _restricted_inverse(both.hessian, moving)
+    inverse, definite = restricted_inverse(both.hessian, moving)
     cov = both.jacobian.mT @ inverse @ both.jacobian + _concentrated_cov(problem, both, fixed)
     counted = free & ~problem.held_variance_mask & ~(structure.mask("mean") & problem.method.integrates_mean)
     counted = counted & ~xp.roll(pad_to(~moving, structure.size), problem.searched.start, axis=-1)
@@ -140,7 +140,7 @@ def weigh_twin(
     return solution._replace(chosen=chosen), choose(heavier, twin, ordinary)
 
 
-def _restricted_inverse(hessian: Array | np.ndarray, moving: Array | np.ndarray) -> tuple[Any, Any]:
+def restricted_inverse(hessian: Array | np.ndarray, moving: Array | np.ndarray) -> tuple[Any, Any]:
     """The inverse of the moving coordinates' block, zero elsewhere, and whether that block is definite."""
     xp = hessian.__array_namespace__()
     block, identity = moving[..., None] & moving[..., None, :], np.eye(hessian.shape[-1], dtype=hessian.dtype)

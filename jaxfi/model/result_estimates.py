@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
@@ -11,17 +12,22 @@ from jaxfi.postestimation.persistence import long_run_of
 from jaxfi.postestimation.rival_modes import mode_table
 from jaxfi.process.base import Process
 from jaxfi.report.doubts import describe_doubts
-from jaxfi.report.hypothesis_tests import HypothesisTest, likelihood_ratio_test, wald_test
+from jaxfi.report.hypothesis_tests import (
+    HypothesisTest,
+    likelihood_ratio_test,
+    wald_test,
+    warn_of_narrow_errors,
+)
 from jaxfi.report.linear_effects import LinearEffects, t_test
 from jaxfi.report.posterior import to_arviz
-from jaxfi.report.tables import coefficient_table, criteria_table, draws_table
+from jaxfi.report.tables import NamedFit, coefficient_table, criteria_table, draws_table
 
 
-class ResultEstimates:
-    """The base of `ARFIMAResult`."""
+class Estimates:
+    """What every fitted model says of its parameters."""
 
-    def __init__(self, record: FitRecord) -> None:
-        self._record, self._spec, self._options, self._fit = record, record.spec, record.options, record.fit
+    def __init__(self, named: NamedFit) -> None:
+        self._named, self._fit = named, named.fit
 
     @property
     def params(self) -> pd.Series:
@@ -45,11 +51,11 @@ class ResultEstimates:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Normal 1 - alpha intervals, or a posterior's equal-tailed ones. As in statsmodels, column 0 is the lower."""
-        return coefficient_table(self._record, alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
+        return coefficient_table(self._named, alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def cov_params(self) -> pd.DataFrame:
         """The estimates' covariance matrix. What is fixed or on a boundary is taken as known."""
-        return pd.DataFrame(self._fit.cov[0], index=self._record.names, columns=self._record.names, copy=True)
+        return pd.DataFrame(self._fit.cov[0], index=self._named.names, columns=self._named.names, copy=True)
 
     def wald_test(self, restrictions: Any) -> HypothesisTest:
         """Wald's χ² test of linear restrictions, with the covariance that `cov_type` chose.
@@ -58,7 +64,7 @@ class ResultEstimates:
             restrictions: Text such as "d = 0.4, ar.L1 = 0" or "x1 = 2 * x2"; a dict from names to values; a list
                 of names that are zero; or, as in statsmodels, a matrix R or a pair (R, q) for R params = q.
         """
-        return wald_test(self._record, restrictions)
+        return wald_test(self._named, restrictions, self._caution)
 
     def t_test(self, restrictions: Any) -> LinearEffects:
         """Each linear combination of the parameters, with its standard error, its interval and its own test.
@@ -66,7 +72,59 @@ class ResultEstimates:
         `restrictions` are as in `wald_test`: "trend + ramp = 0" gives the slope after a break. A posterior uses its
         draws.
         """
-        return t_test(self._record, restrictions)
+        return t_test(self._named, restrictions, self._caution)
+
+    @property
+    def llf(self) -> float:
+        """The objective at the estimates, which `objective` names. Compare it only at the same `diff`."""
+        return float(self._fit.loglik[0])
+
+    @property
+    def nobs(self) -> int:
+        """The observations in the likelihood: not those missing or lost to differencing."""
+        return int(self._fit.nobs[0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient and the Hessian show a maximum."""
+        return bool(self._fit.converged[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._criterion("aic")
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion, corrected for small samples."""
+        return self._criterion("aicc")
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return self._criterion("bic")
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return self._criterion("hqic")
+
+    def _column(self, name: str) -> pd.Series:
+        return coefficient_table(self._named)[name].rename(None)
+
+    def _criterion(self, name: str) -> float:
+        return float(criteria_table(self._fit)[name][0])
+
+    def _caution(self, used: np.ndarray) -> None:
+        """Warn if the standard errors of the `used` parameters are in doubt."""
+
+
+class ResultEstimates(Estimates):
+    """The base of `ARFIMAResult`."""
+
+    def __init__(self, record: FitRecord) -> None:
+        super().__init__(record)
+        self._record, self._spec, self._options = record, record.spec, record.options
 
     def lr_test(self, smaller: "ResultEstimates") -> HypothesisTest:
         """The likelihood-ratio test of a model that is nested in this one.
@@ -95,11 +153,6 @@ class ResultEstimates:
         return to_arviz(self._record)
 
     @property
-    def llf(self) -> float:
-        """The objective at the estimates, which `objective` names. Compare it only at the same `diff`."""
-        return float(self._fit.loglik[0])
-
-    @property
     def method(self) -> str:
         """The method of estimation."""
         return self._options.method
@@ -110,39 +163,9 @@ class ResultEstimates:
         return self._record.scoring.objective
 
     @property
-    def nobs(self) -> int:
-        """The observations in the likelihood: not those missing or lost to differencing."""
-        return int(self._fit.nobs[0])
-
-    @property
     def diff(self) -> int:
         """The whole differences that were taken, seasonal ones aside."""
         return int(self._fit.diff[0])
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gradient and the Hessian show a maximum."""
-        return bool(self._fit.converged[0])
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return self._criterion("aic")
-
-    @property
-    def aicc(self) -> float:
-        """Akaike's criterion, corrected for small samples."""
-        return self._criterion("aicc")
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's information criterion."""
-        return self._criterion("bic")
-
-    @property
-    def hqic(self) -> float:
-        """Hannan and Quinn's information criterion."""
-        return self._criterion("hqic")
 
     @property
     def modes(self) -> pd.DataFrame:
@@ -173,8 +196,5 @@ class ResultEstimates:
         """The variance equation and the errors' distribution, for the pure functions and `monte_carlo`."""
         return self._record.series.volatility
 
-    def _column(self, name: str) -> pd.Series:
-        return coefficient_table(self._record)[name].rename(None)
-
-    def _criterion(self, name: str) -> float:
-        return float(criteria_table(self._fit)[name][0])
+    def _caution(self, used: np.ndarray) -> None:
+        warn_of_narrow_errors(self._record, used)

@@ -21,7 +21,7 @@ from jaxfi.runtime.settings import with_usual_promotion
 
 Matrices = TypeVar("Matrices", Array, np.ndarray)
 Result = TypeVar("Result")
-_LARGEST_BORDERED = 32
+_LARGEST_BORDERED, _LARGEST_IN_HALVES = 32, 128
 
 
 def _never_batched(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -57,8 +57,14 @@ def _inverse_by_cholesky(matrix: Array) -> tuple[Array, Array]:
 
 def _inverse_of_factor(matrix: Array) -> Array:
     identity = jnp.eye(len(matrix), dtype=matrix.dtype)
-    if len(matrix) > _LARGEST_BORDERED:
+    if len(matrix) > _LARGEST_IN_HALVES:
         return solve_triangular(jnp.linalg.cholesky(matrix), identity, lower=True)
+    if len(matrix) > _LARGEST_BORDERED:
+        half = _LARGEST_BORDERED * -(-len(matrix) // (2 * _LARGEST_BORDERED))
+        first = _inverse_of_factor(matrix[:half, :half])
+        cross = matrix[half:, :half] @ first.T
+        second = _inverse_of_factor(matrix[half:, half:] - cross @ cross.T)
+        return jnp.block([[first, 0 * cross.T], [-second @ cross @ first, second]])
     # LAPACK's triangular solve starts threads even at this size. The factor of a bordered matrix holds the same result.
     bordered = jnp.block([[matrix, identity], [identity, 1e30 * identity]])
     return jnp.tril(lax.linalg.cholesky(bordered, symmetrize_input=False)[len(matrix) :, : len(matrix)].T)

@@ -1,12 +1,14 @@
 """A fitted series' response to one shock, and the band around it."""
 
+from collections.abc import Callable
+
 import jax
 import numpy as np
 from jax import Array
 
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.differences_and_gaps import difference_acvf, difference_coefficients, integrate
-from jaxfi.fitting.panels.panel_fit import forecast_draws
+from jaxfi.fitting.panels.panel_fit import PanelFit, forecast_draws
 from jaxfi.parts.distributions.normal import Normal
 from jaxfi.postestimation.demeaning import padded_steps
 from jaxfi.postestimation.residuals_and_paths import FittedSeries
@@ -31,19 +33,30 @@ def response_band(series: FittedSeries, responses: np.ndarray, cumulative: bool,
         return np.quantile(_responses(series, draws, steps, cumulative), [alpha / 2, 1 - alpha / 2], axis=0)
     matters = np.arange(spec.size) >= spec.mean_size
     matters &= np.arange(spec.size) < spec.scale_index + spec.family.is_sum
+    return delta_band(
+        lambda vectors: _responses(series, vectors, steps, cumulative), responses, fit, matters, alpha
+    )
+
+
+def delta_band(
+    function: Callable[[np.ndarray], np.ndarray],
+    values: np.ndarray,
+    fit: PanelFit,
+    matters: np.ndarray,
+    alpha: float,
+) -> np.ndarray:
+    """The limits of the `values` that `function` gives at the estimates. It takes and returns a row for each point."""
     if np.isnan(fit.cov[0][np.ix_(matters, matters)]).any():
         raise InputError(
             "The fit has no standard errors, so it has no band. Leave alpha out, or try lower orders."
         )
     if not (moved := matters & np.isfinite(fit.se[0])).any():
-        return np.array([responses, responses])
+        return np.array([values, values])
     nudges = _NUDGE * np.diag(np.nan_to_num(fit.se[0]))[moved]
-    above, below = np.split(
-        _responses(series, fit.vector + np.vstack([nudges, -nudges]), steps, cumulative), 2
-    )
+    above, below = np.split(function(fit.vector + np.vstack([nudges, -nudges])), 2)
     slopes = (above - below) / (2 * nudges[:, moved].diagonal()[:, None])
-    variances = np.einsum("il,ij,jl->l", slopes, fit.cov[0][np.ix_(moved, moved)], slopes)
-    return np.array(Normal().interval(responses, np.sqrt(variances.clip(min=0)), alpha))
+    variances = np.sum(slopes * (fit.cov[0][np.ix_(moved, moved)] @ slopes), axis=0)
+    return np.array(Normal().interval(values, np.sqrt(variances.clip(min=0)), alpha))
 
 
 def _responses(series: FittedSeries, vectors: np.ndarray, steps: int, cumulative: bool) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Wald and likelihood-ratio tests, and the conditions under which two likelihoods can be compared."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError, warn
 from jaxfi.fitting.auto_diff import holds_drift
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.numerics.periodogram import taper_inflation
 from jaxfi.parts.distributions.normal import Normal
@@ -18,8 +20,11 @@ from jaxfi.parts.variance.garch import GARCH
 from jaxfi.parts.variance.gjr import GJR
 from jaxfi.report.flags import find_flags, slope_terms
 from jaxfi.report.restrictions import parse_restrictions
+from jaxfi.report.tables import NamedFit
 
 _NESTING_SLACK = 1e-4
+Caution = Callable[[np.ndarray], None]
+"""It is told which parameters a test uses, and warns if their standard errors are in doubt."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,13 +47,13 @@ class HypothesisTest:
         return f"{self.method}: chi2({self.df}) = {self.statistic:.4g}, p = {self.pvalue:.4g}"
 
 
-def _chi_squared(statistic: float, df: int, method: str) -> HypothesisTest:
+def chi_squared_test(statistic: float, df: int, method: str) -> HypothesisTest:
     from scipy.special import chdtrc
 
     return HypothesisTest(float(statistic), float(chdtrc(df, statistic)), int(df), method)
 
 
-def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
+def wald_test(record: NamedFit, restrictions: Any, caution: Caution) -> HypothesisTest:
     fit = record.fit
     if fit.has_posterior:
         raise InputError("A posterior has no Wald test. Use t_test, its draws, or method='reml'.")
@@ -60,11 +65,11 @@ def wald_test(record: FitRecord, restrictions: Any) -> HypothesisTest:
     cov, distance = matrix.T @ cov @ matrix, fit.vector[0, used] @ matrix - values
     if np.linalg.eigvalsh(cov)[0] < 1e-13:
         raise InputError("Some of these restrictions repeat or contradict the others. Give each once.")
-    warn_of_narrow_errors(record, used)
-    return _chi_squared(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
+    caution(used)
+    return chi_squared_test(distance @ np.linalg.solve(cov, distance), len(values), "Wald test")
 
 
-def estimated_terms(record: FitRecord, matrix: np.ndarray) -> np.ndarray:
+def estimated_terms(record: NamedFit, matrix: np.ndarray) -> np.ndarray:
     """Which parameters these restrictions use. Each must have a standard error."""
     used = np.abs(matrix).sum(axis=0) > 0
     for at in np.flatnonzero(used & np.isnan(record.fit.se[0])):
@@ -190,23 +195,29 @@ def _may_not_be_nested(larger: Specification, smaller: Specification) -> bool:
     return bool(lacking.any()) or has_other_code or smaller.mean.curve not in (None, larger.mean.curve)
 
 
+def gain_over(larger: PanelFit, smaller: PanelFit, is_nested: bool, remedy: str) -> tuple[float, int]:
+    """The larger model's gain in log-likelihood, and its further parameters. `remedy` is for a loss."""
+    df, gain = larger.estimated[0] - smaller.estimated[0], larger.loglik[0] - smaller.loglik[0]
+    if df <= 0 or not is_nested:
+        remedy = "Call it on the larger one." if df < 0 else "Compare their aic or bic."
+        raise InputError(f"lr_test needs a smaller model that is nested in this one. {remedy}")
+    if gain < -_NESTING_SLACK:
+        raise InputError(
+            f"The larger model's llf is {-gain:.3g} below the smaller's, so it is at another mode. {remedy}"
+        )
+    if not (larger.converged[0] and smaller.converged[0]):
+        warn("One of the fits did not converge, so this test may be wrong. Try lower orders.")
+    return max(gain, 0), df
+
+
 def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTest:
     if larger.fit.has_posterior or smaller.fit.has_posterior:
         raise InputError("A posterior has no likelihood-ratio test. Fit both models with method='reml'.")
     if reason := why_not_comparable(larger, smaller):
         raise InputError(f"These likelihoods are not comparable. {reason}")
-    df = larger.fit.estimated[0] - smaller.fit.estimated[0]
-    gain = larger.fit.loglik[0] - smaller.fit.loglik[0]
-    if df <= 0 or not _is_nested(larger, smaller):
-        remedy = "Call it on the larger one." if df < 0 else "Compare their aic or bic."
-        raise InputError(f"lr_test needs a smaller model that is nested in this one. {remedy}")
-    if gain < -_NESTING_SLACK:
-        raise InputError(
-            f"The larger model's llf is {-gain:.3g} below the smaller's, so it is at another mode. "
-            "Fit it with start=smaller.params."
-        )
-    if not (larger.fit.converged[0] and smaller.fit.converged[0]):
-        warn("One of the fits did not converge, so this test may be wrong. Try lower orders.")
+    gain, df = gain_over(
+        larger.fit, smaller.fit, _is_nested(larger, smaller), "Fit it with start=smaller.params."
+    )
     if _is_on_boundary(larger.spec, smaller.spec):
         warn(
             "The smaller model is on the boundary of the larger, so this p-value is too large, often by half."
@@ -219,4 +230,4 @@ def likelihood_ratio_test(larger: FitRecord, smaller: FitRecord) -> HypothesisTe
     if larger.options.cov_type == "robust":
         warn("A likelihood ratio is not robust, whatever cov_type is. wald_test is.")
     inflation = taper_inflation(int(larger.fit.nobs[0]), larger.options.taper)
-    return _chi_squared(2 * max(gain, 0) / inflation, df, "Likelihood-ratio test")
+    return chi_squared_test(2 * gain / inflation, df, "Likelihood-ratio test")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfi.data.fit_record import FitRecord
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PROBABILITIES, PanelFit, blank_fit
 from jaxfi.messages import for_console
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
-from jaxfi.report.hypothesis_tests import estimated_terms, warn_of_narrow_errors
+from jaxfi.report.hypothesis_tests import Caution, estimated_terms
 from jaxfi.report.restrictions import parse_restrictions
+from jaxfi.report.tables import NamedFit
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class LinearEffects:
         return for_console(self.summary_frame().to_string(float_format="{:.4g}".format))
 
 
-def t_test(record: FitRecord, restrictions: Any) -> LinearEffects:
+def t_test(record: NamedFit, restrictions: Any, caution: Caution) -> LinearEffects:
     (matrix, nulls), fit = parse_restrictions(restrictions, record.names), record.fit
     used = estimated_terms(record, matrix)
     if not matrix.any(axis=1).all():
@@ -77,7 +77,7 @@ def t_test(record: FitRecord, restrictions: Any) -> LinearEffects:
     found.cov[0] = matrix @ fit.cov[0][np.ix_(used, used)] @ matrix.T
     if fit.has_posterior:
         found.quantiles[0] = np.quantile(fit.draws[0][:, used] @ matrix.T - nulls, PROBABILITIES, axis=0)
-    warn_of_narrow_errors(record, used)
+    caution(used)
     return LinearEffects(names, found, nulls)
 
 

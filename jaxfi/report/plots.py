@@ -94,13 +94,15 @@ def plot_diagnostics(record: FitRecord, lags: int) -> Figure:
     quantiles.axline((0, 0), slope=1, color=_MODEL)
     quantiles.set(title=f"Quantiles against the {law_name}", xlabel="expected", ylabel="observed")
 
-    lags, band = min(_lags(record, lags, 30), len(residuals) - 1), 1.96 / np.sqrt(len(values))
-    correlations.bar(
-        np.arange(1, lags + 1), sample_acf(residuals.to_numpy(), lags)[1:], width=0.4, color=_DATA
-    )
-    correlations.axhspan(-band, band, color=_MODEL, alpha=0.15, linewidth=0)
-    correlations.set(title="Autocorrelations, with a 95% band", xlabel="lag")
+    draw_autocorrelations(correlations, residuals, _lags(record, lags, 30))
     return figure
+
+
+def draw_autocorrelations(ax: Axes, residuals: pd.Series, lags: int) -> None:
+    lags, band = min(lags, len(residuals) - 1), 1.96 / np.sqrt(residuals.count())
+    ax.bar(np.arange(1, lags + 1), sample_acf(residuals.to_numpy(), lags)[1:], width=0.4, color=_DATA)
+    ax.axhspan(-band, band, color=_MODEL, alpha=0.15, linewidth=0)
+    ax.set(title="Autocorrelations, with a 95% band", xlabel="lag")
 
 
 def _mean_shock_variance(record: FitRecord) -> float:
@@ -256,6 +258,12 @@ def plot_impulse_responses(
     record: FitRecord, table: pd.DataFrame, cumulative: bool, alpha: float, ax: Axes | None
 ) -> Figure:
     figure, ax = _single(ax, record, f"{'cumulative ' * cumulative}response to a unit shock")
+    draw_responses(ax, table, alpha)
+    ax.legend()
+    return figure
+
+
+def draw_responses(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
     lags, (response, lower, upper) = table.index.to_numpy(), table.to_numpy().T
     ax.axhline(0, color="0.6", linewidth=0.8)
     ax.plot(lags, response, color=_MODEL, marker="." if len(lags) < 50 else None, label="response")
@@ -264,8 +272,6 @@ def plot_impulse_responses(
     )
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="lag")
-    ax.legend()
-    return figure
 
 
 def plot_news_impact(record: FitRecord, impact: pd.Series, ax: Axes | None) -> Figure:

@@ -27,6 +27,16 @@ def ljung_box(x: np.ndarray, lags: int) -> float:
     return float(n * (n + 2) * np.sum(sample_acf(x, lags)[1:] ** 2 / np.maximum(pairs, 1)))
 
 
+def portmanteau(x: np.ndarray, lags: int) -> float:
+    """Hosking's (1980) form of the Ljung-Box statistic, for the columns of x together."""
+    centred, present = np.nan_to_num(x - np.nanmean(x, axis=0)), 1.0 * ~np.isnan(x)
+    white = centred @ np.linalg.inv(np.linalg.cholesky(centred.T @ centred / (present.T @ present))).T
+    pairs = [np.maximum(present[lag:].T @ present[:-lag], 1) for lag in range(1, lags + 1)]
+    return float(
+        sum(np.sum((white[lag:].T @ white[:-lag]) ** 2 / count) for lag, count in enumerate(pairs, 1))
+    )
+
+
 def jarque_bera(x: np.ndarray) -> float:
     z = x[~np.isnan(x)]
     z = (z - z.mean()) / z.std()

@@ -1,5 +1,7 @@
 """A fit as labelled tables."""
 
+from typing import Protocol
+
 import pandas as pd
 
 from jaxfi.data.fit_record import FitRecord
@@ -8,7 +10,16 @@ from jaxfi.fitting.panels.panel_fit import PanelFit, information_criteria
 from jaxfi.postestimation.intervals import parameter_intervals, parameter_pvalues
 
 
-def coefficient_table(record: FitRecord, alpha: float = 0.05) -> pd.DataFrame:
+class NamedFit(Protocol):
+    """One fit with the names of its parameters, as a `FitRecord` has."""
+
+    @property
+    def names(self) -> list[str]: ...
+    @property
+    def fit(self) -> PanelFit: ...
+
+
+def coefficient_table(record: NamedFit, alpha: float = 0.05) -> pd.DataFrame:
     """Each `estimate` and its `se`, the `z` and `pvalue` of its being zero, and its `lower` and `upper` limits."""
     fit = record.fit
     lower, upper = parameter_intervals(fit, alpha)

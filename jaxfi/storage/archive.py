@@ -4,6 +4,8 @@ import io
 import json
 import os
 import zipfile
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jaxfi
 from jaxfi.atomic import atomic_write
@@ -14,14 +16,18 @@ from jaxfi.errors import InputError, MissingExtraError
 from jaxfi.storage.averages import decode_average, encode_average
 from jaxfi.storage.families import CodeError, GivenCode
 from jaxfi.storage.fits import decode_fit, encode_fit
-from jaxfi.storage.members import MANIFEST, NewerFormatError, read_member, zipped
+from jaxfi.storage.members import MANIFEST, Arrays, NewerFormatError, read_member, zipped
 
-FORMAT, VERSION = "jaxfi.ARFIMAResult", 9
+FORMAT, VERSION = "jaxfi.ARFIMAResult", 10
 
 _NAME_IN_ZIP_HEADER = 30
+Saved = TypeVar("Saved")
 
 
-def read_record(path: str | os.PathLike[str], code: GivenCode | None = None) -> FitRecord | AutoRecord:
+def read_archive(
+    path: str | os.PathLike[str], decode: Callable[[zipfile.ZipFile, dict[str, Any]], Saved]
+) -> Saved:
+    """What `decode` makes of the file and its manifest. Any error of its own means that the file is damaged."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load needs the path of a saved result, not {type(path).__name__}.")
     name = os.fspath(path)
@@ -35,7 +41,7 @@ def read_record(path: str | os.PathLike[str], code: GivenCode | None = None) -> 
     if MANIFEST.encode() not in content:
         raise InputError(f"{name!r} is not a saved jaxfi result. Write one with `result.save(path)`.")
     try:
-        return _from_bytes(content, code or GivenCode())
+        return _from_bytes(content, decode)
     except MissingExtraError:
         raise
     except (NewerFormatError, CodeError) as error:
@@ -65,12 +71,15 @@ def write_record(record: FitRecord | AutoRecord, path: str | os.PathLike[str]) -
 
 def to_bytes(record: FitRecord | AutoRecord) -> bytes:
     """The file's content, which is the same whenever the fit is."""
-    fields, arrays = encode_fit(record) if isinstance(record, FitRecord) else encode_average(record)
+    return archive_of(*(encode_fit(record) if isinstance(record, FitRecord) else encode_average(record)))
+
+
+def archive_of(fields: dict[str, Any], arrays: Arrays) -> bytes:
     heading = {"format": FORMAT, "version": fields["version"], "written_by": f"jaxfi {jaxfi.__version__}"}
     return zipped(heading | fields, arrays)
 
 
-def _from_bytes(content: bytes, code: GivenCode) -> FitRecord | AutoRecord:
+def _from_bytes(content: bytes, decode: Callable[[zipfile.ZipFile, dict[str, Any]], Saved]) -> Saved:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         manifest = json.loads(read_member(archive, MANIFEST))
         if manifest["format"] != FORMAT:
@@ -80,5 +89,11 @@ def _from_bytes(content: bytes, code: GivenCode) -> FitRecord | AutoRecord:
                 f"has format version {manifest['version']}, but jaxfi {jaxfi.__version__} reads up to version "
                 f"{VERSION}. Upgrade jaxfi."
             )
-        is_average = manifest["version"] > 2 and "auto" in manifest
-        return decode_average(archive, manifest) if is_average else decode_fit(archive, manifest, code)
+        return decode(archive, manifest)
+
+
+def decode_record(
+    archive: zipfile.ZipFile, manifest: dict[str, Any], code: GivenCode
+) -> FitRecord | AutoRecord:
+    is_average = manifest["version"] > 2 and "auto" in manifest
+    return decode_average(archive, manifest) if is_average else decode_fit(archive, manifest, code)

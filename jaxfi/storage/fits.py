@@ -49,14 +49,7 @@ def encode_fit(record: FitRecord) -> tuple[dict[str, Any], Arrays]:
     exog = record.exog
     fit = record.fit
     arguments = {"p": 0, "q": 0, "seasonal": None} | record.spec.arguments()
-    arrays = data_arrays(y, exog) | {
-        "params.npy": fit.vector[0],
-        "cov.npy": fit.cov[0],
-        "boundary.npy": fit.boundary[0],
-        "llf.npy": fit.loglik[0],
-        "mode_params.npy": fit.mode_vectors[0],
-        "mode_llf.npy": fit.mode_logliks[0],
-    }
+    arrays = data_arrays(y, exog) | estimate_arrays(fit)
     manifest = {
         "version": 1,
         "model": {name: arguments[name] for name in _MODEL_OPTIONS}
@@ -73,6 +66,17 @@ def encode_fit(record: FitRecord) -> tuple[dict[str, Any], Arrays]:
     }
     _add_later_fields(record, manifest, arrays)
     return manifest, arrays
+
+
+def estimate_arrays(fit: PanelFit) -> Arrays:
+    return {
+        "params.npy": fit.vector[0],
+        "cov.npy": fit.cov[0],
+        "boundary.npy": fit.boundary[0],
+        "llf.npy": fit.loglik[0],
+        "mode_params.npy": fit.mode_vectors[0],
+        "mode_llf.npy": fit.mode_logliks[0],
+    }
 
 
 def _add_later_fields(record: FitRecord, manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -198,7 +202,25 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
     diff, nobs = check_count("diff", estimates["diff"]), check_count("nobs", estimates["nobs"], least=1)
     if diff > 2 or (spec.first_diff != diff and spec.differences != Differences("auto")) or nobs > length:
         raise ValueError("diff or nobs does not belong to this model")
-    stored, names = list(estimates["names"]), spec.names(diff)
+    fit = decode_estimates(archive, estimates, spec.names(diff))
+    fit.diff[0], fit.estimated[0] = (
+        diff,
+        check_count("estimated", estimates.get("estimated", spec.free.sum())),
+    )
+    for name in _PLACES:
+        getattr(fit, name)[0] = check_count(name, estimates.get(name, -1), least=-1)
+    if (
+        fit.estimated[0] > spec.size
+        or fit.outlier[0] >= length
+        or fit.time_regressor[0] >= len(spec.mean.exog_names)
+    ):
+        raise ValueError("a count or a position does not belong to this model")
+    return fit
+
+
+def decode_estimates(archive: zipfile.ZipFile, estimates: dict[str, Any], names: list[str]) -> PanelFit:
+    """What `estimate_arrays` wrote, in the order of these names."""
+    stored = list(estimates["names"])
     if sorted(stored) != sorted(names):
         raise ValueError("the parameters do not belong to this model")
     order, size = [stored.index(name) for name in names], len(names)
@@ -217,16 +239,12 @@ def _fit(archive: zipfile.ZipFile, estimates: dict[str, Any], spec: Specificatio
     fit.loglik[0] = part("llf.npy")
     fit.mode_vectors[0] = part("mode_params.npy", modes, size)[:, order]
     fit.mode_logliks[0] = part("mode_llf.npy", modes)
-    fit.diff[0], fit.nobs[0], fit.converged[0] = diff, nobs, _flag(estimates, "converged")
-    fit.estimated[0] = check_count("estimated", estimates.get("estimated", spec.free.sum()))
-    for name in _PLACES:
-        getattr(fit, name)[0] = check_count(name, estimates.get(name, -1), least=-1)
-    if (
-        fit.estimated[0] > size
-        or fit.outlier[0] >= length
-        or fit.time_regressor[0] >= len(spec.mean.exog_names)
-    ):
-        raise ValueError("a count or a position does not belong to this model")
+    fit.nobs[0], fit.converged[0] = (
+        check_count("nobs", estimates["nobs"], least=1),
+        _flag(estimates, "converged"),
+    )
+    if (np.diag(fit.cov[0]) < 0).any():
+        raise ValueError("the variance of an estimate is negative")
     return fit
 
 
@@ -236,8 +254,6 @@ def _check_estimates(spec: Specification, options: FitOptions, fit: PanelFit) ->
     vectors = np.vstack([vector, fit.draws[0]]) if fit.has_posterior else vector[None]
     if np.isinf(vectors).any() or np.isnan(vectors[:, spec.mean_size :]).any() or np.isnan(fit.loglik[0]):
         raise ValueError("an estimate is not a finite number")
-    if (np.diag(fit.cov[0]) < 0).any():
-        raise ValueError("the variance of an estimate is negative")
     rules = [block.rule for block in spec.blocks for _ in block.names]
     for name, values, rule in zip(spec.names(diff), vectors.T, rules, strict=True):
         nudged = values + np.array([[-_ROUNDING], [0], [_ROUNDING]]) * np.abs(values)

@@ -1,0 +1,186 @@
+"""What fitting an `FCVAR` returns."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.checks import check_count
+from jaxfi.errors import InputError
+from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.multivariate import plots
+from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, filters
+from jaxfi.multivariate.result import JointResult, inverted
+from jaxfi.runtime.evaluate import evaluate
+from jaxfi.runtime.programs import padded_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FCVARResult(JointResult):
+    """A fitted `FCVAR`. As in R's FCVAR, the criteria do not count the innovations' covariances as parameters."""
+
+    _UNDERFITS = "Try more lags."
+
+    def __init__(self, model: Any, fit: PanelFit) -> None:
+        super().__init__(model, fit)
+        self._orders, self._lags = ["d", "b"][: 1 + (model.b == "free")], model.lags
+        self._dynamic_terms = len(self._series) * (len(self._series) * model.lags + model.rank)
+        self._values = self._parts(fit.vector[0])
+        if np.abs(self._values["orders"] - np.mean(ORDER_LIMITS)).max() > np.ptp(ORDER_LIMITS) / 2 + 1e-9:
+            raise InputError("d or b lies outside its range.")
+
+    @property
+    def rank(self) -> int:
+        """The number of cointegrating relations."""
+        return self.model.rank
+
+    @property
+    def lags(self) -> int:
+        """The number of lags."""
+        return self._lags
+
+    @property
+    def alpha(self) -> pd.DataFrame:
+        """How each series adjusts to each relation. The relations are the columns, numbered from 1."""
+        return self._by_relation(self._values["alpha"], self._series)
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vectors, in its columns. Unless restricted, its first rows are the identity."""
+        return self._by_relation(self._values["beta"][: len(self._series)], self._series)
+
+    @property
+    def rho(self) -> pd.Series:
+        """The restricted constant of each relation; zero unless the model has one."""
+        rho = self._values["beta"][len(self._series) :].sum(axis=0, keepdims=True)
+        return self._by_relation(rho, ["rho"]).iloc[0]
+
+    @property
+    def mu(self) -> pd.Series:
+        """The level of each series; zero unless the model has one."""
+        return pd.Series(self._values["mu"], self._series, name="mu", copy=True)
+
+    @property
+    def gamma(self) -> np.ndarray:
+        """(lags, K, K): `gamma[i][a, b]` is the effect of series b on series a."""
+        return self._values["gamma"].copy()
+
+    @property
+    def relations(self) -> pd.DataFrame:
+        """The distances from equilibrium, beta' (y - mu) + rho, which are integrated of order d - b."""
+        return (self.model.endog - self.mu) @ self.beta + self.rho
+
+    def plot_relations(self, lags: int = 30) -> Figure:
+        """The `relations` over time, and their autocorrelations."""
+        if not self.rank:
+            raise InputError("At rank 0 there is no relation to plot. Try plot_diagnostics().")
+        title, lags = (
+            f"Distances from equilibrium, {self.model.describe()}",
+            check_count("lags", lags, least=1),
+        )
+        return plots.plot_columns(self.relations.add_prefix("relation "), title, lags)
+
+    def _by_relation(self, values: np.ndarray, index: list[str]) -> pd.DataFrame:
+        return pd.DataFrame(
+            values[:, : self.rank], index, pd.RangeIndex(1, self.rank + 1, name="relation"), copy=True
+        )
+
+    def _parts(self, vector: np.ndarray) -> dict[str, np.ndarray]:
+        whole = np.zeros(self.model.kept[-1] + 1)
+        whole[self.model.kept] = vector
+        whole[1] = whole[int(self.model.b == "free")]
+        return self.model.layout.split(whole)
+
+    def _autoregression(self, values: dict[str, np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
+        """The model as e = Σ_j A_j X_(t-j) - c_t: the matrices (n, K, K), and the restricted constant's part (n, K)."""
+        count = len(self._series)
+        weights = evaluate(filters, *map(np.asarray, values["orders"]), lags=self._lags, n=padded_size(n))[
+            :, :n
+        ]
+        long_run = values["alpha"] @ values["beta"].T
+        matrices = np.tensordot(weights.T, [np.eye(count), -long_run[:, :count], *-values["gamma"]], 1)
+        matrices[0] = np.eye(count)
+        return matrices, np.outer(weights[1].cumsum(), long_run[:, count:].sum(axis=1))
+
+    def _shocks(self, steps: int) -> np.ndarray:
+        """The innovations, and then those that would hold the series at mu for so many further steps."""
+        x = np.pad(self.model.endog.to_numpy() - self._values["mu"], [(0, steps), (0, 0)])
+        matrices, constants = self._autoregression(self._values, len(x))
+        return _filtered(matrices, x) - constants
+
+    @cached_property
+    def _errors(self) -> tuple[np.ndarray, np.ndarray]:  # type: ignore[override]
+        errors = self._shocks(0)
+        errors[: self.model.hold_back] = np.nan
+        return errors, np.diag(self.sigma)
+
+    def _forecasts(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        responses = self._responses(self._fit.vector[0], steps)
+        means = self._values["mu"] - _filtered(responses, self._shocks(steps)[-steps:])
+        return means, np.cumsum(responses @ self.sigma.to_numpy() @ responses.mT, axis=0)
+
+    def _paths(self, steps: int, count: int, generator: np.random.Generator) -> np.ndarray:
+        responses = self._responses(self._fit.vector[0], steps) @ np.linalg.cholesky(self.sigma.to_numpy())
+        return self._forecasts(steps)[0] + _filtered(
+            responses, generator.normal(size=(count, steps, len(self._series)))
+        )
+
+    def _responses(self, vector: np.ndarray, n: int) -> np.ndarray:
+        return inverted(self._autoregression(self._parts(vector), n)[0], n)
+
+    def _nests(self, smaller: FCVARResult) -> bool:
+        one, other = self.model, smaller.model
+        if (one.rank, one.hold_back) != (other.rank, other.hold_back):
+            raise InputError(
+                "lr_test needs models of the same rank and hold_back. For the rank, use FCVAR.rank_test()."
+            )
+        is_within = all(text in ", ".join(other.restrictions) for text in one.restrictions)
+        return is_within and other.b in ("d", one.b) and other.constant in ("none", one.constant)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [("Constant", self.model.constant), ("b", "equal to d" if self.model.b == "d" else "free")]
+
+    def _caption(self) -> tuple[str, ...]:
+        d, b = self._values["orders"]
+        meaning = f"The series are integrated of order {d:.2f}, and their relations of order {d - b:.2f}."
+        if self.rank == 0:
+            meaning = f"The series are integrated of order {d:.2f}, and not cointegrated."
+        elif self.rank == len(self._series):
+            meaning = f"At full rank the series share no trend, and each is integrated of order {d - b:.2f}."
+        return (meaning, *(f"Restricted by {text}." for text in self.model.restrictions))
+
+    def _own_doubts(self) -> list[tuple[str, bool]]:
+        doubts = []
+        if self._is_explosive:
+            text = "The estimates describe an explosive process, so long forecasts are not to be trusted."
+            doubts.append((f"{text} Try another rank or other lags.", True))
+        if len(self.model.fixed) < len(self._orders) and (
+            self._lags or self.model.b == "free" or self.nobs < 500
+        ):
+            text = "The intervals for d and b may cover less often than they say"
+            doubts.append((f"{text}: they are hard to tell from the short-run dynamics.", False))
+        return doubts
+
+    @property
+    def _is_explosive(self) -> bool:
+        """Whether the autoregression in L has a root that is the value of L at a B inside the unit circle."""
+        count, b = len(self._series), self._values["orders"][1]
+        long_run = self._values["alpha"] @ self._values["beta"][:count].T
+        levels = np.diff([-np.eye(count) - long_run, *self._values["gamma"], 0 * long_run], axis=0)
+        companion = np.vstack([np.hstack(list(levels)), np.eye(len(levels) * count)[:-count]])
+        roots = np.linalg.eigvals(companion).astype(complex)
+        differences = 1 - 1 / roots[(np.abs(roots) > 0.1) & (np.abs(roots - 1) > 1e-6)]
+        differences = differences[np.abs(np.angle(differences)) < b * np.pi / 2]
+        return bool((np.abs(1 - differences ** (1 / b)) < 1).any())
+
+
+def _filtered(matrices: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Σ_j matrices_j x_(t-j) for x (..., n, K), with zeros before its start."""
+    size = 2 * len(matrices)
+    transform = np.fft.rfft(matrices, size, axis=0) @ np.fft.rfft(x, size, axis=-2)[..., None]
+    return np.fft.irfft(transform[..., 0], size, axis=-2)[..., : len(matrices), :]
