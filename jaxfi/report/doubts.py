@@ -58,7 +58,10 @@ _LEVELS = (
 
 def describe_doubts(record: FitRecord) -> list[tuple[str, bool]]:
     """For one fit, each doubt in words and whether it deserves a warning."""
-    doubts, notes = _flagged_doubts(record), [*_mean_notes(record), *calendar_notes(record.y.index)]
+    doubts, notes = (
+        _flagged_doubts(record),
+        [*_mean_notes(record), *_notes_on_changes(record), *calendar_notes(record.y.index)],
+    )
     if record.trend:
         notes = [*trend_notes(record, record.trend), *notes]
     if not isinstance(record.spec.variance, GARCH):
@@ -325,6 +328,25 @@ def _twin_sentence(record: FitRecord) -> str:
         f"The other mode has d = {fit.mode_vectors[0, other, spec.d_index]:.3f} and an llf {abs(lead):.2f} "
         f"{'lower' if lead > 0 else 'higher'}; `modes` lists them all. "
     )
+
+
+def _notes_on_changes(record: FitRecord) -> Iterator[str]:
+    """A regression of one wandering series on another is usually meant to be one of their levels."""
+    if record.spec.differences.diff != "auto" or not record.spec.family.has_d or record.trend:
+        return
+    if not record.fit.diff[0] and record.spec.memory_at_zero(record.fit.estimates)[0] < 0.5:
+        return
+    for name, column in record.exog.items():
+        changes = column.diff()
+        # A trend or a wave changes smoothly, and a step or a dummy seldom.
+        is_rough = changes.nunique() > 10 and changes.diff().var() > changes.var() / 2
+        if is_rough and changes.var() < column.var() / 5:
+            yield (
+                f"The series and the regressor {name!r} both wander, and the errors were found to wander too, so its "
+                "coefficient is that of short-run changes. For a long-run relation between the levels, use "
+                "jaxfi.narrow_band_regression or jaxfi.FCVAR."
+            )
+            return
 
 
 def _mean_notes(record: FitRecord) -> Iterator[str]:
