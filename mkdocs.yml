@@ -10,6 +10,7 @@ nav:
   - Memory, a season or a break?: breaks.md
   - Trends in coloured noise: trends.md
   - Volatility and risk: volatility.md
+  - Several series together: several-series.md
   - Seasons, cycles and noise: seasons-cycles-noise.md
   - Your own model: own-models.md
   - Long memory without a model: memory.md

@@ -1,5 +1,6 @@
 """python -m benchmarks.several_series [speed | varfima | fcvar]: the speed of the joint models, and their accuracy."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -13,7 +14,7 @@ from scipy import linalg, stats
 import jaxfi
 from benchmarks import report
 from benchmarks.measure import Row, r_seconds, seconds, seconds_in_turn
-from jaxfi.multivariate.fcvar_fit import reported_mode, unrestricted_modes
+from jaxfi.multivariate.fcvar_fit import nested_modes
 from jaxfi.multivariate.rank_distribution import rank_draws
 
 DATA = Path(os.environ.get("JAXFI_DATA", "../shared/data"))
@@ -58,7 +59,7 @@ def speed():
             yield Row(f"FCVAR, 3 series of 316: {work}", seconds(own), "R `FCVAR`", theirs, faster=True)
 
 
-def varfima_coverage(count=200):
+def varfima_coverage(count=500):
     for d, ar in (
         ([0.1, 0.35], None),
         ([-0.3, 0.2], None),
@@ -92,21 +93,25 @@ def cointegrated(generator, b, series, lags):
 
 
 def fcvar_accuracy(count=500):
+    """Each sample gets one bootstrap replication. Their pooled 5% point stands for each sample's own."""
     for b, series, lags in ((0.4, 2, 0), (0.6, 2, 0), (0.8, 3, 0), (1.0, 3, 1), (0.7, 2, 1)):
         generator, grid = np.random.default_rng(0), np.arange(0.501, 1.31, 0.1)
-        # The 5% points are simulated once on a grid of b, and not again for each sample.
+        # The limit's 5% points are simulated once on a grid of b, and not again for each sample.
         points = [np.quantile(rank_draws(series - 1, at, at, True, 0), 0.95) for at in grid]
-        fits, rejected = [], []
-        for _ in range(count):
+        fits, statistics, drawn = [], [], []
+        for seed in range(count):
             model = jaxfi.FCVAR(cointegrated(generator, b, series, lags), lags, 1)
-            fits.append(fit := model.fit())
-            design = model.design(lags)
-            statistic = 2 * (-reported_mode(design, unrestricted_modes(design, series)).value - fit.llf)
-            d = fit.params["d"]
-            point = np.interp(d, grid, points) if d > 0.5 else stats.chi2.ppf(0.95, (series - 1) ** 2)
-            rejected.append(statistic > point)
-        covered = np.mean([abs(fit.params["d"] - b) < 1.96 * fit.bse["d"] for fit in fits])
-        yield [b, series, lags, f"{covered:.1%}", _warned(fits), f"{np.mean(rejected):.1%}"]
+            fits.append(model.fit())
+            lower, full = nested_modes(design := model._design(lags), (1, series))
+            statistics.append(2 * (lower.value - full.value))
+            with contextlib.suppress(jaxfi.InputError):  # An explosive estimate is not bootstrapped.
+                drawn.extend(model._bootstrap(design, 1, lower, 1, seed))
+        d, se = np.transpose([(fit.params["d"], fit.bse["d"]) for fit in fits])
+        limits = np.where(d > 0.5, np.interp(d, grid, points), stats.chi2.ppf(0.95, (series - 1) ** 2))
+        sizes = (
+            f"{np.mean(np.array(statistics) > point):.1%}" for point in (limits, np.quantile(drawn, 0.95))
+        )
+        yield [b, series, lags, f"{np.mean(np.abs(d - b) < 1.96 * se):.1%}", _warned(fits), *sizes]
 
 
 def main(parts):
@@ -119,7 +124,15 @@ def main(parts):
             "The second",
             "Fits that say it may not",
         ],
-        "fcvar": ["d = b", "Series", "Lags", "Covers d", "Fits that say it may not", "Size of the rank test"],
+        "fcvar": [
+            "d = b",
+            "Series",
+            "Lags",
+            "Covers d",
+            "Fits that say it may not",
+            "Asymptotic",
+            "Bootstrap",
+        ],
     }
     for part in parts:
         if part == "speed":

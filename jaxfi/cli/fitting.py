@@ -15,6 +15,7 @@ from jaxfi.data.variance_regressors import beside
 from jaxfi.errors import InputError, warn
 from jaxfi.model.arfima import ARFIMA
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.multivariate.result import JointResult
 from jaxfi.parts.variance.base import VarianceEquation
 from jaxfi.report.doubts import warn_of_doubts
 from jaxfi.runtime.progress import progress_bar
@@ -193,7 +194,11 @@ def saved_model(args: Namespace) -> tuple[Any, Subject]:
         (*settled, *flags.ADDED, *reading),
         "cannot change a saved model. Leave it out, or fit the data again.",
     )
-    result = load(args.file)
+    if isinstance(result := load(args.file), JointResult):
+        command = type(result.model).__name__.lower()
+        raise InputError(
+            f"{args.file!r} is a model of several series. Give it to `jaxfi {command}`, with --steps."
+        )
     if isinstance(result, ARFIMAResult):
         warn_of_doubts(record_of(result))
     else:

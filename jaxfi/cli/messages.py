@@ -10,12 +10,19 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|harmonics|m)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w.'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|harmonics|rank|b|m)='?([\w-]+(?:\.\d+)?)'?"
 )
 _DUMMIES = re.compile(r"exog=jaxfi\.seasonal_dummies\(y, (\d+)\)")
 _WAVES = re.compile(r"exog=jaxfi\.fourier_terms\((?:y|model\.endog), ([\d.]+)(?:, (\d+))?\)")
 _SEASONAL = re.compile(r"seasonal=\((\d), (\d), (\d), (\d+)\)")
 _PHRASES = {
+    "jaxfi.narrow_band_regression": "`jaxfi cointegration`",
+    "jaxfi.cointegration_rank": "`jaxfi cointegration`",
+    "jaxfi.FCVAR": "`jaxfi fcvar`",
+    "FCVAR's rank_test()": "`jaxfi fcvar`",
+    "jaxfi.VARFIMA": "`jaxfi varfima`",
+    "Fill the gaps with .interpolate(), close them with .dropna()": "Fill the gaps, close them with --drop-missing",
+    "; rank_test() suggests it": "; without it the rank is tested",
     "jaxfi.find_breaks": "`jaxfi breaks`",
     "jaxfi.select_order": "`jaxfi select`",
     "select_order(y, diff=1)": "`jaxfi select --diff 1`",
@@ -93,7 +100,7 @@ def with_flags(message: str) -> str:
 
 
 def flag(keyword: str) -> str:
-    return f"-{keyword}" if len(keyword) == 1 else f"--{keyword.replace('_', '-')}"
+    return f"-{keyword}" if len(keyword) == 1 and keyword != "b" else f"--{keyword.replace('_', '-')}"
 
 
 def say(kind: str, message: str) -> None:

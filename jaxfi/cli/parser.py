@@ -28,6 +28,9 @@ _EXAMPLES = {
     "memory": "jaxfi memory --dataset nile_flow --test lo qu",
     "breaks": "jaxfi breaks --dataset nile_flow --plot breaks.png",
     "trend": "jaxfi trend stations/*.tenv3 --scale 1000 --find-offsets -o rates.csv",
+    "varfima": "jaxfi varfima rates.csv --columns inflation unemployment -p 1 --steps 8",
+    "fcvar": "jaxfi fcvar yields.csv --lags 2 --plot relations.png --plot-kind relations",
+    "cointegration": "jaxfi cointegration yields.csv",
     "simulate": "jaxfi simulate -n 1000 -d 0.3 --ar 0.5 --seed 1 | jaxfi fit - -p 1",
 }
 _OPERANDS = {"simulate": "[MODEL]", "trend": "FILE..."}
@@ -59,6 +62,9 @@ def build_parser() -> ArgumentParser:
         ("memory", _memory, "estimate and test d without a model"),
         ("breaks", _breaks, "find shifts in level or changes of slope, together with d"),
         ("trend", _trend, "estimate rates in coloured noise, for one series or a network of stations"),
+        ("varfima", _varfima, "fit and forecast several series together, each with its own d"),
+        ("fcvar", _fcvar, "fit and forecast series that share fractional trends, and test how many"),
+        ("cointegration", _cointegration, "estimate the cointegration rank and slopes without a model"),
         ("simulate", _simulate, "draw series from parameters, or the future of a saved model"),
     ):
         usage = f"%(prog)s {_OPERANDS.get(name, 'FILE')} [options]"
@@ -145,6 +151,11 @@ def _memory(parser: ArgumentParser) -> None:
     names: dict[str, Any] = {"metavar": "NAME", "type": python_name, **SEVERAL}
     add("--estimator", choices=estimators, **names, help=f"{', '.join(estimators)} (default the first three)")
     add("--test", choices=tests, **names, help=", ".join(tests))
+    add(
+        "--joint",
+        **flags.SWITCH,
+        help="estimate the d's of all the columns together, and test if they are equal",
+    )
     add("--diff", type=int, choices=(0, 1, 2), help="whole differences to take first; d includes them")
     add("--period", metavar="N", type=number, help="a fixed season to take out, such as 12 or 365.25")
     add("--window", metavar="N", type=whole(2), help="give rolling estimates, from so many values each")
@@ -219,6 +230,65 @@ def _trend(parser: ArgumentParser) -> None:
     add("--errors", metavar="NAME", **SEVERAL, help="each series' column of error bars; .tenv3 has its own")
     add("--no-errors", **flags.SWITCH, help="ignore the file's error bars")
     flags.add_output(parser, ("trend", "spectrum", "diagnostics"))
+
+
+def _varfima(parser: ArgumentParser) -> None:
+    add = (group := parser.add_argument_group("model")).add_argument
+    add("-p", type=whole(0), help="the order of the autoregression (default 0)")
+    add("--trend", choices=("c", "n"), help="a constant in each series (default), or none")
+    add(
+        "--diff",
+        metavar="N",
+        type=whole(0),
+        **SEVERAL,
+        help="0 or 1, for all or for each series (default auto)",
+    )
+    add("--fixed", **flags.BY_NAME, help="d's to hold, such as d.inflation=0.4; d=0 holds all")
+    _add_joint(parser, group, ())
+
+
+def _fcvar(parser: ArgumentParser) -> None:
+    add = (group := parser.add_argument_group("model")).add_argument
+    add("--lags", metavar="K", type=whole(0), help="default: by BIC, up to 3")
+    add(
+        "--rank",
+        metavar="R",
+        type=whole(0),
+        help="the number of relations (default: by the rank tests, at 5%%)",
+    )
+    add(
+        "--bootstrap",
+        metavar="N",
+        type=whole(1),
+        help="replications for those tests, such as 199: slower, and truer",
+    )
+    add("--constant", choices=("level", "restricted", "none"), help="default level")
+    add("--b", choices=("d", "free"), help="whether b equals d (default)")
+    add("--fixed", **flags.BY_NAME, help="d or b to hold, such as d=1")
+    add("--restrictions", metavar="TEXT", **SEVERAL, help="such as 'beta1.x + beta1.y = 0' or alpha.z=0")
+    add("--hold-back", metavar="N", type=whole(0), help="first rows that only start the filters")
+    _add_joint(parser, group, ("relations",))
+
+
+def _add_joint(parser: ArgumentParser, group: Any, pictures: tuple[str, ...]) -> None:
+    group.add_argument("--steps", metavar="N", type=whole(1), help="forecast so many steps too")
+    _add_level(group)
+    flags.add_data(parser, "; or a saved model. By default every column is a series", regressors=False)
+    flags.add_output(parser, ("forecast", "responses", "diagnostics", *pictures))
+
+
+def _cointegration(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add("-m", type=whole(1), help="the highest Fourier frequency")
+    add("--exponent", type=number, help="sets m = n^EXPONENT (default 0.55)")
+    add(
+        "--threshold-exponent",
+        metavar="C",
+        type=number,
+        help="eigenvalues below m^-C count as zero (default 0.3)",
+    )
+    flags.add_data(parser, ". By default every column is a series", regressors=False)
+    flags.add_output(parser, save=False)
 
 
 def _simulate(parser: ArgumentParser) -> None:

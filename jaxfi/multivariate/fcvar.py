@@ -13,18 +13,22 @@ from jaxfi.checks import check_choice, check_count, check_share
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.messages import for_console, listing
-from jaxfi.multivariate.fcvar_fit import Design, fit_fcvar, reported_mode, unrestricted_modes
+from jaxfi.multivariate.fcvar_fit import Design, fit_fcvar, nested_modes, reported_mode, unrestricted_modes
 from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, Layout
 from jaxfi.multivariate.fcvar_restrictions import Restrictions, entry_names, restrictions_of
 from jaxfi.multivariate.fcvar_result import FCVARResult
 from jaxfi.multivariate.frames import as_joint_frame, check_enough, without_gaps
 from jaxfi.multivariate.rank_distribution import rank_pvalue
 from jaxfi.multivariate.result import checked_orders, covariance_names, lag_names, warn_of_doubts
-from jaxfi.multivariate.search import Point
+from jaxfi.multivariate.search import Point, fit_of
 from jaxfi.report.hypothesis_tests import chi_squared_test
 from jaxfi.runtime.keys import Seed, as_seed
+from jaxfi.runtime.progress import map_on_cores
 
 _USUAL_MOST_LAGS = 3
+_ASYMPTOTIC = (
+    "The p-values are asymptotic, and can be far off either way. For a close decision give bootstrap=199."
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,14 +39,23 @@ class RankTest:
         rank: The lowest rank that is not rejected.
         table: For each rank `d`, `b`, `llf`, and the `statistic` and `pvalue` of its test against full rank.
         lags: The lags of the models.
+        bootstrap: The number of replications behind the p-values, or 0 if they come from the limiting distribution.
     """
 
     rank: int
     table: pd.DataFrame
     lags: int
+    bootstrap: int = 0
 
     def __repr__(self) -> str:
-        return for_console(f"Cointegration rank, with lags={self.lags}: {self.rank}\n{self.table.round(4)}")
+        source = (
+            f"The p-values come from {self.bootstrap} bootstrap replications."
+            if self.bootstrap
+            else _ASYMPTOTIC
+        )
+        return for_console(
+            f"Cointegration rank, with lags={self.lags}: {self.rank}\n{self.table.round(4)}\n{source}"
+        )
 
 
 class FCVAR:
@@ -65,8 +78,8 @@ class FCVAR:
         hold_back: How many first rows only start the filters, and are left out of the likelihood.
 
     Examples:
-        >>> shocks = np.random.default_rng(0).normal(size=(2, 300))
-        >>> trend = np.asarray(jaxfi.frac_diff(shocks[0], -0.8))
+        >>> shocks = jax.random.normal(jax.random.key(0), (2, 300))
+        >>> trend = jaxfi.frac_diff(shocks[0], -0.8)
         >>> result = jaxfi.FCVAR({"a": 2 * trend + shocks[1], "b": trend}, lags=0, rank=1).fit()
         >>> print(round(result.params["d"], 1), result.beta.round(1).to_numpy().ravel())
         0.8 [ 1. -2.]
@@ -111,7 +124,7 @@ class FCVAR:
             raise InputError(
                 "Restrictions need to know the relations. Give rank=1 or more; rank_test() suggests it."
             )
-        self.design(self.lags or 0)
+        self._design(self.lags or 0)
 
     def fit(self) -> FCVARResult:
         """Search for the modes. Serious doubts are warnings, and all are in the result's `notes`."""
@@ -122,9 +135,9 @@ class FCVAR:
             raise InputError(
                 f"The names {listing(list(self.endog))} give two parameters one name. Rename a column."
             )
-        design = model.design(model.lags or 0)
-        result = model.result_of(
-            fit_fcvar(design, model._restrictions(design), bool(self.restrictions), model.kept)
+        design = model._design(model.lags or 0)
+        result = model._result_of(
+            fit_fcvar(design, model._restrictions(design), bool(self.restrictions), model._kept)
         )
         warn_of_doubts(result)
         return result
@@ -135,8 +148,9 @@ class FCVAR:
         The models have the given rank, or else full rank, and no restrictions.
         """
         count = self.endog.shape[1]
-        rank, rows = count if self.rank is None else self.rank, []
-        for design in [self.design(lags) for lags in range(check_count("max_lags", max_lags) + 1)]:
+        rank = count if self.rank is None else self.rank
+        rows: list[dict[str, Any]] = []
+        for design in [self._design(lags) for lags in range(check_count("max_lags", max_lags) + 1)]:
             row, estimated = (
                 _row(reported_mode(design, unrestricted_modes(design, rank))),
                 design.estimated(rank),
@@ -155,36 +169,55 @@ class FCVAR:
             )
         return pd.DataFrame(rows).rename_axis("lags")
 
-    def rank_test(self, alpha: float = 0.05, *, key: Seed = 0) -> RankTest:
+    def rank_test(self, alpha: float = 0.05, *, bootstrap: int = 0, key: Seed = 0) -> RankTest:
         """Likelihood-ratio tests of each rank against full rank, without restrictions, at the level `alpha`.
 
-        The p-values come from 10,000 draws of the limiting distribution at the estimate of b, which `key` seeds.
+        The p-values come from 10,000 draws of the limiting distribution at the estimate of b, as in R's FCVAR. With
+        `bootstrap` they come from so many series that each rank's model makes of its residuals with random signs,
+        which takes longer and holds its level better. `key` seeds either.
         """
-        alpha, count, design = (
-            check_share("alpha", alpha),
-            self.endog.shape[1],
-            self.design(self._chosen_lags()),
-        )
-        modes: list[Point] = []
-        for rank in range(count + 1):
-            found = unrestricted_modes(design, rank)
-            # A higher rank fits at least as well, so only such modes compare with the lower rank's.
-            as_good = [mode for mode in found if not modes or mode.value < modes[-1].value + 1e-6]
-            modes.append(reported_mode(design, as_good or found))
+        alpha, bootstrap = check_share("alpha", alpha), check_count("bootstrap", bootstrap)
+        if bootstrap and (bootstrap + 1) * alpha <= 1:
+            raise InputError(
+                f"bootstrap={bootstrap} is too few to reject at {alpha:g}. Give {round(10 / alpha) - 1}."
+            )
+        count, design = self.endog.shape[1], self._design(self._chosen_lags())
+        modes = nested_modes(design, range(count + 1))
         table = pd.DataFrame(map(_row, modes)).rename_axis("rank")
         table["statistic"] = 2 * (table["llf"].iloc[-1] - table["llf"].iloc[:-1]).clip(lower=0)
-        table["pvalue"] = [
-            rank_pvalue(row.statistic, count - rank, row.d, row.b, self.constant, as_seed(key))
-            if rank < count
-            else np.nan
-            for rank, row in enumerate(table.to_records())
-        ]
-        return RankTest(int((~(table["pvalue"] < alpha)).argmax()), table, design.layout.lags)
+        table["pvalue"], seed = np.nan, as_seed(key)
+        for rank, row in enumerate(table.to_records()[:-1]):
+            if bootstrap:
+                drawn = self._bootstrap(design, rank, modes[rank], bootstrap, seed)
+                table.loc[rank, "pvalue"] = np.mean(np.r_[np.inf, drawn] >= row.statistic)
+            else:
+                table.loc[rank, "pvalue"] = rank_pvalue(
+                    row.statistic, count - rank, row.d, row.b, self.constant, seed
+                )
+        return RankTest(int((~(table["pvalue"] < alpha)).argmax()), table, design.layout.lags, bootstrap)
+
+    def _bootstrap(self, design: Design, rank: int, mode: Point, count: int, seed: int) -> np.ndarray:
+        """The statistics of that rank, in series from its model."""
+        model = FCVAR.__new__(FCVAR)
+        vars(model).update(vars(self), lags=design.layout.lags, rank=rank)
+        null = model._result_of(fit_of(mode, [mode], model._kept, np.zeros(2 * mode.vector.shape)))
+        if null._is_explosive:
+            raise InputError(
+                f"The model of rank {rank} is explosive, so it cannot be bootstrapped. Try other lags, or leave "
+                "bootstrap out."
+            )
+
+        def statistic(generator: np.random.Generator) -> float:
+            y = null._redrawn(generator.choice([-1, 1], (len(design.y), 1)))
+            lower, full = nested_modes(design._replace(y=y), (rank, y.shape[1]))
+            return max(2 * (lower.value - full.value), 0)
+
+        return np.array(map_on_cores(statistic, np.random.default_rng([seed, rank]).spawn(count)))
 
     @property
     def param_names(self) -> list[str]:
         """The parameters' names, once lags and rank are known. `gamma.L1.x.y` is the effect of x on y."""
-        series, rank = list(self.endog), self.rank or 0
+        series, rank = self.endog.columns.tolist(), self.rank or 0
         names = ["d", "b"][: 1 + (self.b == "free")] + [f"mu.{name}" for name in series] * (
             self.constant == "level"
         )
@@ -193,20 +226,20 @@ class FCVAR:
         return names + lag_names("gamma", series, self.lags or 0) + covariance_names(series)
 
     @property
-    def layout(self) -> Layout:
+    def _layout(self) -> Layout:
         return Layout(self.endog.shape[1], self.lags or 0, self.constant == "restricted")
 
     @property
-    def kept(self) -> np.ndarray:
+    def _kept(self) -> np.ndarray:
         """Where the named parameters lie among those of the layout and the covariances that follow them."""
-        at, count = self.layout.places, self.endog.shape[1]
+        at, count = self._layout.places, self.endog.shape[1]
         parts = at["orders"][: 1 + (self.b == "free")], at["mu"][: count * (self.constant == "level")]
         relations = np.vstack([at["alpha"], at["beta"]])[:, : self.rank].T.ravel()
         return np.r_[
-            *parts, relations, at["gamma"].ravel(), self.layout.size + np.arange(count * (count + 1) // 2)
+            *parts, relations, at["gamma"].ravel(), self._layout.size + np.arange(count * (count + 1) // 2)
         ]
 
-    def arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, Any]:
         """The options that give this model."""
         names = "lags", "rank", "constant", "b", "fixed", "restrictions", "hold_back"
         return {name: getattr(self, name) for name in names}
@@ -215,11 +248,11 @@ class FCVAR:
         """The model's title."""
         return f"FCVAR(lags={self.lags}, rank={self.rank})"
 
-    def result_of(self, fit: PanelFit) -> FCVARResult:
+    def _result_of(self, fit: PanelFit) -> FCVARResult:
         return FCVARResult(self, fit)
 
-    def design(self, lags: int) -> Design:
-        layout, count = self.layout._replace(lags=lags), self.endog.shape[1]
+    def _design(self, lags: int) -> Design:
+        layout, count = self._layout._replace(lags=lags), self.endog.shape[1]
         remedy = "Use fewer lags, or leave a series out."
         check_enough(len(self.endog) - self.hold_back, count, count * (lags + 1) + 1, remedy)
         d = self.fixed.get("d", np.nan)
@@ -230,7 +263,7 @@ class FCVAR:
 
     def _restrictions(self, design: Design) -> Restrictions | None:
         return (
-            restrictions_of(self.restrictions, list(self.endog), self.rank, design.sizes)
+            restrictions_of(self.restrictions, self.endog.columns.tolist(), self.rank, design.sizes)
             if self.rank
             else None
         )

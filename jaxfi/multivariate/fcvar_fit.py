@@ -1,5 +1,6 @@
 """Estimate a fractionally cointegrated VAR: search over d, b and mu, impose any restrictions, and take the Hessian."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,17 @@ def reported_mode(design: Design, modes: list[Point]) -> Point:
     )
 
 
+def nested_modes(design: Design, ranks: Iterable[int]) -> list[Point]:
+    """The reported mode of each of these rising ranks."""
+    modes: list[Point] = []
+    for rank in ranks:
+        found = unrestricted_modes(design, rank)
+        # A higher rank fits at least as well, so only such modes compare with the lower rank's.
+        as_good = [mode for mode in found if not modes or mode.value < modes[-1].value + 1e-6]
+        modes.append(reported_mode(design, as_good or found))
+    return modes
+
+
 def _relation_places(layout: Layout, rank: int) -> np.ndarray:
     return np.r_[layout.places["alpha"][:, :rank].ravel(), layout.places["beta"][:, :rank].ravel()]
 
@@ -174,7 +186,7 @@ def fit_fcvar(
     at_limit = np.pad(
         (np.abs(np.cos(point.x[:2])) < 1e-2) & np.isnan(design.held), (0, len(point.vector) - 2)
     )
-    moving = ~directions[:, at_limit[: layout.size]].any(axis=1)
+    moving = np.count_nonzero(directions[:, at_limit[: layout.size]], axis=1) == 0
     cov = covariance_of(hessian, jacobian, moving)
     if rank and point.vector[1] > 0.5:
         cov = _with_beta_known(cov, np.r_[layout.places["beta"][:, :rank].ravel()])

@@ -39,7 +39,7 @@ class Restrictions(NamedTuple):
         return self._replace(matrix=np.vstack([self.matrix, row]), values=np.append(self.values, value))
 
     def dimension(self) -> int:
-        """How many numbers it takes to give alpha beta'; -1 if nothing satisfies the restrictions, or its rank falls."""
+        """The number of free values in alpha beta'; -1 if the restrictions cannot be met at this rank."""
         entries = self.nearest(np.random.default_rng(0).normal(size=len(self.units)))
         (alpha, beta), rank = self.split(entries), self.shape[1]
         if (
@@ -92,7 +92,7 @@ def restrictions_of(texts: Sequence[str], series: list[str], rank: int, sizes: n
     found = Restrictions(matrix * units / lengths[:, None], values / lengths, units, (count, rank))
     if (dimension := found.dimension()) < 0:
         raise InputError(
-            f"The restrictions contradict each other, or leave fewer than {rank} relations. Drop one, or lower the rank."
+            f"The restrictions contradict each other, or leave fewer than {rank} relations. Drop one, or lower rank."
         )
 
     def attempt(row: int, relation: int, value: float) -> bool:

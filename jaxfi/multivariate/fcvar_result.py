@@ -91,10 +91,10 @@ class FCVARResult(JointResult):
         )
 
     def _parts(self, vector: np.ndarray) -> dict[str, np.ndarray]:
-        whole = np.zeros(self.model.kept[-1] + 1)
-        whole[self.model.kept] = vector
+        whole = np.zeros(self.model._kept[-1] + 1)
+        whole[self.model._kept] = vector
         whole[1] = whole[int(self.model.b == "free")]
-        return self.model.layout.split(whole)
+        return self.model._layout.split(whole)
 
     def _autoregression(self, values: dict[str, np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
         """The model as e = Σ_j A_j X_(t-j) - c_t: the matrices (n, K, K), and the restricted constant's part (n, K)."""
@@ -130,6 +130,12 @@ class FCVARResult(JointResult):
             responses, generator.normal(size=(count, steps, len(self._series)))
         )
 
+    def _redrawn(self, signs: np.ndarray) -> np.ndarray:
+        """The series that the model makes of its own innovations times these signs, (n, 1)."""
+        matrices, constants = self._autoregression(self._values, n := len(self.model.endog))
+        signs = np.where(np.arange(n)[:, None] < self.model.hold_back, 1, signs)
+        return self._values["mu"] + _filtered(inverted(matrices, n), signs * self._shocks(0) + constants)
+
     def _responses(self, vector: np.ndarray, n: int) -> np.ndarray:
         return inverted(self._autoregression(self._parts(vector), n)[0], n)
 
@@ -148,6 +154,10 @@ class FCVARResult(JointResult):
     def _caption(self) -> tuple[str, ...]:
         d, b = self._values["orders"]
         meaning = f"The series are integrated of order {d:.2f}, and their relations of order {d - b:.2f}."
+        if self.model.b == "d":
+            meaning = (
+                f"The series are integrated of order {d:.2f}. The model takes their relations' order to be 0."
+            )
         if self.rank == 0:
             meaning = f"The series are integrated of order {d:.2f}, and not cointegrated."
         elif self.rank == len(self._series):
@@ -159,6 +169,9 @@ class FCVARResult(JointResult):
         if self._is_explosive:
             text = "The estimates describe an explosive process, so long forecasts are not to be trusted."
             doubts.append((f"{text} Try another rank or other lags.", True))
+        if self.rank and (order := -np.diff(self._values["orders"])[0]) < -0.5:
+            text = f"b is so far above d that the relations have the order {order:.2f}, as if differenced too often."
+            doubts.append((f"{text} The data may not tell b apart. Give b='d', or try other lags.", True))
         if len(self.model.fixed) < len(self._orders) and (
             self._lags or self.model.b == "free" or self.nobs < 500
         ):

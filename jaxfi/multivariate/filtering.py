@@ -23,7 +23,7 @@ from jaxfi.runtime.settings import with_usual_promotion
 
 _SPACING, _FAST, _SLOW = 0.39, 10.0, 0.35
 """With a rate s, 2 sinh(s / 2) is evenly spaced below `_SLOW` / n, and geometrically from there to `_FAST`.
-These are the coarsest steps that kept the log-likelihood within 1e-7 of dense algebra in the tests' hard cases."""
+These are the coarsest steps that kept the log-likelihood within 1e-6 of dense algebra in the tests' hard cases."""
 _ROWS_IN_A_BLOCK = 96
 _FEWEST_TIMES = 64
 
@@ -49,9 +49,8 @@ def _basis(n: int, dtype: np.dtype) -> Basis:
     ratios = np.r_[0, np.exp(-2 * np.arcsinh(roots[::-1] / 2))]
     sizes = np.sqrt(1 - ratios**2)
     readout, transition = np.zeros(len(ratios)), np.diag(ratios)
-    passed = np.eye(1, len(ratios) + 1)[
-        0
-    ]  # What the all-pass filters so far make of the input and their states.
+    # What the all-pass filters so far make of the input and their states.
+    passed = np.eye(len(ratios) + 1)[0]
     for at, (ratio, size) in enumerate(zip(ratios, sizes, strict=True)):
         readout[at], transition[:at, at] = size * passed[0], size * passed[1 : at + 1]
         passed = -ratio * passed
@@ -60,7 +59,8 @@ def _basis(n: int, dtype: np.dtype) -> Basis:
     values = np.array([readout @ np.linalg.matrix_power(transition, lag) for lag in lags])
     weights = np.sqrt(np.gradient(lags))
     left, singular, right = np.linalg.svd(values * weights[:, None], full_matrices=False)
-    ridge = 500 * np.finfo(float).eps if dtype == np.float64 else 1e-6  # Below it the values are rounding.
+    # Smaller singular values would only magnify rounding.
+    ridge = 5000 * np.finfo(float).eps if dtype == np.float64 else 1e-6
     parts = readout, transition, left.T * weights, right.T * singular / (singular**2 + ridge**2)
     return Basis(lags, *(part.astype(dtype) for part in parts))
 

@@ -26,7 +26,8 @@ class JointForecast:
     @property
     def var_pred_mean(self) -> pd.DataFrame:
         """The variances of the forecasts' errors."""
-        return pd.DataFrame(np.einsum("taa->ta", self.covariances), *self.predicted_mean.axes, copy=True)
+        means = self.predicted_mean
+        return pd.DataFrame(np.einsum("taa->ta", self.covariances), means.index, means.columns, copy=True)
 
     @property
     def se_mean(self) -> pd.DataFrame:
@@ -53,7 +54,8 @@ class JointForecast:
             variances,
             np.full(len(variances), self._shock_variances[at]),
         )
-        return ForecastResult(*labelled_moments(moments, self.predicted_mean.index))
+        mean, variance, conditional = labelled_moments(moments, self.predicted_mean.index)
+        return ForecastResult(mean, variance, conditional)
 
     def __repr__(self) -> str:
         return for_console(repr(self.summary_frame()))

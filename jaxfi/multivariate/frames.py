@@ -26,10 +26,9 @@ def as_joint_frame(data: Any, least: int = 2) -> pd.DataFrame:
     frame = _as_table(as_pandas(data))
     refuse_long_table(frame)
     frame = as_wide_table(frame)
-    names = (
-        [f"y{at + 1}" for at in range(frame.shape[1])] if isinstance(frame.columns, pd.RangeIndex) else frame
-    )
-    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
+    is_unnamed = isinstance(frame.columns, pd.RangeIndex)
+    labels: list[Any] = [f"y{at + 1}" for at in range(frame.shape[1])] if is_unnamed else list(frame)
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in labels]
     if not least <= len(names) <= MOST_JOINT_SERIES:
         remedy = (
             "Choose fewer, or fit each alone with jaxfi.fit_many." if len(names) > least else "Add a column."
@@ -114,13 +113,13 @@ def without_gaps(frame: pd.DataFrame, subject: str) -> pd.DataFrame:
     kept = frame.iloc[complete[0] : complete[-1] + 1] if len(complete) else frame
     for row, column in np.argwhere(kept.isna().to_numpy()):
         raise InputError(
-            f"{subject} needs complete series, but {kept.columns[column]!r} is missing at {time_text(kept.index[row])}. "
-            "Fill the gaps with .interpolate(), close them with .dropna(), or use jaxfi.VARFIMA, which takes gaps."
+            f"{subject} needs complete series, but {kept.columns[column]!r} is missing at "
+            f"{time_text(kept.index[row])}. Fill the gaps with .interpolate(), close them with .dropna(), or use "
+            "jaxfi.VARFIMA, which takes gaps."
         )
     if len(kept) < len(frame):
-        warn(
-            f"Only the rows from {time_text(kept.index[0])} to {time_text(kept.index[-1])} have every series, and are used."
-        )
+        first, last = time_text(kept.index[0]), time_text(kept.index[-1])
+        warn(f"Only the rows from {first} to {last} have every series, and are used.")
     return kept
 
 

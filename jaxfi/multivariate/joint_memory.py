@@ -16,7 +16,7 @@ from jaxfi.report.hypothesis_tests import HypothesisTest, chi_squared_test
 from jaxfi.runtime.evaluate import evaluate, is_traced
 
 _NEARLY_SINGULAR = 0.05
-"""Below this eigenvalue of the long-run correlations, which for two series is a correlation of 0.95, a note is given."""
+"""A smaller eigenvalue of the long-run correlations gets a note. For two series it is a correlation of 0.95."""
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -77,17 +77,17 @@ def _together(y: Any, options: dict[str, Any]) -> JointMemoryEstimate:
         warn(notes[-1])
     names = frame.columns
     labelled = {"d": pd.Series(d, names, name="d"), "se": pd.Series(np.sqrt(np.diag(cov)), names, name="se")}
-    fields = vars(alone) | labelled | {"method": "Multivariate local Whittle", "notes": notes}
+    fields: dict[str, Any] = vars(alone) | labelled | {"method": "Multivariate local Whittle", "notes": notes}
     return JointMemoryEstimate(
         **fields, cov=pd.DataFrame(cov, names, names), correlation=pd.DataFrame(correlation, names, names)
     )
 
 
-_ALONE = inspect.signature(memory_functions.local_whittle)
+_ALONE = inspect.signature(memory_functions.local_whittle)  # type: ignore[has-type]
 _JOINT = inspect.Parameter("joint", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=bool)
 vars(local_whittle)["__signature__"] = _ALONE.replace(parameters=[*_ALONE.parameters.values(), _JOINT])
-local_whittle.__doc__ = (memory_functions.local_whittle.__doc__ or "").replace(
+local_whittle.__doc__ = (memory_functions.local_whittle.__doc__ or "").replace(  # type: ignore[has-type]
     "\n\n    Examples:",
-    "\n\n    With `joint` it is Shimotsu's (2007) estimator of a table's d's together, and returns a `JointMemoryEstimate`."
+    "\n\n    With `joint` it is Shimotsu's (2007) joint estimator, and returns a `JointMemoryEstimate`."
     "\n\n    Examples:",
 )

@@ -75,7 +75,7 @@ def cointegration_rank(
             d goes from 1/2 to 3/4. "sample" is what R's LongMemoryTS does, and near d = 1 leaves a large first value.
 
     Examples:
-        >>> shocks = np.random.default_rng(0).normal(size=(3, 1000))
+        >>> shocks = jax.random.normal(jax.random.key(0), (3, 1000))
         >>> trend = shocks[0].cumsum()
         >>> jaxfi.cointegration_rank({"a": trend, "b": trend + shocks[1], "c": shocks[2].cumsum()}).rank
         1
@@ -116,7 +116,7 @@ def cointegration_rank(
         )
     if rank:
         notes.append(
-            "Series whose shocks are highly correlated look cointegrated to this method. FCVAR's rank_test() allows for that."
+            "Highly correlated shocks pass for cointegration in this method. FCVAR's rank_test() allows for them."
         )
     return CointegrationRank(rank, eigenvalues, m**-threshold_exponent, memory.d, m, notes)
 

@@ -46,7 +46,7 @@ class JointModel(Protocol):
 
     @property
     def param_names(self) -> list[str]: ...
-    def arguments(self) -> dict[str, Any]: ...
+    def _arguments(self) -> dict[str, Any]: ...
     def describe(self) -> str: ...
 
 
@@ -59,7 +59,7 @@ def covariance_names(series: Sequence[str]) -> list[str]:
     rows, columns = np.tril_indices(len(series))
     return [
         f"sigma2.{series[a]}" if a == b else f"cov.{series[b]}.{series[a]}"
-        for a, b in zip(rows, columns, strict=True)
+        for a, b in zip(rows.tolist(), columns.tolist(), strict=True)
     ]
 
 
@@ -281,7 +281,7 @@ class JointResult(Estimates, abc.ABC):
         return for_console(f"<{self.model.describe()} result: {orders}llf = {self.llf:.3f}>")
 
     def _table(self, values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(values, *self.model.endog.axes, copy=True)
+        return pd.DataFrame(values, self.model.endog.index, self.model.endog.columns, copy=True)
 
     def _sigma(self, vector: np.ndarray) -> np.ndarray:
         count = len(self._series)
@@ -321,12 +321,16 @@ class JointResult(Estimates, abc.ABC):
                 ", ".join(f"{name} = {mode[name]:.3f}" for name in self._orders),
                 mode["llf"] - self.llf,
             )
-            text = f"A rival mode, with {orders}, has an llf that is {abs(gain):.2f} {'higher' if gain > 0 else 'lower'}."
+            side = "higher" if gain > 0 else "lower"
+            text = f"A rival mode, with {orders}, has an llf that is {abs(gain):.2f} {side}."
             doubts.append((f"{text} The standard errors do not allow for it; `modes` lists it.", True))
         if (pvalue := self.diagnostics()["pvalue"].iloc[0]) < 0.01:
             text = f"The residuals are autocorrelated (portmanteau p = {pvalue:.1g}), which can bias d."
             doubts.append(
-                (f"{text} {self._UNDERFITS} A season or a changing variance has this effect too.", False)
+                (
+                    f"{text} {self._UNDERFITS} A season or a changing variance has this effect too.",
+                    pvalue < 1e-6,
+                )
             )
         return doubts + self._own_doubts() + [(note, True) for note in calendar_notes(self.model.endog.index)]
 
@@ -388,5 +392,5 @@ def inverted(polynomial: np.ndarray, n: int) -> np.ndarray:
     found[0] = polynomial[0]
     for lag in range(1, n):
         reach = min(lag, len(polynomial) - 1)
-        found[lag] = -np.tensordot(polynomial[reach:0:-1], found[lag - reach : lag], [(0, 2), (0, 1)])
+        found[lag] = -np.tensordot(polynomial[reach:0:-1], found[lag - reach : lag], ((0, 2), (0, 1)))
     return found

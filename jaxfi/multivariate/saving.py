@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zipfile
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,14 @@ from jaxfi.storage.fits import decode_estimates, estimate_arrays
 from jaxfi.storage.labels import decode_index
 from jaxfi.storage.members import encode_data, read_array, read_floats
 
-if TYPE_CHECKING:
-    from jaxfi.multivariate.result import JointModel
 
-
-def encode_joint(model: JointModel, fit: PanelFit) -> bytes:
+def encode_joint(model: Any, fit: PanelFit) -> bytes:
     frame = model.endog
     arrays = {"endog.npy": frame.to_numpy(np.float64)} | estimate_arrays(fit)
     counts = {name: getattr(fit, name)[0].item() for name in ("nobs", "estimated", "converged")}
     fields = {
         "version": 10,
-        "joint": {"model": type(model).__name__, "series": list(frame), "options": model.arguments()},
+        "joint": {"model": type(model).__name__, "series": list(frame), "options": model._arguments()},
         "data": {"index": encode_data(frame.iloc[:, 0], frame.iloc[:, :0], arrays)["index"]},
         "estimates": {"names": model.param_names, **counts},
     }
@@ -46,4 +43,4 @@ def decode_joint(archive: zipfile.ZipFile, manifest: dict[str, Any], kinds: Mapp
     fit.estimated[0] = check_count("estimated", manifest["estimates"]["estimated"])
     if not np.isfinite([*fit.vector[0], fit.loglik[0]]).all():
         raise ValueError("an estimate is not a finite number")
-    return model.result_of(fit)
+    return model._result_of(fit)

@@ -33,6 +33,8 @@ from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.programs import padded_size
 
 _NEAR_LIMIT, _HIGH_ROOT = 0.02, 0.9
+_LONG_ENOUGH = 1000
+"""At half this length, estimating the mean lowers d by 0.4 standard errors, and 95% intervals cover about 90%."""
 _PATHS_AT_A_TIME = 128
 
 
@@ -53,10 +55,9 @@ class VARFIMA:
         fixed: The d's to hold, as in {"d.inflation": 0.4}; "d" holds all.
 
     Examples:
-        >>> params = jaxfi.VectorParams([0.1, 0.3], ar=[[0.3, 0.4], [0.0, 0.2]])
-        >>> y = pd.DataFrame(jaxfi.simulate_vector(jax.random.key(0), params, 500).T, columns=["a", "b"])
-        >>> print(jaxfi.VARFIMA(y, p=1, diff=0).fit().test_causality("a", "b").pvalue < 0.01)
-        True
+        >>> flow = jaxfi.datasets.load("nile_flow")
+        >>> jaxfi.VARFIMA({"flow": flow, "size": (flow - 900).abs()}, p=1).param_names[2:6]
+        ['d.flow', 'd.size', 'ar.L1.flow.flow', 'ar.L1.size.flow']
     """
 
     def __init__(
@@ -96,13 +97,13 @@ class VARFIMA:
             fit = self._fit_with(diff := diff | pressing)
         model = VARFIMA.__new__(VARFIMA)
         vars(model).update(vars(self), diff=diff.astype(int).tolist())
-        warn_of_doubts(result := model.result_of(fit))
+        warn_of_doubts(result := model._result_of(fit))
         return result
 
     @property
     def param_names(self) -> list[str]:
         """The parameters' names. `ar.L1.x.y` is the effect of x on y."""
-        series = list(self.endog)
+        series = self.endog.columns.tolist()
         diffs = [0] * len(series) if self.diff == "auto" else self.diff
         constants = [
             f"{'drift' if diff else 'const'}.{name}" for name, diff in zip(series, diffs, strict=True)
@@ -115,7 +116,7 @@ class VARFIMA:
             + covariance_names(series)
         )
 
-    def arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, Any]:
         """The options that give this model."""
         return {"p": self.p, "trend": self.trend, "diff": self.diff, "fixed": dict(self.fixed)}
 
@@ -123,11 +124,11 @@ class VARFIMA:
         """The model's title."""
         return f"VARFIMA({self.p},d,0)"
 
-    def result_of(self, fit: PanelFit) -> VARFIMAResult:
+    def _result_of(self, fit: PanelFit) -> VARFIMAResult:
         return VARFIMAResult(self, fit)
 
     def _checked_diff(self, diff: Any) -> list[int]:
-        names = list(self.endog)
+        names = self.endog.columns.tolist()
         if isinstance(diff, Mapping | pd.Series):
             diff = [{str(name): one for name, one in diff.items()}.get(name) for name in names]
         diffs = list(diff) if isinstance(diff, list | tuple | np.ndarray) else [diff] * len(names)
@@ -338,14 +339,14 @@ class VARFIMAResult(JointResult):
                 )
         if is_free.any() and self._largest_root > _HIGH_ROOT:
             doubts.append((_ROOT_NEAR_ONE.format(self._largest_root), True))
-        if is_free.any() and (self._lags or self.nobs < 500):
+        if is_free.any() and (self._lags or self.nobs < _LONG_ENOUGH):
             doubts.append((_NARROW_INTERVALS.format(" and the autoregression" * bool(self._lags)), False))
         return doubts
 
 
 _ROOT_NEAR_ONE = (
-    "The autoregression has a root of {:.3f}, which is hard to tell from one more unit of d. It is also how series that "
-    "share a trend look to this model, so check jaxfi.cointegration_rank, and use jaxfi.FCVAR if they do."
+    "The autoregression has a root of {:.3f}, which is hard to tell from one more unit of d. It is also how series "
+    "that share a trend look to this model, so check jaxfi.cointegration_rank, and use jaxfi.FCVAR if they do."
 )
 _NARROW_INTERVALS = (
     "The intervals for d may cover less often than they say: d is hard to tell from the mean{}, and tends to come out "

@@ -29,7 +29,7 @@ DOCUMENTED_PATHS = [
 ]
 # Users receive these and never build them, so their constructors are free to change.
 ONLY_RETURNED = {"ARFIMAResult", "ManyResult", "AutoARFIMAResult", "AutoManyResult", "Volatility"}
-ONLY_RETURNED |= {"TrendResult", "TrendManyResult"}
+ONLY_RETURNED |= {"TrendResult", "TrendManyResult", "VARFIMAResult", "FCVARResult", "JointForecast"}
 FOR_USERS_OF_PARTS = {"coefficients", "named"}
 
 

@@ -35,6 +35,8 @@ def test_a_file_opens_whole(name, tmp_path):
     result, expected = jaxfi.load(SAVED / name, **CODE.get(name, {})), EXPECTED[name]
     if isinstance(result, jaxfi.AutoARFIMAResult):
         assert result.params["d"] == pytest.approx(expected["d"], abs=1e-12)
+    elif "llf" in expected:
+        assert (result.params.to_dict(), result.llf) == (expected["params"], expected["llf"])
     else:
         assert result.params.to_dict() == expected["params"]
         assert [result.method, result.objective, result.llf, result.diff] == expected["fit"]

@@ -13,6 +13,7 @@ import pandas as pd
 import jaxfi
 from jaxfi.cli import flags
 from jaxfi.cli.data import Data, Subject, read_data
+from jaxfi.cli.joint import read_together
 from jaxfi.cli.messages import printable, with_flags
 from jaxfi.cli.output.report import Report, aligned, document_of, time_labels
 from jaxfi.errors import InputError
@@ -27,7 +28,29 @@ _OPTIONS = (
 Function = Callable[..., Any]
 
 
+def _joint_report(args: Namespace) -> Report:
+    own = ("m", "exponent", "trim", "period")
+    others = [name for name in (*_OPTIONS, "estimator", "test", "diff", "plot") if name not in own]
+    flags.refuse(args, others, "does not go with --joint. Leave one of them out.")
+    found: Any = jaxfi.local_whittle(read_together(args), joint=True, **flags.given(args, own))
+    table, test = (
+        found.to_frame((100 - (args.level or 95)) / 100).rename_axis("series").reset_index(),
+        found.equality_test(),
+    )
+    notes = list(map(with_flags, found.notes))
+    document = {
+        "estimates": table,
+        "correlation": found.correlation.to_numpy(),
+        "equal_d": vars(test),
+        "notes": notes,
+    }
+    lines = [found.method, aligned(table), repr(test), *(f"* {printable(note)}" for note in notes)]
+    return Report(lambda: "\n".join(lines), lambda: document, lambda: table)
+
+
 def run(args: Namespace) -> Report:
+    if args.joint:
+        return _joint_report(args)
     usual = ("local_whittle",) if args.noise else _USUAL_ESTIMATORS
     estimators = {name: _estimator(name) for name in args.estimator or usual}
     tests = {name: getattr(jaxfi, f"{name}_test") for name in args.test or ()}

@@ -30,6 +30,8 @@ class Report:
     figure: Callable[[], Any] | None = None
     result: ARFIMAResult | AutoARFIMAResult | None = None
     usual_format: str = "table"
+    saved: Callable[[], bytes] | None = None
+    """The content of the file for --save, if `result` does not give it."""
 
 
 def render(report: Report, args: Namespace) -> tuple[str, dict[str, bytes]]:
@@ -50,6 +52,8 @@ def render(report: Report, args: Namespace) -> tuple[str, dict[str, bytes]]:
         files[args.save] = to_bytes(
             record_of(result) if isinstance(result, ARFIMAResult) else auto_record_of(result)
         )
+    elif getattr(args, "save", None) is not None and report.saved is not None:
+        files[args.save] = report.saved()
     if args.output in (None, "-"):
         return text, files
     return "", files | {args.output: text.encode()}
