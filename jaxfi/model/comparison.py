@@ -28,7 +28,8 @@ def compare(results: Sequence[Comparable] | Mapping[Hashable, Comparable]) -> Su
         or not all(isinstance(one, Comparable) for one in results.values())
     ):
         raise InputError(
-            "compare needs a list or a dict of fitted results or estimates of d, as in compare([result, jaxfi.gph(y)])."
+            "compare needs a list or a dict of fitted results or estimates of d, each of one series, as in "
+            "compare([result, jaxfi.gph(y)])."
         )
     return side_by_side(
         [column for name, result in results.items() for column in _columns(str(name), result)]

@@ -11,9 +11,11 @@ import pandas as pd
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.messages import listing
 from jaxfi.multivariate import plots
 from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, filters
 from jaxfi.multivariate.result import JointResult, inverted
+from jaxfi.multivariate.screening import drifting_series
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.programs import padded_size
 
@@ -172,6 +174,9 @@ class FCVARResult(JointResult):
         if self.rank and (order := -np.diff(self._values["orders"])[0]) < -0.5:
             text = f"b is so far above d that the relations have the order {order:.2f}, as if differenced too often."
             doubts.append((f"{text} The data may not tell b apart. Give b='d', or try other lags.", True))
+        if drifting := drifting_series(self.model.endog):
+            text = f"There is a drift in {listing(drifting)}, which the model lacks and may take for a shared trend."
+            doubts.append((f"{text} Subtract a straight line first, or use jaxfi.VARFIMA.", True))
         if len(self.model.fixed) < len(self._orders) and (
             self._lags or self.model.b == "free" or self.nobs < 500
         ):

@@ -23,6 +23,7 @@ from jaxfi.model.result_estimates import Estimates
 from jaxfi.multivariate import plots
 from jaxfi.multivariate.forecasts import JointForecast
 from jaxfi.multivariate.saving import encode_joint
+from jaxfi.multivariate.screening import series_doubts
 from jaxfi.multivariate.search import symmetric
 from jaxfi.postestimation.impulse_responses import delta_band
 from jaxfi.report.figures import format_number
@@ -332,7 +333,8 @@ class JointResult(Estimates, abc.ABC):
                     pvalue < 1e-6,
                 )
             )
-        return doubts + self._own_doubts() + [(note, True) for note in calendar_notes(self.model.endog.index)]
+        doubts += [*self._own_doubts(), *series_doubts(self.model.endog)]
+        return doubts + [(note, True) for note in calendar_notes(self.model.endog.index)]
 
     # What each model supplies.
 

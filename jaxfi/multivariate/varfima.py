@@ -339,6 +339,9 @@ class VARFIMAResult(JointResult):
                 )
         if is_free.any() and self._largest_root > _HIGH_ROOT:
             doubts.append((_ROOT_NEAR_ONE.format(self._largest_root), True))
+        elif self._diff.sum() > 1:
+            text = "This model takes it that the nonstationary series share no trend. If they do, use jaxfi.FCVAR."
+            doubts.append((text, False))
         if is_free.any() and (self._lags or self.nobs < _LONG_ENOUGH):
             doubts.append((_NARROW_INTERVALS.format(" and the autoregression" * bool(self._lags)), False))
         return doubts

@@ -60,3 +60,19 @@ def test_options(call, message):
 def test_ragged_ends_are_cut_off_with_a_warning():
     with pytest.warns(jaxfi.JaxfiWarning, match="from 2000-04-01 to 2007-06-01"):
         assert len(FCVAR({"a": Y["a"], "b": Y["b"][3:]}).endog) == 87
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
+@pytest.mark.parametrize(
+    ("added", "message"),
+    [
+        (300 * (np.arange(90) == 40), "One value or jump in 'b', at 2003-05-01"),
+        (5 * np.sin(np.arange(90) * np.pi / 6), "'b' has a cycle of 12 steps"),
+        (2 * np.arange(90), "a drift in 'b', which the model lacks"),
+    ],
+)
+def test_what_the_model_cannot_express_is_a_warning(added, message):
+    with pytest.warns(jaxfi.JaxfiWarning, match=message):
+        FCVAR(Y.assign(b=Y["b"] + added), 0, 0).fit()
+    assert not any("'b'" in note for note in FCVAR(Y, 0, 0).fit().notes)

@@ -1,0 +1,46 @@
+"""What a joint model cannot express in one of its series: a dominant value, a season, a shift or a drift."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from jaxfi.calendar.frequency import time_text
+from jaxfi.fitting.misfit.checks import misfit_without_model
+from jaxfi.fitting.panels.findings import Misfit
+from jaxfi.fitting.panels.outliers_and_trends import find_outliers
+from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.report.misfit import period_text
+
+_STRETCHES, _PLAIN_DRIFT = 8, 5.41
+"""The second is the two-sided 0.1% point of Student's t for so many means."""
+
+
+def drifting_series(frame: pd.DataFrame) -> list[str]:
+    """The mean change is judged against those of a few stretches. A fitted d would not do, since a drift raises it."""
+    stretches = np.array_split(np.diff(frame, axis=0), _STRETCHES)
+    means = np.array([stretch.mean(axis=0) for stretch in stretches])
+    errors = means.std(axis=0, ddof=1) / np.sqrt(_STRETCHES)
+    return frame.columns[np.abs(means.mean(axis=0)) > _PLAIN_DRIFT * errors].tolist()
+
+
+def series_doubts(frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
+    """Each doubt in words, and whether it deserves a warning."""
+    for name, column in frame.items():
+        if (at := find_outliers(make_panel(column.to_numpy()[None]), np.arange(1))[0]) >= 0:
+            text = f"One value or jump in {name!r}, at {time_text(frame.index[at])}, outweighs all the others"
+            yield (
+                f"{text} and drives this fit. If it is an error or a single event, replace it or cut it off.",
+                True,
+            )
+            continue
+        filled = column.reset_index(drop=True).interpolate(limit_area="inside").dropna().to_numpy()
+        misfit = Misfit(*misfit_without_model(filled[None], None).T)
+        if misfit.flags["cycle"][0]:
+            text = f"{name!r} has a cycle of {period_text(misfit.period[0])} steps, which may bias d and any relation."
+            yield f"{text} If it is a fixed season, subtract the mean of each place in it first.", True
+        elif misfit.flags["level_shift"][0]:
+            yield (
+                f"The level of {name!r} may have shifted, which passes for memory. Check jaxfi.find_breaks.",
+                False,
+            )
