@@ -8,6 +8,7 @@ import pytest
 import jaxfi
 
 
+@pytest.mark.slow
 def test_one_series_gets_the_librarys_answer_in_each_form(run, table):
     wanted = jaxfi.find_breaks(table["flow"], key=3)
     found = run("breaks nile.csv --key 3 --json --plot p.png").json
@@ -29,6 +30,7 @@ def test_each_column_has_a_row_even_with_no_break_or_no_answer(run, table):
     assert "'flat': The series is constant" in outcome.err
 
 
+@pytest.mark.slow
 def test_remedies_are_flags_that_work(run, refusal, table):
     seasonal = pd.Series(table["rain"].to_numpy() + 2 * np.sin(np.pi * np.arange(100) / 6), name="y")
     seasonal.to_csv("season.csv", index=False)

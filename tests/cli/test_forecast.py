@@ -108,6 +108,7 @@ def column(document, name):
     return [row[name] for row in document["forecasts"]]
 
 
+@pytest.mark.slow
 def test_auto_for_one_series_for_many_and_from_its_file(run, table):
     found = run("forecast nile.csv --auto --steps 2 --json --save nile.jaxfi").json
     np.testing.assert_allclose(column(found, "mean"), jaxfi.AutoARFIMA(table["flow"]).fit().forecast(2))

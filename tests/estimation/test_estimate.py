@@ -73,6 +73,7 @@ def test_the_estimate_has_a_second_derivative_in_the_data(x64):
     assert evaluate(0.0)[1] == pytest.approx(float(difference), rel=1e-2)
 
 
+@pytest.mark.slow
 def test_float32_batches_and_failures():
     panel = np.stack([PANEL[0], np.ones(100), np.r_[np.nan, PANEL[0, 1:]], np.arange(100.0) ** 2 + PANEL[0]])
     found = jaxfi.estimate(panel.astype(np.float32))
@@ -91,6 +92,7 @@ def test_what_is_known_before_tracing_raises(x, options, cause):
         jaxfi.estimate(x, **options)
 
 
+@pytest.mark.slow
 def test_a_batched_fit_lowers_for_cuda_with_no_host_callback():
     fit = jax.jit(jax.vmap(lambda x: jaxfi.estimate(x, p=1, q=1).params.d))
     exported = jax.export.export(fit, platforms=["cuda"])(jax.ShapeDtypeStruct((8, 100), np.float32))

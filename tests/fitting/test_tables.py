@@ -95,12 +95,14 @@ def assert_same_posteriors(found, usual):
     assert np.quantile(np.abs(errors), 0.99) < 4
 
 
+@pytest.mark.slow
 def test_fractional_noise_gets_the_same_posteriors_from_a_table(fit_both_ways):
     found, usual, share = fit_both_ways(noises(200, 8), method="bayes", trend="ct", reference=MANY_DRAWS)
     assert_same_posteriors(found, usual)
     assert share == 1
 
 
+@pytest.mark.slow
 def test_a_large_panel_makes_its_draws_again_for_the_same_forecasts(monkeypatch):
     monkeypatch.setattr(tables, "_FEWEST_POSTERIORS", (1, 1))
     y = noises(200, 8)

@@ -136,6 +136,7 @@ if __name__ == "__main__":
     assert done.stdout.split() == ["refused" if start == "fork" else "True"] * 2, done.stderr[-1500:]
 
 
+@pytest.mark.slow
 def test_the_average_over_models_is_jaxfis_own():
     sf = runner(AutoARFIMA(1, transform="log"))
     found = sf.forecast(df=TABLE, h=3, level=[80], fitted=True).query("unique_id == 'b'")

@@ -31,6 +31,7 @@ def test_a_path_is_flagged():
         jaxfi.fit_fgn(fractional_noise(1.0, 663, 1)[0], method="whittle")
 
 
+@pytest.mark.slow
 def test_forecasts_match_dense_algebra():
     y = jaxfi.datasets.load("nile_flow")
     found, n = jaxfi.fit_fgn(y), len(y)

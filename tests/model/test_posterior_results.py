@@ -58,6 +58,7 @@ def test_a_panel_has_the_single_fits_and_keeps_few_draws(result):
     assert len(pickle.dumps(many)) < 3 * result.draws.memory_usage().sum() / 2
 
 
+@pytest.mark.slow
 def test_backtests_and_studies_use_its_intervals():
     options = {"method": "bayes", "trend": "ct"}
     contest = jaxfi.backtest(Y, {"bayes": options}, initial=78)

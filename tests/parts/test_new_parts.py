@@ -91,6 +91,7 @@ def test_it_is_fitted_forecast_and_saved(y, tmp_path):
     assert jaxfi.load(tmp_path / "falls.jaxfi").get_forecast(2).conf_int().equals(forecast.conf_int())
 
 
+@pytest.mark.slow
 def test_panels_studies_and_the_command_line_know_it(y, tmp_path, capsys):
     llf = jaxfi.ARFIMA(y, **MODEL).fit().llf
     assert jaxfi.fit_many([y, -y], **MODEL).llf[0] == pytest.approx(llf)

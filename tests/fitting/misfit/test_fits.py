@@ -76,6 +76,7 @@ def test_every_cell_of_a_grid_shows_its_doubts_in_memory_and_in_chunks():
     assert any("find_breaks" in note for note in many[2].notes)
 
 
+@pytest.mark.slow
 def test_neglected_short_memory_is_a_warning_but_a_changing_variance_is_not():
     y = simulated(120, 1, 0.0, ma=[0.0, 0.0, 0.9])[0]
     with pytest.warns(jaxfi.JaxfiWarning, match="plainly autocorrelated.*Raise p or q"):

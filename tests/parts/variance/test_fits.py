@@ -196,6 +196,7 @@ def test_select_order_compares_families_and_matches_each_ones_own_fit():
         )
 
 
+@pytest.mark.slow
 def test_gjr_nests_garch_and_stops_at_its_limit():
     truth = GJR().coefficients(omega=0.1, alpha=[0.2], gamma=[-0.2], beta=[0.8])
     with jax.enable_x64(True):

@@ -63,6 +63,7 @@ def test_the_best_mode_is_found_after_a_crash(seed, size):
     assert any(f"One value, {y[500]:g} at 500" in str(one.message) for one in caught)
 
 
+@pytest.mark.slow
 def test_independent_data_are_said_to_have_no_clustering():
     for seed in range(12):
         with warnings.catch_warnings():
