@@ -17,7 +17,7 @@ NEAR_ONE, HIGH_ROOT = 0.98, 0.9
 """Inverse roots whose effects halve in 34 and in 7 steps: all but a unit root, and one that can imitate part of d."""
 TWIN_MARGIN = 2.0
 """The lead in log mass that a twin needs. It is about the 95% cut-off of a likelihood ratio with one restriction."""
-_TWINS_OF_STATIONARY_D = -0.45
+TWINS_OF_STATIONARY_D = -0.45
 """The twin of a stationary d lies a little above d - 1, since its root is a little below 1."""
 
 
@@ -39,7 +39,7 @@ def is_twin(structure: Structure, method: Method, vector: Array | np.ndarray) ->
     """Whether a root near 1 offsets the fractional memory at zero, in imitation of a mode at d ± 1."""
     d, (low, high) = structure.memory_at_zero(vector), method.twin_limits
     below = ((d < low) & has_root_above(structure, vector, "ar")) | (
-        (d < _TWINS_OF_STATIONARY_D) & has_root_above(structure, vector, "ar", HIGH_ROOT)
+        (d < TWINS_OF_STATIONARY_D) & has_root_above(structure, vector, "ar", HIGH_ROOT)
     )
     return (below | ((d > high) & has_root_above(structure, vector, "ma"))) & structure.family.has_d
 

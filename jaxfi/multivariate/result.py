@@ -293,6 +293,9 @@ class JointResult(Estimates, abc.ABC):
         _checked_steps(int(future.horizons[-1]) + 1)
         return future.labels, future.horizons
 
+    def _is_twin(self, mode: pd.Series) -> bool:
+        return False
+
     def _doubts(self) -> list[tuple[str, bool]]:
         """Each doubt in words, and whether it deserves a warning."""
         doubts, modes = [], self.modes
@@ -324,7 +327,12 @@ class JointResult(Estimates, abc.ABC):
             )
             side = "higher" if gain > 0 else "lower"
             text = f"A rival mode, with {orders}, has an llf that is {abs(gain):.2f} {side}."
-            doubts.append((f"{text} The standard errors do not allow for it; `modes` lists it.", True))
+            if self._is_twin(mode):
+                doubts.append(
+                    (f"{text} There a root near 1 stands in for a unit of d, so it is passed over.", False)
+                )
+            else:
+                doubts.append((f"{text} The standard errors do not allow for it; `modes` lists it.", True))
         if (pvalue := self.diagnostics()["pvalue"].iloc[0]) < 0.01:
             text = f"The residuals are autocorrelated (portmanteau p = {pvalue:.1g}), which can bias d."
             doubts.append(

@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, JaxfiWarning
+from jaxfi.estimation.twin_modes import HIGH_ROOT, TWINS_OF_STATIONARY_D
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.messages import listing
 from jaxfi.model.many import fit_many
@@ -27,12 +28,12 @@ from jaxfi.multivariate.result import (
     lag_names,
     warn_of_doubts,
 )
-from jaxfi.multivariate.varfima_fit import D_LIMITS, fit_varfima
+from jaxfi.multivariate.varfima_fit import D_LIMITS, fit_varfima, inverse_roots
 from jaxfi.report.hypothesis_tests import HypothesisTest, chi_squared_test
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.programs import padded_size
 
-_NEAR_LIMIT, _HIGH_ROOT = 0.02, 0.9
+_NEAR_LIMIT = 0.02
 _LONG_ENOUGH = 1000
 """At half this length, estimating the mean lowers d by 0.4 standard errors, and 95% intervals cover about 90%."""
 _PATHS_AT_A_TIME = 128
@@ -88,7 +89,7 @@ class VARFIMA:
             )
 
     def fit(self) -> VARFIMAResult:
-        """Search for the highest mode. Serious doubts about it are warnings, and all are in the result's `notes`."""
+        """Search for the modes. Serious doubts are warnings, and all are in the result's `notes`."""
         diff = self._first_diff()
         fit = self._fit_with(diff)
         # A d that presses on 1/2 in the joint model needs a difference, whatever that series alone suggested.
@@ -233,13 +234,11 @@ class VARFIMAResult(JointResult):
 
     @property
     def _largest_root(self) -> float:
-        ar, count = self.process.ar, len(self._series)
-        companion = (
-            np.vstack([np.hstack(list(ar)), np.eye(len(ar) * count)[:-count]])
-            if len(ar)
-            else np.zeros((1, 1))
-        )
-        return float(np.abs(np.linalg.eigvals(companion)).max())
+        return float(np.abs(inverse_roots(self.process.ar)).max())
+
+    def _is_twin(self, mode: pd.Series) -> bool:
+        is_low = mode[self._orders].to_numpy() - self._diff < TWINS_OF_STATIONARY_D
+        return bool(self._lags and (is_low & (self.process.d >= TWINS_OF_STATIONARY_D)).any())
 
     def _trend(self, n: int) -> np.ndarray:
         """The constants and the drifts. A differenced series is measured from its first value."""
@@ -337,7 +336,7 @@ class VARFIMAResult(JointResult):
                         True,
                     )
                 )
-        if is_free.any() and self._largest_root > _HIGH_ROOT:
+        if is_free.any() and self._largest_root > HIGH_ROOT:
             doubts.append((_ROOT_NEAR_ONE.format(self._largest_root), True))
         elif self._diff.sum() > 1:
             text = "This model takes it that the nonstationary series share no trend. If they do, use jaxfi.FCVAR."

@@ -4,10 +4,14 @@ The coordinates are an angle for each d, the free matrices of the autoregression
 innovations' covariance with logarithms on its diagonal, all for series that are scaled alike.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfi.estimation.twin_modes import HIGH_ROOT, TWIN_MARGIN, TWINS_OF_STATIONARY_D
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.multivariate.covariances import VectorParams
 from jaxfi.multivariate.filtering import blocks_of, vector_system
@@ -98,22 +102,30 @@ def fit_varfima(y: np.ndarray, p: int, diff: np.ndarray, has_constant: bool, hel
     directions, orders = np.eye(total)[is_free], slice(count, 2 * count)
     guesses = [exact.at(mode.vector) for mode in _whittle_modes(profile, held_d - diff, p, total, n)]
     guesses = distinct_modes([guess for guess in guesses if np.isfinite(guess.value)], orders)
+    twins = partial(_twins, p, diff)
+    pursued = [
+        guess for guess in guesses[:_MOST_POLISHED] if guess.value < guesses[0].value + _WORTH_POLISHING
+    ]
+    if min(map(twins, pursued)) > twins(plainest := min(guesses, key=twins)):
+        pursued.append(plainest)
     modes = []
-    for guess in guesses[:_MOST_POLISHED]:
-        if guess.value < guesses[0].value + _WORTH_POLISHING:
-            inverse = whittle.preconditioner(whittle.at(guess.x), directions)
-            modes += exact.descended(guess.x[None], directions, inverse)
-    best, *_ = modes = distinct_modes(modes, orders)
+    for guess in pursued:
+        inverse = whittle.preconditioner(whittle.at(guess.x), directions)
+        modes += exact.descended(guess.x[None], directions, inverse)
+    modes = distinct_modes(modes, orders)
 
-    hessian, jacobian = exact.slopes(best, directions, is_central=False)
-    at_limit = np.r_[np.abs(np.cos(best.x[:count])) < 1e-2, np.zeros(total - count, bool)] & is_free
-    cov = covariance_of(hessian, jacobian, ~at_limit[is_free])
-    cov[:count, :count] += best.vector[-(count**2) :].reshape(count, count)
+    # A twin is high but narrow, so as in ARFIMA it must win by its mass against each mode with fewer twins.
+    rivals = [
+        mode for at, mode in enumerate(modes) if all(twins(mode) < twins(other) for other in modes[:at])
+    ]
+    best, hessian, cov, at_limit = max(
+        (_measured(exact, mode, is_free, count) for mode in rivals),
+        key=lambda one: one.log_mass(n) - TWIN_MARGIN * twins(one.mode),
+    )
     shift = np.pad(level * ~diff, (0, len(best.vector) - count))
-    modes = [mode._replace(vector=mode.vector + shift) for mode in modes]
     return fit_of(
-        modes[0],
-        modes,
+        best._replace(vector=best.vector + shift),
+        [mode._replace(vector=mode.vector + shift) for mode in modes],
         np.arange(count * (not has_constant), count + total),
         cov,
         boundary=np.pad(at_limit, (count * has_constant, 0)),
@@ -121,6 +133,46 @@ def fit_varfima(y: np.ndarray, p: int, diff: np.ndarray, has_constant: bool, hel
         nobs=seen.any(axis=1).sum() - diff.all(),
         estimated=is_free.sum() + count * has_constant,
     )
+
+
+class _Measured(NamedTuple):
+    """A mode, its Hessian, the covariance of its parameters, and which coordinates are on a limit."""
+
+    mode: Point
+    hessian: np.ndarray
+    cov: np.ndarray
+    at_limit: np.ndarray
+
+    def log_mass(self, n: int) -> float:
+        """By Laplace's method. A d on its limit counts with a variance of 1 / n."""
+        if np.isnan(self.cov).any():
+            return -np.inf
+        varies = np.flatnonzero(np.diag(self.cov) > 0)
+        volume = np.linalg.slogdet(self.cov[np.ix_(varies, varies)])[1] - self.at_limit.sum() * np.log(n)
+        return volume / 2 - self.mode.value
+
+
+def _measured(exact: Surface, mode: Point, is_free: np.ndarray, count: int) -> _Measured:
+    hessian, jacobian = exact.slopes(mode, np.eye(len(is_free))[is_free], is_central=False)
+    at_limit = np.pad(np.abs(np.cos(mode.x[:count])) < 1e-2, (0, len(is_free) - count)) & is_free
+    cov = covariance_of(hessian, jacobian[:, : -(count**2)], ~at_limit[is_free])
+    cov[:count, :count] += mode.vector[-(count**2) :].reshape(count, count)
+    return _Measured(mode, hessian, cov, at_limit)
+
+
+def _twins(p: int, diff: np.ndarray, mode: Point) -> int:
+    """The number of series in which a root near 1 stands in for a unit of d."""
+    count = len(diff)
+    _, d, ar, _ = np.split(mode.vector, np.cumsum([count, count, p * count**2]))
+    high_roots = np.sum(inverse_roots(ar.reshape(p, count, count)).real > HIGH_ROOT)
+    return int(min(np.sum(d - diff < TWINS_OF_STATIONARY_D), high_roots))
+
+
+def inverse_roots(ar: np.ndarray) -> np.ndarray:
+    """The eigenvalues of the autoregression's companion matrix; one zero if there are no lags."""
+    if not len(ar):
+        return np.zeros(1)
+    return np.linalg.eigvals(np.vstack([np.hstack(list(ar)), np.eye(ar.size // ar.shape[1])[: -ar.shape[1]]]))
 
 
 def _stationary_part(y: np.ndarray, diff: np.ndarray) -> np.ndarray:

@@ -169,3 +169,18 @@ def test_it_is_summarised_drawn_and_saved(result, tmp_path):
     assert loaded.forecast(3).equals(result.forecast(3))
     figures = result.plot_forecast(STEPS), result.plot_impulse_responses(), result.plot_diagnostics()
     assert [len(figure.axes) for figure in figures] == [2, 4, 4]
+
+
+def test_a_higher_twin_is_passed_over():
+    root = np.linalg.cholesky(
+        oracles.covariance_matrix([0.1, 0.3], [np.array([[0, 0.3], [0, -0.3]])], COV, N)
+    )
+    fits = [
+        jaxfi.VARFIMA((root @ noise).reshape(N, 2), 1, diff=0).fit()
+        for noise in np.random.default_rng(0).normal(size=(8, 2 * N))
+    ]
+    passed_over = [fit for fit in fits if fit.modes["llf"].max() > fit.llf]
+    assert passed_over
+    for fit in passed_over:
+        assert fit.modes.iloc[0][["d.y1", "d.y2"]].min() < -0.45 < fit.d.min()
+        assert any("passed over" in note for note in fit.notes)
