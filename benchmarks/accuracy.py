@@ -63,12 +63,12 @@ def outcomes(cell, method):
     return pd.DataFrame(found | {"twin": many.flags["twin"], "undoubted": ~many.flags.any(axis=1)})
 
 
-def by_method(column, cells=CELLS):
+def by_method(column, cells=CELLS, methods=METHODS):
     rows = [
-        [cell, *(f"{100 * outcomes(cell, method)[column].mean():.1f}" for method in METHODS)]
+        [cell, *(f"{100 * outcomes(cell, method)[column].mean():.1f}" for method in methods)]
         for cell in cells
     ]
-    return report.markdown(["Truth", *(f"`{method}`" for method in METHODS)], rows)
+    return report.markdown(["Truth", *(f"`{method}`" for method in methods)], rows)
 
 
 def doubts():
@@ -78,7 +78,8 @@ def doubts():
         return [label, f"{100 * fits['twin'].mean():.1f}", f"{len(undoubted):,}", covered]
 
     found = {cell: outcomes(cell, "exact") for cell in CELLS}
-    rows = [*(row(*item) for item in found.items()), row("All", pd.concat(found.values()))]
+    rows = [row(cell, fits) for cell, fits in found.items() if fits["undoubted"].sum() >= 100]
+    rows.append(row("All", pd.concat(found.values())))
     return report.markdown(["Truth", "Twin reported", "Fits with no doubt", "Of those, cover d"], rows)
 
 
@@ -170,7 +171,8 @@ def poles():
 
 
 STUDIES = {
-    "coverage": ("accuracy.md", lambda: by_method("d")),
+    "coverage": ("accuracy.md", lambda: by_method("d", methods=METHODS[:4])),
+    "approximate": ("accuracy.md", lambda: by_method("d", methods=METHODS[4:])),
     "misses": ("accuracy.md", lambda: by_method("gross")),
     "slope": ("accuracy.md", lambda: by_method("slope", [cell for cell in CELLS if cell.trend == "ct"])),
     "doubts": ("accuracy.md", doubts),
@@ -192,10 +194,22 @@ STUDIES = {
     "offsets": ("accuracy.md", stations.rates_with_offsets),
     "float32": ("many-series.md", single_precision),
 }
+AS_RANGES = {
+    "approximate": 0,
+    "misses": 0,
+    "slope": 0,
+    "false-breaks": 0,
+    "true-breaks": 0,
+    "false-alarms": 2,
+    "cycles": 0,
+    "change-in-d": 1,
+    "bootstrap": 0,
+}
+"""The tables that are printed whole and published as ranges, each with the number of last rows that stay apart."""
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxfi.JaxfiWarning)
     for name in sys.argv[1:] or STUDIES:
         page, study = STUDIES[name]
         print(table := study(), flush=True)
-        report.publish(page, name, table)
+        report.publish(page, name, report.ranges(table, AS_RANGES[name]) if name in AS_RANGES else table)

@@ -278,4 +278,6 @@ if __name__ == "__main__":
             print("M4's files are not in the folder m4 of JAXFI_DATA.")
             continue
         print(table, flush=True)
+        if name in ("episodes", "truth"):
+            table = report.ranges(table.replace("%", ""))
         report.publish("forecasting.md", name, table)

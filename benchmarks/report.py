@@ -10,6 +10,17 @@ def markdown(header, rows):
     return "\n".join(f"| {' | '.join(map(str, cells))} |" for cells in (header, ["---"] * len(header), *rows))
 
 
+def ranges(table, apart=0):
+    """A table of many designs as each column's least and greatest figure. The last `apart` rows stay as they are."""
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+    pooled, kept = rows[: len(rows) - apart], rows[len(rows) - apart :]
+    _, *columns = zip(*pooled, strict=True)
+    columns = [sorted((cell.split()[0] for cell in cells if cell), key=float) for cells in columns]
+    return markdown(
+        header, [[f"{len(pooled)} designs", *(f"{ends[0]} to {ends[-1]}" for ends in columns)], *kept]
+    )
+
+
 def publish(page, name, text):
     """Replace what stands between a page's two markers for `name`."""
     start, end, path = f"<!-- {name} -->", f"<!-- end of {name} -->", DOCS / page
@@ -31,13 +42,13 @@ def amount(value, unit):
 
 def cells(row):
     if not row.peer:
-        return [row.work, amount(row.ours, row.unit), "", "", ""]
+        return [row.work, amount(row.ours, row.unit), "", ""]
     ratio = "" if row.ratio is None else f"{_rounded(row.ratio)}× " + ("faster" if row.faster else "as much")
-    return [row.work, amount(row.ours, row.unit), row.peer, amount(row.theirs, row.unit), ratio]
+    return [row.work, amount(row.ours, row.unit), f"{row.peer}: {amount(row.theirs, row.unit)}", ratio]
 
 
 def table(rows):
-    return markdown(["Work", "jaxfi", "Against", "That", "Ratio"], map(cells, rows))
+    return markdown(["Work", "jaxfi", "Against", "Ratio"], map(cells, rows))
 
 
 def plot(rows):

@@ -2,7 +2,8 @@
 
 g(h) is the integral of z^(h-1) F(z) around the unit circle, where F is a product of factors
 [(1 - w)(1 - 1/w)]^-δ in w = (z e^{-iα})^m. The first lags come from that circle, between its poles. For the others the
-contour shrinks onto the cut from each pole to the origin, where nothing oscillates. docs/algorithms.md has more.
+contour shrinks onto the cut from each pole to the origin, where nothing oscillates.
+Towards a pole the terms of both rules form a geometric series, which is summed exactly, so they hold as δ nears 1/2.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 With y = x / θ(B), the series w = y - φ B y = x + (ρ - φ) B y is fractional noise, where ρ is the inverse MA root. So
 the inner products of x and of B y in the inverse covariance of that noise give those of w at every φ. The unseen y_0 is
-one more regressor. docs/algorithms.md has the algebra.
+one more regressor. The package's docstring has the algebra.
 """
 
 from collections.abc import Callable
