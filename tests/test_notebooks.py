@@ -23,6 +23,7 @@ SIMULATED = {
     "tour": [],
     "trend_map": [],
     "value_at_risk": [],
+    "yields": [],
 }
 """The tables that must mostly agree even with few replications, whose errors are wider."""
 REAL = {
