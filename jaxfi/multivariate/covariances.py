@@ -66,9 +66,9 @@ def cross_covariances(params: VectorParams, n: int) -> Array:
     They are NaN unless the process is stationary.
 
     Examples:
-        >>> print(jaxfi.cross_covariances(jaxfi.VectorParams([0.2, 0.4], cov=[[1, 0.5], [0.5, 1]]), 2)[1].round(2))
-        [[0.27 0.21]
-         [0.32 1.38]]
+        >>> at_lag_1 = jaxfi.cross_covariances(jaxfi.VectorParams([0.2, 0.4], cov=[[1, 0.5], [0.5, 1]]), 2)[1]
+        >>> print(f"{at_lag_1[0, 1]:.4f} {at_lag_1[1, 0]:.4f}")
+        0.2132 0.3198
     """
     return _moments(as_vector_arrays(params), max(check_length(n), _FEWEST_LAGS)).covariances[:n]
 

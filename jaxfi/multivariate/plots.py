@@ -46,7 +46,7 @@ def plot_impulse_responses(table: pd.DataFrame, title: str, alpha: float) -> Fig
             table.index.get_level_values("series") == series
         )
         plots.draw_responses(axes[row, column], table[pair].droplevel(["shock", "series"]), alpha)
-        plots.titled(axes[row, column], f"{shock} → {series}")
+        plots.titled(axes[row, column], f"{shock} on {series}")
     return figure
 
 
