@@ -5,6 +5,8 @@
 X is zero before the sample. Given d, b and mu this is a reduced-rank regression.
 """
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -41,10 +43,10 @@ class Layout(NamedTuple):
 
     @property
     def size(self) -> int:
-        return sum(int(np.prod(shape)) for shape in self.shapes.values())
+        return sum(map(math.prod, self.shapes.values()))
 
     def split(self, vector: Any) -> dict[str, Any]:
-        ends = np.cumsum([np.prod(shape) for shape in self.shapes.values()]).tolist()
+        ends = list(itertools.accumulate(map(math.prod, self.shapes.values())))
         pieces = zip(self.shapes.items(), [0, *ends], ends, strict=False)
         return {name: vector[start:end].reshape(shape) for (name, shape), start, end in pieces}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -29,7 +30,7 @@ from jaxfi.postestimation.impulse_responses import delta_band
 from jaxfi.report.figures import format_number
 from jaxfi.report.hypothesis_tests import HypothesisTest, chi_squared_test, gain_over
 from jaxfi.report.rendering import Summary
-from jaxfi.report.residual_tests import portmanteau, tests_of
+from jaxfi.report.residual_tests import lags_to_test, portmanteau, tests_of
 from jaxfi.report.summary import coefficient_rows
 from jaxfi.report.tables import coefficient_table
 from jaxfi.runtime.keys import Seed, as_seed
@@ -92,7 +93,8 @@ class JointResult(Estimates, abc.ABC):
     def __init__(self, model: Any, fit: PanelFit) -> None:
         super().__init__(_Named(model.param_names, fit))
         self.model, self._series = model, list(model.endog)
-        if not (np.diag(self.sigma) > 0).all() or np.linalg.slogdet(self.sigma)[0] <= 0:
+        sigma = self._sigma(fit.vector[0])
+        if not (np.diag(sigma) > 0).all() or np.linalg.slogdet(sigma)[0] <= 0:
             raise InputError(
                 "The innovations' covariance matrix is not positive definite. Leave a series out."
             )
@@ -131,21 +133,13 @@ class JointResult(Estimates, abc.ABC):
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """The portmanteau test of all the residuals, and each series' Ljung-Box, Jarque-Bera and ARCH tests."""
         lags = None if lags is None else check_count("lags", lags, least=1)
-        residuals, own = self.std_resid, self._lags + 1
+        joint = self._portmanteau(lags)
         tables = {
-            name: tests_of(one.to_numpy(), lambda z: z, own, 0, lags) for name, one in residuals.items()
-        }
-        lags = int(tables[self._series[0]]["lags"].iloc[0])
-        df = lags * len(tables) ** 2 - self._dynamic_terms
-        joint = chi_squared_test(portmanteau(residuals.to_numpy(), lags), df, "")
-        row = {
-            "statistic": joint.statistic,
-            "lags": lags,
-            "df": df,
-            "pvalue": joint.pvalue if df > 0 else np.nan,
+            name: tests_of(one.to_numpy(), lambda z: z, self._lags + 1, 0, lags)
+            for name, one in self.std_resid.items()
         }
         return pd.concat(
-            [pd.DataFrame(row, ["Portmanteau"]), *tables.values()],
+            [pd.DataFrame(joint, ["Portmanteau"]), *tables.values()],
             keys=["all", *tables],
             names=["series", "test"],
         )
@@ -293,12 +287,19 @@ class JointResult(Estimates, abc.ABC):
         _checked_steps(int(future.horizons[-1]) + 1)
         return future.labels, future.horizons
 
+    def _portmanteau(self, lags: int | None) -> dict[str, Any]:
+        residuals = self._errors[0] / np.sqrt(self._errors[1])
+        lags = lags_to_test(len(residuals), self._lags + 1, 0, lags)
+        statistic, df = portmanteau(residuals, lags), lags * len(self._series) ** 2 - self._dynamic_terms
+        pvalue = chi_squared_test(statistic, df, "").pvalue if df > 0 else np.nan
+        return {"statistic": statistic, "lags": lags, "df": df, "pvalue": pvalue}
+
     def _is_twin(self, mode: pd.Series) -> bool:
         return False
 
     def _doubts(self) -> list[tuple[str, bool]]:
         """Each doubt in words, and whether it deserves a warning."""
-        doubts, modes = [], self.modes
+        doubts, heights = [], self._fit.mode_logliks[0]
         if not self.converged:
             doubts.append(
                 (
@@ -313,14 +314,15 @@ class JointResult(Estimates, abc.ABC):
                     True,
                 )
             )
-        for name in self.params.index[self._fit.boundary[0]]:
+        for name in itertools.compress(self._named.names, self._fit.boundary[0]):
             doubts.append(
                 (
                     f"{name} = {self.params[name]:.3f} is at an end of its range, and has no standard error.",
                     True,
                 )
             )
-        for _, mode in modes[(modes["llf"] > self.llf - _CLOSE_MODE) & (modes["llf"] != self.llf)].iterrows():
+        for at in np.flatnonzero((heights > self.llf - _CLOSE_MODE) & (heights != self.llf)):
+            mode = self.modes.iloc[at]
             orders, gain = (
                 ", ".join(f"{name} = {mode[name]:.3f}" for name in self._orders),
                 mode["llf"] - self.llf,
@@ -333,7 +335,7 @@ class JointResult(Estimates, abc.ABC):
                 )
             else:
                 doubts.append((f"{text} The standard errors do not allow for it; `modes` lists it.", True))
-        if (pvalue := self.diagnostics()["pvalue"].iloc[0]) < 0.01:
+        if (pvalue := self._portmanteau(None)["pvalue"]) < 0.01:
             text = f"The residuals are autocorrelated (portmanteau p = {pvalue:.1g}), which can bias d."
             doubts.append(
                 (

@@ -26,21 +26,29 @@ def drifting_series(frame: pd.DataFrame) -> list[str]:
 
 def series_doubts(frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
     """Each doubt in words, and whether it deserves a warning."""
-    for name, column in frame.items():
-        if (at := find_outliers(make_panel(column.to_numpy()[None]), np.arange(1))[0]) >= 0:
+    values = frame.to_numpy().T
+    outliers, misfit = find_outliers(make_panel(values), np.arange(len(values))), _misfit(values)
+    for row, name in enumerate(frame):
+        if (at := outliers[row]) >= 0:
             text = f"One value or jump in {name!r}, at {time_text(frame.index[at])}, outweighs all the others"
             yield (
                 f"{text} and drives this fit. If it is an error or a single event, replace it or cut it off.",
                 True,
             )
-            continue
-        filled = column.reset_index(drop=True).interpolate(limit_area="inside").dropna().to_numpy()
-        misfit = Misfit(*misfit_without_model(filled[None], None).T)
-        if misfit.flags["cycle"][0]:
-            text = f"{name!r} has a cycle of {period_text(misfit.period[0])} steps, which may bias d and any relation."
+        elif misfit.flags["cycle"][row]:
+            period = period_text(misfit.period[row])
+            text = f"{name!r} has a cycle of {period} steps, which may bias d and any relation."
             yield f"{text} If it is a fixed season, subtract the mean of each place in it first.", True
-        elif misfit.flags["level_shift"][0]:
+        elif misfit.flags["level_shift"][row]:
             yield (
                 f"The level of {name!r} may have shifted, which passes for memory. Check jaxfi.find_breaks.",
                 False,
             )
+
+
+def _misfit(values: np.ndarray) -> Misfit:
+    """The checks need complete series, so straight lines bridge any gaps, and each series is checked over its span."""
+    if not np.isnan(values).any():
+        return Misfit(*misfit_without_model(values, None).T)
+    filled = [pd.Series(row).interpolate(limit_area="inside").dropna().to_numpy() for row in values]
+    return Misfit(*np.vstack([misfit_without_model(row[None], None) for row in filled]).T)

@@ -12,7 +12,7 @@ from jaxfi.errors import InputError
 from jaxfi.estimation.inference import restricted_inverse
 from jaxfi.fitting.panels.panel_fit import PanelFit, blank_fit
 from jaxfi.optimize.minimize import descend
-from jaxfi.runtime.programs import start_compiling, target_for
+from jaxfi.runtime.programs import on_devices, start_compiling, target_for
 from jaxfi.runtime.progress import map_on_cores
 
 Loss = Callable[..., tuple[Array, Array]]
@@ -41,15 +41,22 @@ class Surface:
     """A loss on given data. Searches move along `directions`: rows whose lengths are steps of a natural size."""
 
     def __init__(self, loss: Loss, options: tuple, size: int, *data: Any) -> None:
-        self._data = [np.asarray(part) for part in data]
-        target = target_for(len(self._data[0]))._replace(quick=False)
+        arrays, target = [np.asarray(part) for part in data], target_for(len(data[0]))._replace(quick=False)
         with jax.enable_x64(True), jax.core.eval_context():
-            self._program = start_compiling(_packed, (loss, options), (np.zeros(size), *self._data), target)
+            self._program = start_compiling(_packed, (loss, options), (np.zeros(size), *arrays), target)
+        self._data = on_devices(arrays, target)
 
     def at(self, x: np.ndarray) -> Point:
+        return self.at_each(x[None])[0]
+
+    def at_each(self, points: np.ndarray) -> list[Point]:
+        """All the calls are dispatched before any is awaited, so that they overlap."""
         with jax.enable_x64(True), jax.core.eval_context():
-            packed = np.asarray(self._program(x, *self._data))
-        return Point(x, packed[0], packed[1 : len(x) + 1], packed[len(x) + 1 :])
+            pending = [self._program(x, *self._data) for x in points]
+        return [
+            Point(x, packed[0], packed[1 : len(x) + 1], packed[len(x) + 1 :])
+            for x, packed in zip(points, map(np.asarray, pending), strict=True)
+        ]
 
     def descended(
         self, starts: np.ndarray, directions: np.ndarray, inverse_hessian: np.ndarray
@@ -59,8 +66,8 @@ class Surface:
 
         def evaluate(steps: Any, running: Any) -> Any:
             values, gradients = np.zeros(count), np.zeros((count, size))
-            for row in np.flatnonzero(running):
-                point = self.at(starts[row] + steps[row] @ directions)
+            points = self.at_each((starts + steps @ directions)[running])
+            for row, point in zip(np.flatnonzero(running), points, strict=True):
                 values[row], gradients[row] = point.value, directions @ point.gradient
             return (values, None), gradients
 
@@ -74,7 +81,7 @@ class Surface:
             100 + 10 * size,
             None,
         )
-        points = map(self.at, starts + np.asarray(found.x) @ directions)
+        points = self.at_each(starts + np.asarray(found.x) @ directions)
         return [point for point in points if np.isfinite(point.value)]
 
     def slopes(

@@ -76,6 +76,11 @@ def residual_tests(series: FittedSeries, lags: int | None = None) -> pd.DataFram
     return tests_of(std_resid, scores, estimated, seasons, lags)
 
 
+def lags_to_test(n: int, estimated: int, seasons: int, asked: int | None) -> int:
+    """The lags of a test of autocorrelation in n residuals: those `asked` for, or else enough to reach `seasons`."""
+    return min(max(min(20, n // 5), estimated + 3, seasons) if asked is None else asked, n - 1)
+
+
 def tests_of(
     std_resid: np.ndarray,
     normal_scores: Callable[[np.ndarray], np.ndarray],
@@ -87,7 +92,7 @@ def tests_of(
     from scipy.special import chdtrc
 
     n = len(std_resid)
-    lags = min(max(min(20, n // 5), estimated + 3, seasons) if lags is None else lags, n - 1)
+    lags = lags_to_test(n, estimated, seasons, lags)
     arch_lags = max(1, min(_ARCH_LAGS, n // 5))
     with np.errstate(all="ignore"):
         rows = {
