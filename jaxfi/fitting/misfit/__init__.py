@@ -1,12 +1,12 @@
 """One check of what a model left out: a cycle, autocorrelation, a shift in level or skewness.
 
-It reads the periodogram over the model's spectrum, in NumPy and single precision, since every row of a panel gets it.
+It runs in NumPy and single precision, since every row of a panel gets it.
 docs/accuracy.md says how often each finding is false.
 
 The check divides the periodogram of the series, less its mean and with 5% of each end tapered, by the model's
-spectrum. Without a model that is a power of the frequency, fitted to the lowest ordinates. Gaps are first drawn from
-the model, with fixed shocks. An AR filter is applied in time, where it cannot leak.
-- A cycle biases d, so the ratios are first levelled by a regression of their logarithms. It is an ordinate, or a
+spectrum. Without a model, the spectrum is a power of the frequency, fitted to the lowest ordinates. Gaps are first
+drawn from the model, with fixed shocks. An AR filter is applied in time, where it cannot leak.
+- A cycle biases d, so the ratios are first levelled by a regression of their logarithms. A peak is an ordinate, or a
   difference of two neighbours, that is high against a robust mean of the 42 around it. Each octave of periods gets
   an equal share of a level of 0.002, and the usual calendar periods get more. Three ordinates give its frequency,
   and its first 12 subharmonics are tried as the fundamental. A spike is found from the autocorrelations at its

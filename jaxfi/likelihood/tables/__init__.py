@@ -1,5 +1,7 @@
 """The exact likelihoods of many series that share a length and regressors, from one table of weights.
 
+The series x has T values, and (1 - φB) x = θ(B) w for fractional noise w.
+
 1. Fractional noise. Its inverse covariance P is the Toeplitz matrix of the reciprocal spectrum, less a correction
    that lies in one space of 6 log T dimensions for every d. So x'Px is a weighted sum of the periodogram, less a
    quadratic form in a few projections of x. The nodes in d are about 2 (4 + log T) Chebyshev points, and each number

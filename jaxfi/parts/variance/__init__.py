@@ -9,10 +9,11 @@
   nests another. The score is the largest z statistic of a value's size on the last 1, 5, 20 or 100 sizes or values.
   A nested equation's start is climbed with the extra parameters held, and then freed. FIAPARCH has three more.
   `search="single"` skips them all.
-- Stability. The limits on alpha, gamma and beta are mirrored too. The sum in the invertibility condition costs 50
-  times its square once it is positive, which `llf` includes if it binds. FIEGARCH is judged as the EGARCH(1,1) with
-  the same total response within the sample. The sum is taken along the filtered levels. Taking its worst case over
-  all levels would rule out ordinary fits to daily returns.
+- Stability of EGARCH and FIEGARCH (docs/volatility.md, Stable filters). The limits on alpha, gamma and beta are
+  mirrored like the joint limits. The sum in the invertibility condition costs 50 times its square once it is
+  positive, which `llf` includes if it binds. FIEGARCH is judged as the EGARCH(1,1) with the same total response
+  within the sample. The sum is taken along the filtered levels. Taking its worst case over all levels would rule out
+  ordinary fits to daily returns.
 - Kinks. abs e has no derivative at zero, so EGARCH, APARCH and `"ged"` have a kink at every observation, and a
   maximum often lies on one. The other parameters then go on with the mean's held. Where a second derivative in the
   mean differs by a tenth from the difference over one standard error, the latter replaces it. `estimate` does

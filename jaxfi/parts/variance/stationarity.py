@@ -12,8 +12,10 @@ from jaxfi.runtime.settings import with_usual_promotion
 
 @with_usual_promotion
 def persistence(params: Process, volatility: Volatility) -> Array:
-    """For GARCH, Σ alpha + Σ beta; for Weiss's equation, Σ alpha · Σ ψ² + Σ beta. The manual lists the others.
+    """For GARCH, Σ alpha + Σ beta; for Weiss's equation, Σ alpha · Σ ψ² + Σ beta.
 
+    For GJR it is alpha + gamma E z² [z < 0] + beta, and for APARCH alpha E (|z| - gamma z)^delta + beta. FIGARCH's is
+    the sum of its weights, and that of a logarithmic equation its largest inverse root, or 1 if d.vol ≥ 1/2.
     The model is stationary when this is below 1. NaN for invalid parameters.
     """
     return _persistence(params, check_volatility(volatility))

@@ -2,7 +2,10 @@
 
 A `Recurrence` makes the covariance between two blocks a product of a few factors, so a small state carries all that
 the past says of the future. The filter follows the undifferenced series, whose last values join the state. A gap is
-then a masked row, and an error bar an addition to the diagonal. docs/algorithms.md has the algebra.
+then a masked row, and an error bar an addition to the diagonal.
+
+Blocks k apart have the covariance U A^(32k) V'. The recurrence is that of the stationary differences, which keeps every
+number small at any d. The values that the sums start from are regressors, and are integrated out.
 """
 
 from collections.abc import Callable
