@@ -39,11 +39,13 @@ def skipped_times(index: pd.Index) -> pd.Index:
     return pd.PeriodIndex.from_ordinals(absent, freq=dates.freqstr) if values.dtype.kind == "i" else absent
 
 
-def calendar_notes(index: pd.Index) -> Iterator[str]:
+def calendar_notes(
+    index: pd.Index, remedy: str = "To make those gaps, give them rows that hold NaN."
+) -> Iterator[str]:
     if len(skipped := skipped_times(index)):
         yield (
             f"The dates skip {len(skipped):,} of their usual steps, the first at {time_text(skipped[0])}, but the "
-            "rows were taken as consecutive. To make those gaps, give them rows that hold NaN."
+            f"rows were taken as consecutive. {remedy}"
         )
 
 

@@ -197,7 +197,8 @@ def saved_model(args: Namespace) -> tuple[Any, Subject]:
     if isinstance(result := load(args.file), JointResult):
         command = type(result.model).__name__.lower()
         raise InputError(
-            f"{args.file!r} is a model of several series. Give it to `jaxfi {command}`, with --steps."
+            f"{args.file!r} is a model of several series. To forecast, give it to `jaxfi {command}` with --steps. "
+            "To simulate, use jaxfi.load(FILE).simulate() in Python."
         )
     if isinstance(result, ARFIMAResult):
         warn_of_doubts(record_of(result))

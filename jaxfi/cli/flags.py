@@ -183,6 +183,6 @@ def add_output(parser: ArgumentParser, pictures: Sequence[str] = (), *, save: bo
     if pictures:
         add("--plot-kind", choices=pictures, help=f"default {pictures[0]}")
     if save:
-        add("--save", metavar="FILE", help="save the fitted model, for forecast, simulate or jaxfi.load")
+        add("--save", metavar="FILE", help="save the fitted model, for a later command or jaxfi.load")
     add("--no-progress", action="store_true", help="show no progress bar")
     add("--no-cache", action="store_true", help="neither read nor keep compiled programs")

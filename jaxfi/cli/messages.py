@@ -10,7 +10,7 @@ from typing import Any
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _BOTH_SPELLINGS = re.compile(r"`\w+=[^`]*` / (`--[^`]*`)")
 _KEYWORD = re.compile(
-    r"(?<![\w.'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|harmonics|rank|b|m)='?([\w-]+(?:\.\d+)?)'?"
+    r"(?<![\w.'\"-])(diff|method|trend|cov_type|search|scheme|dist|taper|d_estimator|burn_in|period|max_breaks|kind|window|step|harmonics|rank|constant|hold_back|b|m)='?([\w-]+(?:\.\d+)?)'?"
 )
 _DUMMIES = re.compile(r"exog=jaxfi\.seasonal_dummies\(y, (\d+)\)")
 _WAVES = re.compile(r"exog=jaxfi\.fourier_terms\((?:y|model\.endog), ([\d.]+)(?:, (\d+))?\)")
@@ -23,6 +23,8 @@ _PHRASES = {
     "jaxfi.VARFIMA": "`jaxfi varfima`",
     "Fill the gaps with .interpolate(), close them with .dropna()": "Fill the gaps, close them with --drop-missing",
     "; rank_test() suggests it": "; without it the rank is tested",
+    "Try plot_diagnostics()": "Try --plot-kind diagnostics",
+    "exact_local_whittle with a `mean`": "--estimator exact_local_whittle with a --mean",
     "jaxfi.find_breaks": "`jaxfi breaks`",
     "jaxfi.select_order": "`jaxfi select`",
     "select_order(y, diff=1)": "`jaxfi select --diff 1`",

@@ -5,15 +5,22 @@ import pandas as pd
 from jaxfi.calendar.labels import times_of
 from jaxfi.calendar.order import check_order_in_time
 from jaxfi.data.foreign import with_time_index
-from jaxfi.errors import warn
+from jaxfi.errors import InputError, warn
 
 _FEWEST_TIMES = 10
 
 
 def as_wide_table(table: pd.DataFrame) -> pd.DataFrame:
     """With its times in the index, and in order."""
-    table = with_time_index(table)
-    check_order_in_time(table.index)
+    given, table = table, with_time_index(table)
+    try:
+        check_order_in_time(table.index)
+    except InputError as error:
+        if table is given:
+            raise
+        raise InputError(
+            f"{error} The dates are a column, so begin with .set_index({table.index.name!r})."
+        ) from None
     down = times_of(table.index)
     if down is not None and not down.are_numbers:
         return table

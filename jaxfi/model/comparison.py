@@ -5,10 +5,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from jaxfi.errors import InputError
 from jaxfi.model.memory_results import MemoryEstimate
 from jaxfi.model.result import ARFIMAResult, record_of
+from jaxfi.model.result_estimates import JointEstimates, entry_of_joint
 from jaxfi.report.rendering import Summary
 from jaxfi.report.side_by_side import Entry, entry_of_d, entry_of_fit, side_by_side
 
-Comparable = ARFIMAResult | MemoryEstimate
+Comparable = ARFIMAResult | JointEstimates | MemoryEstimate
 
 
 def compare(results: Sequence[Comparable] | Mapping[Hashable, Comparable]) -> Summary:
@@ -28,7 +29,7 @@ def compare(results: Sequence[Comparable] | Mapping[Hashable, Comparable]) -> Su
         or not all(isinstance(one, Comparable) for one in results.values())
     ):
         raise InputError(
-            "compare needs a list or a dict of fitted results or estimates of d, each of one series, as in "
+            "compare needs a list or a dict of fitted results or estimates of d, as in "
             "compare([result, jaxfi.gph(y)])."
         )
     return side_by_side(
@@ -39,6 +40,8 @@ def compare(results: Sequence[Comparable] | Mapping[Hashable, Comparable]) -> Su
 def _columns(label: str, result: Comparable) -> list[tuple[str, Entry]]:
     if isinstance(result, ARFIMAResult):
         return [(label, entry_of_fit(record_of(result)))]
+    if isinstance(result, JointEstimates):
+        return [(label, entry_of_joint(result))]
     table = result.to_frame()
     return [
         (label if len(table) == 1 else f"{label} {name}", entry_of_d(d, se, m, result.method, result.nobs))

@@ -203,10 +203,10 @@ class MemoryEstimate:
     def _grid(self) -> Grid | None:
         return None if self._source is None else self._source.data.grid
 
-    def plot(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Axes:
+    def plot(self, alpha: float = 0.05, *, column: Hashable = None, ax: Axes | None = None) -> Axes:
         """Rolling estimates over time, with their pointwise 1 - alpha band. Any other gives `plot_periodogram`."""
         if self._source is None or not self._source.data.window:
-            return self.plot_periodogram(ax=ax)
+            return self.plot_periodogram(column=column, ax=ax)
         return memory_plots.plot_rolling(self._source.data, self.to_frame(alpha), self.method, alpha, ax)
 
     def plot_periodogram(self, *, column: Hashable = None, ax: Axes | None = None) -> Axes:

@@ -20,6 +20,7 @@ from jaxfi.report.hypothesis_tests import (
 )
 from jaxfi.report.linear_effects import LinearEffects, t_test
 from jaxfi.report.posterior import to_arviz
+from jaxfi.report.side_by_side import Entry, entry_of_several
 from jaxfi.report.tables import NamedFit, coefficient_table, criteria_table, draws_table
 
 
@@ -64,7 +65,7 @@ class Estimates:
             restrictions: Text such as "d = 0.4, ar.L1 = 0" or "x1 = 2 * x2"; a dict from names to values; a list
                 of names that are zero; or, as in statsmodels, a matrix R or a pair (R, q) for R params = q.
         """
-        return wald_test(self._named, restrictions, self._caution)
+        return wald_test(self._named, self._restrictions(restrictions), self._caution)
 
     def t_test(self, restrictions: Any) -> LinearEffects:
         """Each linear combination of the parameters, with its standard error, its interval and its own test.
@@ -72,7 +73,7 @@ class Estimates:
         `restrictions` are as in `wald_test`: "trend + ramp = 0" gives the slope after a break. A posterior uses its
         draws.
         """
-        return t_test(self._named, restrictions, self._caution)
+        return t_test(self._named, self._restrictions(restrictions), self._caution)
 
     @property
     def llf(self) -> float:
@@ -115,8 +116,22 @@ class Estimates:
     def _criterion(self, name: str) -> float:
         return float(criteria_table(self._fit)[name][0])
 
+    def _restrictions(self, given: Any) -> Any:
+        """A user's restrictions, in any form that `parse_restrictions` reads."""
+        return given
+
     def _caution(self, used: np.ndarray) -> None:
         """Warn if the standard errors of the `used` parameters are in doubt."""
+
+
+class JointEstimates(Estimates):
+    """The estimates of a model of several series."""
+
+    model: Any
+
+
+def entry_of_joint(result: JointEstimates) -> Entry:
+    return entry_of_several(result._named, result.model.describe())
 
 
 class ResultEstimates(Estimates):

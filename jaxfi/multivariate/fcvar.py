@@ -12,20 +12,24 @@ import pandas as pd
 from jaxfi.checks import check_choice, check_count, check_share
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.foreign_arguments import refuses
 from jaxfi.messages import for_console, listing
 from jaxfi.multivariate.fcvar_fit import Design, fit_fcvar, nested_modes, reported_mode, unrestricted_modes
 from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, Layout
 from jaxfi.multivariate.fcvar_restrictions import Restrictions, entry_names, restrictions_of
 from jaxfi.multivariate.fcvar_result import FCVARResult
-from jaxfi.multivariate.frames import as_joint_frame, check_enough, without_gaps
+from jaxfi.multivariate.frames import as_joint_frame, check_enough, notes_of_cut, without_gaps
 from jaxfi.multivariate.rank_distribution import rank_pvalue
 from jaxfi.multivariate.result import checked_orders, covariance_names, lag_names, warn_of_doubts
+from jaxfi.multivariate.screening import Doubt, warn_of_serious
 from jaxfi.multivariate.search import Point, fit_of
 from jaxfi.report.hypothesis_tests import chi_squared_test
 from jaxfi.runtime.keys import Seed, as_seed
 from jaxfi.runtime.progress import map_on_cores
 
 _USUAL_MOST_LAGS = 3
+_CLOSE_PVALUES = 0.01, 0.1
+"""Between these, the usual levels of a test disagree."""
 _ASYMPTOTIC = (
     "The p-values are asymptotic, and can be far off either way. For a close decision give bootstrap=199."
 )
@@ -40,12 +44,14 @@ class RankTest:
         table: For each rank `d`, `b`, `llf`, and the `statistic` and `pvalue` of its test against full rank.
         lags: The lags of the models.
         bootstrap: The number of replications behind the p-values, or 0 if they come from the limiting distribution.
+        notes: What to know before trusting the rank.
     """
 
     rank: int
     table: pd.DataFrame
     lags: int
     bootstrap: int = 0
+    notes: Sequence[str] = ()
 
     def __repr__(self) -> str:
         source = (
@@ -53,11 +59,19 @@ class RankTest:
             if self.bootstrap
             else _ASYMPTOTIC
         )
-        return for_console(
-            f"Cointegration rank, with lags={self.lags}: {self.rank}\n{self.table.round(4)}\n{source}"
-        )
+        lines = f"Cointegration rank, with lags={self.lags}: {self.rank}", str(self.table.round(4)), source
+        return for_console("\n".join([*lines, *(f"* {note}" for note in self.notes)]))
 
 
+@refuses(
+    k="Write lags=.",
+    k_ar_diff="Write lags=.",
+    p="Write lags=.",
+    r="Write rank=.",
+    coint_rank="Write rank=.",
+    deterministic="Write constant='level', 'restricted' or 'none'. There is no drift or trend.",
+    exog="Fit the residuals of a regression, or add the regressor as a series.",
+)
 class FCVAR:
     """The fractionally cointegrated VAR of Johansen and Nielsen (2012). With X = y - mu and L = 1 - (1 - B)^b:
 
@@ -99,13 +113,15 @@ class FCVAR:
     ) -> None:
         check_choice("constant", constant, ("level", "restricted", "none"))
         check_choice("b", b, ("d", "free"))
-        self.endog, self.constant, self.b = without_gaps(as_joint_frame(y), "FCVAR"), constant, b
+        frame = as_joint_frame(y)
+        self.endog, self.constant, self.b = without_gaps(frame, "FCVAR"), constant, b
+        self._remarks = notes_of_cut(frame, self.endog)
         self.lags = None if lags is None else check_count("lags", lags)
         self.rank = None if rank is None else check_count("rank", rank)
-        self.fixed, self.hold_back = (
-            checked_orders(fixed, ["d", "b"], ORDER_LIMITS),
-            check_count("hold_back", hold_back),
+        self.fixed = checked_orders(
+            fixed, ["d", "b"], ORDER_LIMITS, "For alpha and beta, give restrictions=."
         )
+        self.hold_back = check_count("hold_back", hold_back)
         if b == "d" and self.fixed.get("b", self.fixed.get("d")) != self.fixed.get("d"):
             raise InputError("fixed holds b apart from d, but b='d' ties the two. Give b='free'.")
         texts = (
@@ -128,9 +144,13 @@ class FCVAR:
 
     def fit(self) -> FCVARResult:
         """Search for the modes. Serious doubts are warnings, and all are in the result's `notes`."""
-        model = FCVAR.__new__(FCVAR)
-        vars(model).update(vars(self), lags=self._chosen_lags())
-        model.rank = model.rank_test().rank if self.rank is None else self.rank
+        model = self._with(lags=self._chosen_lags())
+        if self.lags is None:
+            model._remarks.append(f"BIC chose lags={model.lags}.")
+        if self.rank is None:
+            test = model._rank_test(0.05, 0, 0)[0]
+            model.rank = test.rank
+            model._remarks += warn_of_serious([_choice_of_rank(test)])
         if len(set(model.param_names)) < len(model.param_names):
             raise InputError(
                 f"The names {listing(list(self.endog))} give two parameters one name. Rename a column."
@@ -181,6 +201,11 @@ class FCVAR:
             raise InputError(
                 f"bootstrap={bootstrap} is too few to reject at {alpha:g}. Give {round(10 / alpha) - 1}."
             )
+        test, chosen = self._rank_test(alpha, bootstrap, key)
+        return dataclasses.replace(test, notes=[*warn_of_serious(chosen._data_doubts()), *self._remarks])
+
+    def _rank_test(self, alpha: float, bootstrap: int, key: Seed) -> tuple[RankTest, FCVARResult]:
+        """The test, and the model of the rank that it chooses."""
         count, design = self.endog.shape[1], self._design(self._chosen_lags())
         modes = nested_modes(design, range(count + 1))
         table = pd.DataFrame(map(_row, modes)).rename_axis("rank")
@@ -194,13 +219,23 @@ class FCVAR:
                 table.loc[rank, "pvalue"] = rank_pvalue(
                     row.statistic, count - rank, row.d, row.b, self.constant, seed
                 )
-        return RankTest(int((~(table["pvalue"] < alpha)).argmax()), table, design.layout.lags, bootstrap)
+        rank = int((~(table["pvalue"] < alpha)).argmax())
+        return RankTest(rank, table, design.layout.lags, bootstrap), self._at_mode(design, rank, modes[rank])
+
+    def _with(self, **options: Any) -> FCVAR:
+        """A copy with other options, whose data are not checked again."""
+        model = FCVAR.__new__(FCVAR)
+        vars(model).update(vars(self), _remarks=list(self._remarks), **options)
+        return model
+
+    def _at_mode(self, design: Design, rank: int, mode: Point) -> FCVARResult:
+        """An unrestricted mode as a result, with no standard errors."""
+        model = self._with(lags=design.layout.lags, rank=rank)
+        return model._result_of(fit_of(mode, [mode], model._kept, np.zeros(2 * mode.vector.shape)))
 
     def _bootstrap(self, design: Design, rank: int, mode: Point, count: int, seed: int) -> np.ndarray:
         """The statistics of that rank, in series from its model."""
-        model = FCVAR.__new__(FCVAR)
-        vars(model).update(vars(self), lags=design.layout.lags, rank=rank)
-        null = model._result_of(fit_of(mode, [mode], model._kept, np.zeros(2 * mode.vector.shape)))
+        null = self._at_mode(design, rank, mode)
         if null._is_explosive:
             raise InputError(
                 f"The model of rank {rank} is explosive, so it cannot be bootstrapped. Try other lags, or leave "
@@ -253,7 +288,7 @@ class FCVAR:
 
     def _design(self, lags: int) -> Design:
         layout, count = self._layout._replace(lags=lags), self.endog.shape[1]
-        remedy = "Use fewer lags, or leave a series out."
+        remedy = f"Use fewer lags{', lower hold_back' * bool(self.hold_back)}, or leave a series out."
         check_enough(len(self.endog) - self.hold_back, count, count * (lags + 1) + 1, remedy)
         d = self.fixed.get("d", np.nan)
         held = np.array([d, d if self.b == "d" else self.fixed.get("b", np.nan)])
@@ -282,3 +317,11 @@ class FCVAR:
 
 def _row(mode: Point) -> dict[str, float]:
     return {"d": mode.vector[0], "b": mode.vector[1], "llf": -mode.value}
+
+
+def _choice_of_rank(test: RankTest) -> Doubt:
+    deciding = test.table["pvalue"].iloc[max(test.rank - 1, 0) : test.rank + 1].dropna()
+    evidence = " and ".join(f"{pvalue:.3f} for rank {rank}" for rank, pvalue in deciding.items())
+    is_close = bool(deciding.between(*_CLOSE_PVALUES).any())
+    advice = " That is a close decision, so fit the other rank too, or try rank_test(bootstrap=199)."
+    return f"The rank was chosen by 5% tests, with p = {evidence}.{advice * is_close}", is_close

@@ -4,13 +4,16 @@ They apply to one vector: the entries of alpha (K, r) by rows, and then those of
 """
 
 import itertools
+import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxfi.errors import InputError
 from jaxfi.report.restrictions import parse_restrictions
+
+_ORDER = re.compile(r"(?:^|,)\s*[db]\s*=")
 
 
 class Restrictions(NamedTuple):
@@ -72,6 +75,20 @@ def entry_names(series: Sequence[str], relations: Sequence[object], has_rho: boo
     ]
 
 
+def for_each_relation(
+    texts: Any, names: list[str], series: Sequence[str], rank: int, has_rho: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Restrictions on `names` as a matrix and its values. A name with no number stands for each relation."""
+    given, values = parse_restrictions(texts, names + entry_names(series, [""], has_rho))
+    numbered, general = np.split(given, [len(names)], axis=1)
+    equations = []
+    for relation in range(1, rank + 1):
+        places = [names.index(name) for name in entry_names(series, [relation], has_rho)]
+        rows = np.column_stack([numbered + general @ np.eye(len(names))[places], values])
+        equations.append(rows[general.any(axis=1) | (relation == 1)])
+    return np.vstack(equations)[:, :-1], np.vstack(equations)[:, -1]
+
+
 def restrictions_of(texts: Sequence[str], series: list[str], rank: int, sizes: np.ndarray) -> Restrictions:
     """The user's restrictions, with as much of the usual normalisation as restricts nothing further.
 
@@ -81,11 +98,11 @@ def restrictions_of(texts: Sequence[str], series: list[str], rank: int, sizes: n
     names = entry_names(series, range(1, rank + 1), has_rho)
     matrix, values = np.zeros((0, len(names))), np.zeros(0)
     if texts:
-        # A name without the number of a relation stands for each relation in turn.
-        given, sides = parse_restrictions(list(texts), names + entry_names(series, [""], has_rho))
-        numbered, general = np.split(given, [len(names)], axis=1)
-        matrix = np.vstack([numbered + np.kron(general, np.eye(1, rank, at)) for at in range(rank)])
-        values = np.tile(sides, rank)
+        if any(_ORDER.search(text) for text in texts):
+            raise InputError(
+                "restrictions are for alpha, beta and rho. To hold d or b, give fixed={'d': ...}."
+            )
+        matrix, values = for_each_relation(list(texts), names, series, rank, has_rho)
     relative = sizes / sizes[0]
     units = np.repeat(np.r_[relative[:count], 1 / relative], rank)
     lengths = np.abs(matrix * units).max(axis=1, initial=1e-300)

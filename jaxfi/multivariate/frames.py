@@ -17,6 +17,7 @@ from jaxfi.limits import LONGEST_JOINT, MOST_JOINT_PARAMETERS, MOST_JOINT_SERIES
 from jaxfi.messages import listing
 
 _SAME_CALENDAR = "Put them on one calendar first, as with .resample('QS').mean() or .to_period('M')."
+_TIMES, _PARTS_OF_TIMES = ("date", "time", "ds", "year"), ("quarter", "month", "week", "day", "hour")
 _COLLINEAR = 1e-10
 """The least eigenvalue of a correlation matrix that leaves a likelihood about six digits."""
 
@@ -25,6 +26,7 @@ def as_joint_frame(data: Any, least: int = 2) -> pd.DataFrame:
     """Floats under distinct names, with NaN for gaps. In an array, time is the longer axis."""
     frame = _as_table(as_pandas(data))
     refuse_long_table(frame)
+    _refuse_times(frame)
     frame = as_wide_table(frame)
     is_unnamed = isinstance(frame.columns, pd.RangeIndex)
     labels: list[Any] = [f"y{at + 1}" for at in range(frame.shape[1])] if is_unnamed else list(frame)
@@ -40,7 +42,10 @@ def as_joint_frame(data: Any, least: int = 2) -> pd.DataFrame:
         )
     if len(set(names)) < len(names):
         raise InputError(f"The columns {listing(names)} repeat a name. Rename them.")
-    columns = [as_numbers(frame.iloc[:, at], f"Column {name!r}") for at, name in enumerate(names)]
+    try:
+        columns = [as_numbers(frame.iloc[:, at], f"Column {name!r}") for at, name in enumerate(names)]
+    except InputError as error:
+        raise InputError(f"{error} If it is no series, leave it out with .drop(columns=...).") from None
     frame = pd.DataFrame(dict(zip(names, columns, strict=True)), frame.index)
     for name, column in frame.items():
         if np.isinf(column).any():
@@ -74,6 +79,21 @@ def _as_table(data: Any) -> pd.DataFrame:
             f"The data have the shape {values.shape}. Pass a DataFrame with a series in each column."
         )
     return pd.DataFrame(values if len(values) >= values.shape[1] else values.T)
+
+
+def _refuse_times(frame: pd.DataFrame) -> None:
+    """Numbers such as 195304 under a name such as "date" would pass for a series that shares a trend with any other."""
+    names = []
+    for name, column in frame.select_dtypes("number").items():
+        word, values = str(name).casefold(), column.dropna()
+        is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
+        if (word in _TIMES and is_sorted) or (word in _PARTS_OF_TIMES and (values % 1 == 0).all()):
+            names.append(name)
+    if names:
+        raise InputError(
+            f"The numbers in {listing(names)} look like times, not like a series. Move them to the index with "
+            f".set_index({names!r}), or read the file with jaxfi.read_panel. If they are a series, rename it."
+        )
 
 
 def _check_calendars(frame: pd.DataFrame) -> None:
@@ -117,10 +137,16 @@ def without_gaps(frame: pd.DataFrame, subject: str) -> pd.DataFrame:
             f"{time_text(kept.index[row])}. Fill the gaps with .interpolate(), close them with .dropna(), or use "
             "jaxfi.VARFIMA, which takes gaps."
         )
-    if len(kept) < len(frame):
-        first, last = time_text(kept.index[0]), time_text(kept.index[-1])
-        warn(f"Only the rows from {first} to {last} have every series, and are used.")
+    for note in notes_of_cut(frame, kept):
+        warn(note)
     return kept
+
+
+def notes_of_cut(frame: pd.DataFrame, kept: pd.DataFrame) -> list[str]:
+    first, last = time_text(kept.index[0]), time_text(kept.index[-1])
+    return [f"Only the rows from {first} to {last} have every series, and are used."] * (
+        len(kept) < len(frame)
+    )
 
 
 def check_enough(rows: int, count: int, regressors: int, remedy: str) -> None:

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_choice, check_share
 from jaxfi.data.series import as_labelled_series, as_regressors
-from jaxfi.errors import InputError, JaxfiWarning, warn
+from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.exact_local_whittle import first_value_share
 from jaxfi.messages import for_console
 from jaxfi.model.memory_functions import exact_local_whittle
 from jaxfi.multivariate.frames import as_joint_frame, without_gaps
+from jaxfi.multivariate.screening import doubts_of_levels, warn_of_serious
 from jaxfi.process.fractional import frac_diff
 from jaxfi.runtime.evaluate import evaluate
 
@@ -98,7 +98,7 @@ def cointegration_rank(
     rank, *others = (
         int(np.sum(eigenvalues[1:] < m**-power)) for power in (threshold_exponent, *_OTHER_THRESHOLDS)
     )
-    notes = list(calendar_notes(frame.index))
+    notes = []
     # The difference of two independent estimates has √2 standard errors, and this is the range of several.
     if np.ptp(memory.d) > 3 * np.sqrt(2) * memory.se.max():
         notes.append(
@@ -108,8 +108,7 @@ def cointegration_rank(
         notes.append(
             "The series have little memory, so this rank says only how correlated they are. Give their levels."
         )
-    for note in notes:
-        warn(note)
+    notes = warn_of_serious([*doubts_of_levels(frame), *((note, True) for note in notes)])
     if set(others) != {rank}:
         notes.append(
             f"The rank depends on the threshold: exponents from 0.45 to 0.25 give {others[0]} to {others[-1]}."
@@ -158,7 +157,11 @@ class NarrowBandRegression:
 
     def __repr__(self) -> str:
         slopes = ", ".join(f"{name} = {value:.4g}" for name, value in self.params.items())
-        lines = [f"Narrow-band least squares, m = {self.m}: {slopes}", str(self.memory.round(3))]
+        lines = [
+            f"Narrow-band least squares, m = {self.m}: {slopes}",
+            "The slopes are not normal, and have no standard errors. The memory of each series and of the residuals:",
+            str(self.memory.round(3)),
+        ]
         return for_console("\n".join([*lines, *(f"* {note}" for note in self.notes)]))
 
 
@@ -175,6 +178,8 @@ def narrow_band_regression(
         m: The highest Fourier frequency to use.
         exponent: Sets m = floor(n^exponent) instead. With neither, the exponent is 0.55.
     """
+    if isinstance(y, pd.Series) and isinstance(x, pd.Series | pd.DataFrame) and _can_align(y.index, x.index):
+        y, x = y.align(x, axis=0)
     y = as_labelled_series(y)
     columns = pd.concat([y.rename("y" if y.name is None else y.name), as_regressors(x, y.index)], axis=1)
     frame = without_gaps(as_joint_frame(columns), "narrow_band_regression")
@@ -184,12 +189,17 @@ def narrow_band_regression(
     distances = values[:, 0] - values[:, 1:] @ slopes
     resid = pd.Series(distances - distances.mean(), frame.index, name="resid")
     memory = exact_local_whittle(pd.concat([frame, resid], axis=1)).to_frame()[["d", "se"]]
-    notes = list(calendar_notes(frame.index))
+    notes = []
     if not memory["d"].iloc[-1] < memory["d"].iloc[0] - 2 * memory["se"].iloc[-1]:
         notes.append(
             "The residuals have about as much memory as the series, so this regression may be spurious."
         )
-    for note in notes:
-        warn(note)
+    notes = warn_of_serious([*doubts_of_levels(frame), *((note, True) for note in notes)])
     params = pd.Series([distances.mean(), *slopes], ["const", *frame.columns[1:]])
     return NarrowBandRegression(params, resid, memory, m, notes)
+
+
+def _can_align(one: pd.Index, other: pd.Index) -> bool:
+    return one.dtype == other.dtype and all(
+        index.is_unique and index.is_monotonic_increasing for index in (one, other)
+    )

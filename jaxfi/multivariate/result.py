@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.atomic import atomic_write
-from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_count, check_share
 from jaxfi.data.further_rows import asked_for, plan_future
-from jaxfi.errors import InputError, warn
+from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.foreign_arguments import refuses
 from jaxfi.limits import MOST_JOINT_STEPS
 from jaxfi.messages import for_console, listing
-from jaxfi.model.result_estimates import Estimates
+from jaxfi.model.result_estimates import JointEstimates
 from jaxfi.multivariate import plots
 from jaxfi.multivariate.forecasts import JointForecast
 from jaxfi.multivariate.saving import encode_joint
-from jaxfi.multivariate.screening import series_doubts
+from jaxfi.multivariate.screening import Doubt, warn_of_serious
 from jaxfi.multivariate.search import symmetric
 from jaxfi.postestimation.impulse_responses import delta_band
 from jaxfi.report.figures import format_number
@@ -41,10 +41,22 @@ if TYPE_CHECKING:
 _CLOSE_MODE = 3.0
 """A mode within so much of the reported log-likelihood is inside a 95% region for two parameters."""
 _MOST_PATH_VALUES = 10**8
+_IN_PLACE_OF = {
+    "irf": "Use impulse_responses() or plot_impulse_responses().",
+    "fevd": "Its shares are the summed squares of impulse_responses(orthogonalized=True).",
+    "predict": "Use forecast(steps) for the future, and fittedvalues for the past.",
+    "sigma_u": "Use sigma.",
+    "test_whiteness": "Use diagnostics().",
+    "test_normality": "Use diagnostics().",
+    "test_causality": "Use wald_test on the alpha and gamma of the series that is caused.",
+}
+"""Remedies for the names that users bring from statsmodels' VAR and VECM."""
 
 
 class JointModel(Protocol):
     endog: pd.DataFrame
+    _remarks: list[str]
+    """Notes on how the rows and the options were chosen, which the estimates cannot tell."""
 
     @property
     def param_names(self) -> list[str]: ...
@@ -72,10 +84,14 @@ def lag_names(kind: str, series: Sequence[str], lags: int) -> list[str]:
     ]
 
 
-def checked_orders(fixed: Any, names: Sequence[str], limits: tuple[float, float]) -> dict[str, float]:
-    """The option `fixed`, which may hold orders of integration of these `names`."""
+def checked_orders(
+    fixed: Any, names: Sequence[str], limits: tuple[float, float], otherwise: str
+) -> dict[str, float]:
+    """The option `fixed`, which may hold orders of integration of these `names`. `otherwise` is advice for others."""
     if not isinstance(fixed := {} if fixed is None else fixed, Mapping) or not set(fixed) <= set(names):
-        raise InputError(f"fixed can hold only {listing(names)}, as in {{'d': 1.0}}, not {fixed!r}.")
+        raise InputError(
+            f"fixed can hold only {listing(names)}, as in {{'d': 1.0}}, not {fixed!r}. {otherwise}"
+        )
     for name, value in fixed.items():
         if not isinstance(value, Real) or not limits[0] <= float(value) <= limits[1]:
             raise InputError(
@@ -84,7 +100,7 @@ def checked_orders(fixed: Any, names: Sequence[str], limits: tuple[float, float]
     return {name: float(value) for name, value in fixed.items()}
 
 
-class JointResult(Estimates, abc.ABC):
+class JointResult(JointEstimates, abc.ABC):
     """The base of `VARFIMAResult` and `FCVARResult`. Its parameters end with the innovations' covariances."""
 
     _UNDERFITS: str
@@ -128,7 +144,7 @@ class JointResult(Estimates, abc.ABC):
     @property
     def notes(self) -> list[str]:
         """What to know before trusting the fit."""
-        return [sentence for sentence, _ in self._doubts()]
+        return [*(sentence for sentence, _ in self._doubts()), *self.model._remarks]
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """The portmanteau test of all the residuals, and each series' Ljung-Box, Jarque-Bera and ARCH tests."""
@@ -155,6 +171,7 @@ class JointResult(Estimates, abc.ABC):
         gain, df = gain_over(self._fit, smaller._fit, is_nested, "See its modes.")
         return chi_squared_test(2 * gain, df, "Likelihood-ratio test")
 
+    @refuses(alpha="For intervals, write get_forecast(steps).summary_frame(alpha).")
     def forecast(self, steps: int = 1, *, index: Any = None) -> pd.DataFrame:
         """The forecasts, with a column for each series. The arguments are those of `get_forecast`."""
         return self.get_forecast(steps, index=index).predicted_mean
@@ -275,6 +292,13 @@ class JointResult(Estimates, abc.ABC):
         orders = "".join(f"{name} = {self.params[name]:.4f}, " for name in self._orders)
         return for_console(f"<{self.model.describe()} result: {orders}llf = {self.llf:.3f}>")
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _IN_PLACE_OF:
+                raise AttributeError(f"{type(self).__name__} has no {name!r}. {_IN_PLACE_OF[name]}")
+            return object.__getattribute__(self, name)
+
     def _table(self, values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, self.model.endog.index, self.model.endog.columns, copy=True)
 
@@ -297,8 +321,7 @@ class JointResult(Estimates, abc.ABC):
     def _is_twin(self, mode: pd.Series) -> bool:
         return False
 
-    def _doubts(self) -> list[tuple[str, bool]]:
-        """Each doubt in words, and whether it deserves a warning."""
+    def _doubts(self) -> list[Doubt]:
         doubts, heights = [], self._fit.mode_logliks[0]
         if not self.converged:
             doubts.append(
@@ -343,8 +366,7 @@ class JointResult(Estimates, abc.ABC):
                     pvalue < 1e-6,
                 )
             )
-        doubts += [*self._own_doubts(), *series_doubts(self.model.endog)]
-        return doubts + [(note, True) for note in calendar_notes(self.model.endog.index)]
+        return doubts + self._own_doubts()
 
     # What each model supplies.
 
@@ -379,7 +401,7 @@ class JointResult(Estimates, abc.ABC):
     def _caption(self) -> tuple[str, ...]: ...
 
     @abc.abstractmethod
-    def _own_doubts(self) -> list[tuple[str, bool]]: ...
+    def _own_doubts(self) -> list[Doubt]: ...
 
 
 def _checked_steps(steps: Any) -> int:
@@ -393,9 +415,7 @@ def saved_bytes(result: JointResult) -> bytes:
 
 
 def warn_of_doubts(result: JointResult) -> None:
-    for sentence, is_serious in result._doubts():
-        if is_serious:
-            warn(sentence)
+    warn_of_serious(result._doubts())
 
 
 def inverted(polynomial: np.ndarray, n: int) -> np.ndarray:

@@ -21,9 +21,10 @@ def encode_joint(model: Any, fit: PanelFit) -> bytes:
     frame = model.endog
     arrays = {"endog.npy": frame.to_numpy(np.float64)} | estimate_arrays(fit)
     counts = {name: getattr(fit, name)[0].item() for name in ("nobs", "estimated", "converged")}
+    joint = {"model": type(model).__name__, "series": list(frame), "options": model._arguments()}
     fields = {
         "version": 10,
-        "joint": {"model": type(model).__name__, "series": list(frame), "options": model._arguments()},
+        "joint": joint | ({"notes": model._remarks} if model._remarks else {}),
         "data": {"index": encode_data(frame.iloc[:, 0], frame.iloc[:, :0], arrays)["index"]},
         "estimates": {"names": model.param_names, **counts},
     }
@@ -39,6 +40,7 @@ def decode_joint(archive: zipfile.ZipFile, manifest: dict[str, Any], kinds: Mapp
     model.endog = frame.set_axis(
         decode_index(manifest["data"]["index"], lambda name: read_array(archive, name))
     )
+    model._remarks = list(map(str, saved.get("notes", ())))
     fit = decode_estimates(archive, manifest["estimates"], model.param_names)
     fit.estimated[0] = check_count("estimated", manifest["estimates"]["estimated"])
     if not np.isfinite([*fit.vector[0], fit.loglik[0]]).all():

@@ -1,31 +1,59 @@
 """What a joint model cannot express in one of its series: a dominant value, a season, a shift or a drift."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
+from jaxfi.calendar.skipped import calendar_notes
+from jaxfi.errors import warn
 from jaxfi.fitting.misfit.checks import misfit_without_model
 from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.outliers_and_trends import find_outliers
 from jaxfi.fitting.panels.panel import make_panel
+from jaxfi.messages import listing
 from jaxfi.report.misfit import period_text
 
-_STRETCHES, _PLAIN_DRIFT = 8, 5.41
-"""The second is the two-sided 0.1% point of Student's t for so many means."""
+Doubt = tuple[str, bool]
+"""A doubt in words, and whether it deserves a warning."""
+
+_STRETCHES, _PLAIN_DRIFT, _LIKELY_DRIFT = 8, 5.41, 2.36
+"""The last two are the two-sided 0.1% and 5% points of Student's t for so many means."""
+_WITHOUT_GAPS = "This method takes no gaps. If many steps are skipped, fill them, or use jaxfi.VARFIMA."
 
 
-def drifting_series(frame: pd.DataFrame) -> list[str]:
+def doubts_of_levels(frame: pd.DataFrame) -> list[Doubt]:
+    """For a method of cointegration, which takes neither gaps nor a drift."""
+    skipped = [(note, True) for note in calendar_notes(frame.index, _WITHOUT_GAPS)]
+    return [*_drift_doubts(frame), *series_doubts(frame), *skipped]
+
+
+def warn_of_serious(doubts: Iterable[Doubt]) -> list[str]:
+    """Returns the words of them all."""
+    notes = []
+    for sentence, is_serious in doubts:
+        notes.append(sentence)
+        if is_serious:
+            warn(sentence)
+    return notes
+
+
+def _drift_doubts(frame: pd.DataFrame) -> Iterator[Doubt]:
     """The mean change is judged against those of a few stretches. A fitted d would not do, since a drift raises it."""
     stretches = np.array_split(np.diff(frame, axis=0), _STRETCHES)
     means = np.array([stretch.mean(axis=0) for stretch in stretches])
-    errors = means.std(axis=0, ddof=1) / np.sqrt(_STRETCHES)
-    return frame.columns[np.abs(means.mean(axis=0)) > _PLAIN_DRIFT * errors].tolist()
+    sizes, errors = np.abs(means.mean(axis=0)), means.std(axis=0, ddof=1) / np.sqrt(_STRETCHES)
+    is_plain = bool((sizes > _PLAIN_DRIFT * errors).any())
+    if drifting := frame.columns[sizes > (_PLAIN_DRIFT if is_plain else _LIKELY_DRIFT) * errors].tolist():
+        yield (
+            f"There {'is' if is_plain else 'may be'} a drift in {listing(drifting)}, which the model lacks and may "
+            "take for a shared trend. Subtract a straight line first, or use jaxfi.VARFIMA.",
+            is_plain,
+        )
 
 
-def series_doubts(frame: pd.DataFrame) -> Iterator[tuple[str, bool]]:
-    """Each doubt in words, and whether it deserves a warning."""
+def series_doubts(frame: pd.DataFrame) -> Iterator[Doubt]:
     values = frame.to_numpy().T
     outliers, misfit = find_outliers(make_panel(values), np.arange(len(values))), _misfit(values)
     for row, name in enumerate(frame):

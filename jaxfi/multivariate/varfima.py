@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.checks import check_choice, check_count
 from jaxfi.errors import InputError, JaxfiWarning
 from jaxfi.estimation.twin_modes import HIGH_ROOT, TWINS_OF_STATIONARY_D
 from jaxfi.fitting.panels.panel_fit import PanelFit
+from jaxfi.foreign_arguments import refuses
 from jaxfi.messages import listing
 from jaxfi.model.many import fit_many
 from jaxfi.multivariate.covariances import VectorParams
@@ -28,6 +30,7 @@ from jaxfi.multivariate.result import (
     lag_names,
     warn_of_doubts,
 )
+from jaxfi.multivariate.screening import Doubt, series_doubts
 from jaxfi.multivariate.varfima_fit import D_LIMITS, fit_varfima, inverse_roots
 from jaxfi.report.hypothesis_tests import HypothesisTest, chi_squared_test
 from jaxfi.runtime.evaluate import evaluate
@@ -39,6 +42,12 @@ _LONG_ENOUGH = 1000
 _PATHS_AT_A_TIME = 128
 
 
+@refuses(
+    order="Write p= for the autoregression. There are no MA terms.",
+    q="There are no MA terms. Raise p instead.",
+    lags="Write p=.",
+    exog="Fit the residuals of a regression, or add the regressor as a series.",
+)
 class VARFIMA:
     """Vector ARFIMA(p, d, 0), with a d for each series, by exact maximum likelihood.
 
@@ -72,8 +81,11 @@ class VARFIMA:
     ) -> None:
         check_choice("trend", trend, ("c", "n"))
         self.endog, self.p, self.trend = as_joint_frame(y, least=1), check_count("p", p), trend
+        self._remarks: list[str] = []
         names = [f"d.{name}" for name in self.endog]
-        fixed = checked_orders(fixed, ["d", *names], (D_LIMITS[0], 1 + D_LIMITS[1]))
+        fixed = checked_orders(
+            fixed, ["d", *names], (D_LIMITS[0], 1 + D_LIMITS[1]), "wald_test tests any other."
+        )
         self.fixed = {
             name: fixed.get(name, fixed.get("d", 0)) for name in names if name in fixed or "d" in fixed
         }
@@ -88,6 +100,7 @@ class VARFIMA:
                 f"The names {listing(list(self.endog))} give two parameters one name. Rename a column."
             )
 
+    @refuses(maxlags="Give the order to the model, as in VARFIMA(y, p=2), and compare the fits' bic.")
     def fit(self) -> VARFIMAResult:
         """Search for the modes. Serious doubts are warnings, and all are in the result's `notes`."""
         diff = self._first_diff()
@@ -312,7 +325,8 @@ class VARFIMAResult(JointResult):
     def _nests(self, smaller: VARFIMAResult) -> bool:
         if smaller.model.diff != self.model.diff:
             raise InputError(
-                "These are likelihoods of differently differenced series. Give both models the same diff."
+                "These are likelihoods of differently differenced series. Use wald_test on the larger model, or give "
+                "both models the same diff."
             )
         return smaller.model.trend in ("n", self.model.trend)
 
@@ -325,7 +339,7 @@ class VARFIMAResult(JointResult):
             "llf is the exact log-likelihood." + " ar.L1.x.y is the effect of x on y." * bool(self._lags),
         )
 
-    def _own_doubts(self) -> list[tuple[str, bool]]:
+    def _own_doubts(self) -> list[Doubt]:
         doubts, is_free = [], ~np.isin(self._orders, list(self.model.fixed))
         for name, d, whole in zip(self.d.index[is_free], self.d[is_free], self._diff[is_free], strict=True):
             remedy = "Take its logarithm or its differences first." if whole else "Try diff=1 for it."
@@ -343,7 +357,8 @@ class VARFIMAResult(JointResult):
             doubts.append((text, False))
         if is_free.any() and (self._lags or self.nobs < _LONG_ENOUGH):
             doubts.append((_NARROW_INTERVALS.format(" and the autoregression" * bool(self._lags)), False))
-        return doubts
+        skipped = [(note, True) for note in calendar_notes(self.model.endog.index)]
+        return [*doubts, *series_doubts(self.model.endog), *skipped]
 
 
 _ROOT_NEAR_ONE = (

@@ -5,16 +5,21 @@ import math
 from typing import NamedTuple
 
 from jaxfi.data.fit_record import FitRecord
+from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.fitting.specification import Specification
 from jaxfi.report.figures import Rows, format_number, in_one_format
 from jaxfi.report.flags import find_flags
 from jaxfi.report.hypothesis_tests import why_not_comparable
 from jaxfi.report.rendering import Summary
 from jaxfi.report.summary import shown_names
-from jaxfi.report.tables import coefficient_table, criteria_table
+from jaxfi.report.tables import NamedFit, coefficient_table, criteria_table
 
 _FACTS = ("Model", "Method", "Observations", "Bandwidth", "Differences", "llf", "AIC", "BIC")
 _ORDER = ("mean", "curve", "d", "ar", "ma", "seasonal_ar", "seasonal_ma", "own", "scale")
+_JOINT_LIKELIHOODS = (
+    "Likelihoods of several series compare only within one kind of model, on the same rows and with the same "
+    "differences. Each fit's own summary has its doubts."
+)
 
 
 class Entry(NamedTuple):
@@ -28,20 +33,34 @@ class Entry(NamedTuple):
 
 def entry_of_fit(record: FitRecord) -> Entry:
     table, fit = coefficient_table(record).loc[shown_names(record)], record.fit
-    criteria = criteria_table(fit)
     facts = {
         "Model": record.spec.describe(),
         "Method": record.options.method,
-        "Observations": str(fit.nobs[0]),
         "Differences": str(fit.diff[0]),
-        "llf": f"{fit.loglik[0]:.3f}",
-        **{name: f"{criteria[name.lower()][0]:.3f}" for name in ("AIC", "BIC")},
     }
     estimates = {
         name: (value, None if name in record.spec.fixed else se)
         for name, value, se in zip(table.index, table.estimate, table.se, strict=True)
     }
-    return Entry(estimates, facts, record)
+    return Entry(estimates, facts | _facts_of(fit), record)
+
+
+def entry_of_several(named: NamedFit, model: str) -> Entry:
+    """A model of several series."""
+    table, fit = coefficient_table(named), named.fit
+    is_held = (fit.cov[0].diagonal() == 0) & ~fit.boundary[0]
+    estimates = {
+        name: (value, None if held else se)
+        for name, value, se, held in zip(table.index, table.estimate, table.se, is_held, strict=True)
+    }
+    return Entry(estimates, {"Model": model} | _facts_of(fit))
+
+
+def _facts_of(fit: PanelFit) -> dict[str, str]:
+    criteria = criteria_table(fit)
+    return {"Observations": str(fit.nobs[0]), "llf": f"{fit.loglik[0]:.3f}"} | {
+        name: f"{criteria[name.lower()][0]:.3f}" for name in ("AIC", "BIC")
+    }
 
 
 def entry_of_d(d: float, se: float, m: int, method: str, nobs: int) -> Entry:
@@ -72,6 +91,8 @@ def side_by_side(columns: list[tuple[str, Entry]]) -> Summary:
         for why, pairs in reasons.items()
         if why
     ]
+    if any("llf" in entry.facts and not entry.record for entry in entries):
+        notes.append(("", _JOINT_LIKELIHOODS))
     for label, record in fits:
         diff = int(record.fit.diff[0])
         if record.spec.mean.trend == "ct" and record.spec.lost(diff) and not record.spec.slope_is_drift(diff):

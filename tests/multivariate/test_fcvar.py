@@ -94,7 +94,7 @@ def test_restrictions(votes, result, options, d, llf, statistic):
         ({"b": "free"}, 0.01, 455.046637),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The residuals")
+@pytest.mark.filterwarnings("ignore:The residuals", "ignore:The model starts from zero")
 def test_other_constants_and_a_free_b(votes, options, d, llf):
     found = jaxfi.FCVAR(votes, 2, 1, **options).fit()
     assert_allclose([found.params["d"], found.llf], [d, llf], atol=2e-5)

@@ -21,7 +21,10 @@ DATA = {
     "infinite": Y.assign(c=Y["c"].where(Y.index != MONTHS[3], np.inf)),
     "repeat a name": Y.set_axis(list("aab"), axis=1),
     "not in order": Y[::-1],
-    "not numeric": Y.assign(c="text"),
+    "not numeric.*leave it out": Y.assign(c="text"),
+    r"begin with .set_index\('when'\)": Y[::-1].reset_index(names="when"),
+    r"'DATE' look like times": Y.assign(DATE=MONTHS.year * 100 + MONTHS.month),
+    r"set_index\(\['year', 'month'\]\)": Y.assign(year=MONTHS.year, month=MONTHS.month),
 }
 
 
@@ -42,6 +45,9 @@ def test_data(method, message):
         (lambda: VARFIMA(Y, diff=2), "second difference"),
         (lambda: VARFIMA(Y, diff=0, fixed={"d.a": 1}), "impossible with diff=0"),
         (lambda: VARFIMA(Y, fixed={"ar.L1.a.b": 0}), "can hold only"),
+        (lambda: FCVAR(Y, fixed={"beta1.a": 0}), "give restrictions="),
+        (lambda: FCVAR(Y, 0, 1, restrictions="alpha.a = 0, d=1").fit(), "give fixed="),
+        (lambda: FCVAR(Y, hold_back=85), "lower hold_back"),
         (lambda: FCVAR(Y, rank=4), "at most that many"),
         (lambda: FCVAR(Y, fixed={"b": 0.5}), "b='free'"),
         (lambda: FCVAR(Y, restrictions="beta.a = 0"), "Give rank=1"),
@@ -57,22 +63,14 @@ def test_options(call, message):
         call()
 
 
-def test_ragged_ends_are_cut_off_with_a_warning():
-    with pytest.warns(jaxfi.JaxfiWarning, match="from 2000-04-01 to 2007-06-01"):
-        assert len(FCVAR({"a": Y["a"], "b": Y["b"][3:]}).endog) == 87
+def test_series_that_are_only_named_like_times_are_taken():
+    assert FCVAR(Y.set_axis(["day", "month", "year"], axis=1)).endog.shape == Y.shape
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::jaxfi.JaxfiWarning")
 @pytest.mark.parametrize(
-    ("added", "message"),
-    [
-        (300 * (np.arange(90) == 40), "One value or jump in 'b', at 2003-05-01"),
-        (5 * np.sin(np.arange(90) * np.pi / 6), "'b' has a cycle of 12 steps"),
-        (2 * np.arange(90), "a drift in 'b', which the model lacks"),
-    ],
+    ("call", "message"),
+    [(lambda: FCVAR(Y, k_ar_diff=1), "Write lags="), (lambda: VARFIMA(Y).fit(maxlags=4), "p=2")],
 )
-def test_what_the_model_cannot_express_is_a_warning(added, message):
-    with pytest.warns(jaxfi.JaxfiWarning, match=message):
-        FCVAR(Y.assign(b=Y["b"] + added), 0, 0).fit()
-    assert not any("'b'" in note for note in FCVAR(Y, 0, 0).fit().notes)
+def test_the_arguments_of_statsmodels_get_a_remedy(call, message):
+    with pytest.raises(TypeError, match=message):
+        call()

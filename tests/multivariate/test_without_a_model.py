@@ -52,7 +52,7 @@ def test_the_ranks(indices, yields):
     found = jaxfi.cointegration_rank(indices)
     assert_allclose(found.eigenvalues, [3.004730, 0.408174, 0.339968, 0.247128], atol=2e-6)
     assert found.rank == 1
-    assert "depends on the threshold" in found.notes[0]
+    assert any("depends on the threshold" in note for note in found.notes)
 
 
 def test_the_slopes(indices, yields):
