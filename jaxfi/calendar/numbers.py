@@ -137,7 +137,7 @@ def dates_from_parts(
 
 
 def _fractional_years(numbers: np.ndarray) -> np.ndarray | None:
-    """Quarters written as 1958.1, and months as 1958.03 or as the decimal year at their start or middle."""
+    """Quarters written as 1958.1, days as 1958.305, and months as 1958.03 or as decimal years."""
     if numbers.min() < 1000 or numbers.max() > _LAST_YEAR:
         return None
     hundredths = numbers % 1 * 100
@@ -149,4 +149,8 @@ def _fractional_years(numbers: np.ndarray) -> np.ndarray | None:
         months = np.round(12 * numbers - shift)
         if np.abs(12 * numbers - shift - months).max() < 0.1:
             return dates_from_parts(months // 12, month=months % 12 + 1)
+    days = (hundredths * 10).round(4)
+    if len(days) > 2 and np.median(np.abs(np.diff(days))) == 1:
+        dates = dates_from_parts(np.floor(numbers), day_of_year=days)
+        return None if np.isnat(dates).any() else dates
     return None

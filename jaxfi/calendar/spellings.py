@@ -68,7 +68,7 @@ _SPELLINGS = [
         rf"{_NAME}[-/ ]{_DAY}[-/, ]+{_SHORT_YEAR}",
         rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
         _YEAR + r"-(?P<day_of_year>\d{3})",
-        rf"{_EASTERN_YEAR}(?:度| ?(?P<month>\d\d?) ?[月월]份?(?: ?(?P<day>\d\d?) ?[日일])?)?",
+        rf"{_EASTERN_YEAR}(?:度| ?(?P<month>\d\d?) ?[月월]份?(?: ?(?P<day>\d\d?) ?[日일](?: ?[(（]\w{{1,3}}[)）])?)?)?",
         rf"{_EASTERN_YEAR} ?第?(?P<quarter>[1-4])(?:季度?|四半期|분기)",
         _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)(?=[t ]\d\d?:)",
     )
@@ -79,6 +79,7 @@ _SPELLINGS = [
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 
+DOTTED_MONTH = re.compile(r"[12]\d{3}\.(?:[1-9]|1[0-2])", re.ASCII)
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})", re.ASCII)
 
 
@@ -133,6 +134,13 @@ def parse_dates(
         first, last = np.datetime_as_string([dates.min(), dates.max()], unit="Y")
         notes.append(f"Two-digit years were read as {first} to {last}. If that is wrong, write them in full.")
     return dates
+
+
+def are_dotted_months(texts: list[str]) -> bool:
+    """Whether they run from 1948.1 to 1948.12. As numbers, January and October would be one."""
+    endings = {text[5:] for text in texts}
+    # Decimal years in tenths have no .11, and months of two digits no .9.
+    return {"9", "11"} <= endings and all(map(DOTTED_MONTH.fullmatch, texts))
 
 
 def split_years(texts: np.ndarray | Texts) -> np.ndarray | None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from jaxfi.errors import InputError
 
+_WATER = "water", "wy"
+
 
 def calendar_years(
     years: np.ndarray, months: np.ndarray, name: str, example: str, notes: list[str]
@@ -17,10 +19,7 @@ def calendar_years(
     moves, steps = np.abs(np.diff(years)), np.diff(months)
     firsts = np.unique(np.maximum(months[1:], months[:-1])[(moves == 1) & (np.abs(steps) == 1)])
     if len(firsts) != 1 or not ((moves == 0) & (np.abs(steps) == 11)).any() or not 1 < firsts[0] <= 12:
-        if any(word in name.casefold() for word in ("water", "wy", "fiscal", "fy")) or len(example) > 6:
-            notes.append(
-                f"Column {name!r} was read as calendar years. If they are not, give each row its date."
-            )
+        _doubt_calendar_years(name, example, notes)
         return years
     first, names_both = int(firsts[0]), len(example) > 6
     if first == 7 and not names_both:
@@ -36,3 +35,23 @@ def calendar_years(
         + " If that is wrong, write both years, as in 1950/51." * (not names_both)
     )
     return years
+
+
+def days_to_shift(
+    years: np.ndarray, days: np.ndarray, name: str, example: str, notes: list[str]
+) -> np.ndarray:
+    """What to add to dates that were made of these years and days of the year, if they are water years."""
+    if not any(word in name.casefold() for word in _WATER) or len(example) > 6:
+        _doubt_calendar_years(name, example, notes)
+        return np.zeros(len(years), "m8[D]")
+    if ((np.diff(years) == 0) & (np.abs(np.diff(days)) > 300)).any():
+        raise InputError(
+            f"Column {name!r} holds water years, but the days count from 1 January. Write the calendar years."
+        )
+    notes.append(f"Day 1 of the water year {example} was taken to be 1 October of the year before.")
+    return np.full(len(years), -92, "m8[D]")  # From 1 October to 1 January.
+
+
+def _doubt_calendar_years(name: str, example: str, notes: list[str]) -> None:
+    if any(word in name.casefold() for word in (*_WATER, "fiscal", "fy")) or len(example) > 6:
+        notes.append(f"Column {name!r} was read as calendar years. If they are not, give each row its date.")

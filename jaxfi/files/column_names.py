@@ -13,15 +13,16 @@ from jaxfi.messages import listing, option, quoted
 _ROLES = {
     "date": "date dates datetime timestamp datum fecha observationdate timeperiod yearmonth yyyymm yyyymmdd"
     " 日期 日付 年月 年月日 날짜",
-    "time": "time ds period zeit 时间 時間 日時 時刻",
+    "time": "time ds period periodo zeit 时间 時間 日時 時刻",
     "step": "t step",
     "year": "year yr yyyy jahr année annee año ano anno 年 年份 年度",
     "quarter": "quarter qtr quartal trimestre",
     "month": "month mon mo monat mois mes 月 月份",
     "week": "week",
     "day": "day dd tag jour día dia 日",
-    "day_of_year": "doy dayofyear yday jday julianday yearday",
-    "hour": "hour hr hh hhmm hourending hourbeginning hrend he hora heure stunde ora settlementperiod 时 時",
+    "day_of_year": "doy dayofyear yday jday julianday yearday dowy dayofwateryear",
+    "hour": "hour hr hh hhmm hourending hourbeginning hrend he hora heure stunde ora uur godzina"
+    " settlementperiod 时 時",
     "minute": "minute",
     "row": "index idx id row rownames obs observation n no nr",
 }

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from jaxfi.calendar.numbers import form_of, is_monotonic, is_whole
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind, kind_of_column
-from jaxfi.files.cells.missing import review_codes, review_dashes
+from jaxfi.files.cells.missing import declared_codes, review_codes, review_dashes
 from jaxfi.files.cells.numerals import parse_numbers, quiet_numbers
 from jaxfi.files.column_names import find_column, hinted_role, role_of
 from jaxfi.files.mixed_periods import with_one_frequency
@@ -60,8 +61,16 @@ class Columns:
         rest = [column for column in self.kinds if column not in taken]
         if self.options.date_column is not None:
             rest = [column for column in rest if self._other_times_of(column) is None]
-        if found := [at for at in rest if self.kinds[at] is Kind.NUMBER and not self._is_bookkeeping(at)]:
-            return found
+        numeric = [at for at in rest if self.kinds[at] is Kind.NUMBER]
+        found = [at for at in numeric if not self._is_bookkeeping(at)]
+        doubtful = [at for at in numeric if at not in found and self._is_finer_than_the_times(at)]
+        if found and doubtful:
+            self.notes.append(
+                f"{listing([self.table.names[at] for at in doubtful])} was left out, since it is named like a part "
+                "of the time. If it is a series, choose it by its name."
+            )
+        if found or doubtful:
+            return found or doubtful
         if text := [column for column in rest if self.kinds[column] is Kind.TEXT]:
             row = next(at for at, cell in enumerate(self.table.columns[text[-1]].text) if cell.as_py())
             raise InputError(
@@ -100,7 +109,7 @@ class Columns:
             self.notes.append(self.table.station.doubts[name])
         values = parse_numbers(self.table, column, self.options, self.notes)
         review_dashes(values, self.table.columns[column], name, self.options, self.notes)
-        review_codes(values, name, self.table.remarks, self.notes)
+        review_codes(values, name, declared_codes(self.table.remarks, name, self.table.names), self.notes)
         if np.isnan(values).all():
             raise InputError(
                 f"Column {name!r} holds only missing values. Choose another, or check the export."
@@ -112,6 +121,14 @@ class Columns:
         times = [*self.beside, self.axis.columns[0]] if self.axis else []
         nearest = max((at for at in times if at < column), default=None)
         return nearest if nearest in self.beside else None
+
+    def _is_finer_than_the_times(self, column: int) -> bool:
+        """Whether a column such as `hour` varies although that part of the times never does, as an hour of a peak."""
+        role = role_of(self.table.names[column])
+        if role not in ("day", "day_of_year", "hour") or not self.axis or self.axis.times.dtype.kind != "M":
+            return False
+        parts = getattr(pd.DatetimeIndex(self.axis.times), "day" if role == "day_of_year" else role)
+        return parts.nunique() == 1 and len(set(self.table.columns[column].sample(20))) > 2
 
     def _is_bookkeeping(self, column: int) -> bool:
         """A row number, a station's number, or a column that says the time again."""

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from jaxfi.calendar.numbers import interpret_numbers, is_monotonic
-from jaxfi.calendar.spellings import looks_like_date
+from jaxfi.calendar.spellings import DOTTED_MONTH, are_dotted_months, looks_like_date
 from jaxfi.files.cells.kinds import Kind, count_digits, is_value, kind_of
 from jaxfi.files.cells.missing import is_missing
 from jaxfi.files.column_names import role_of
@@ -32,6 +32,9 @@ def time_labels(names: Sequence[Cell], options: Options) -> dict[int, str]:
     values = np.array(list(numbers.values()), float)
     if len(values) > 2 and is_monotonic(values) and interpret_numbers(values, "", None, []).dtype.kind == "M":
         dates |= numbers
+    dotted = {at: text for at, text in texts.items() if DOTTED_MONTH.fullmatch(text)}
+    if len(dotted) > len(texts) / 2 and are_dotted_months(list(dotted.values())):
+        dates |= {at: text.replace(".", "-") for at, text in dotted.items()}
     steps = np.diff([int(year) for year in years.values()])
     if not dates and not (len(steps) and np.mean(steps == steps[0]) >= 0.6 and 0 < abs(steps[0]) <= 10):
         return {}

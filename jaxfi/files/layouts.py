@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from jaxfi.calendar.spellings import MONTHS, split_years
+from jaxfi.calendar.spellings import DOTTED_MONTH, MONTHS, are_dotted_months, split_years
 from jaxfi.files.cells.kinds import Kind, kind_of_column
 from jaxfi.files.column_names import find_column, hinted_role, is_named, role_of
 from jaxfi.files.headers import time_labels
@@ -28,15 +28,24 @@ def with_time_down(
     """The table, and what now names its column of series names. `alone` says that one series is `wanted`."""
     if options.date_column == NONE:
         return table, id_column
+    first = table.columns[0]
+    if (
+        not first.is_all_stored
+        and DOTTED_MONTH.fullmatch(first[0])
+        and are_dotted_months(first.text.to_pylist())
+    ):
+        table = replace(
+            table, columns=[Column([pc.replace_substring(first.text, ".", "-")]), *table.columns[1:]]
+        )
     labels = time_labels(table.names, options) if options.date_column is None else {}
-    if not labels and options.date_column is None and _has_a_series_in_each_row(table, wanted, options):
-        labels = {at: str(at - 1) for at in range(1, len(table.names))}
+    labels = {} if labels and _has_time_down(table, labels, options) else labels
+    if not labels and options.date_column is None and (labels := _numbered_steps(table, wanted, options)):
         notes.append(
             "Each row was read as a series, since the columns are only numbered. "
             f"If the columns are the series, give {option('date_column', NONE)}."
         )
-        table = replace(table, names=[table.names[0], *labels.values()])
-    if labels and not _has_time_down(table, labels, options):
+        table = replace(table, names=[*table.names[: min(labels)], *labels.values()])
+    if labels:
         if any(name in labels.values() for name in map(str, wanted)):
             notes.append(
                 "Time runs across the columns, so a column is no series. Choose a row by its name instead."
@@ -93,20 +102,28 @@ def _has_time_down(table: Table, labels: dict[int, str], options: Options) -> bo
     )
 
 
-def _has_a_series_in_each_row(table: Table, wanted: Sequence[Selector], options: Options) -> bool:
-    """As in the M4 competition's files: a name, and then values under V2, V3 and so on."""
+def _numbered_steps(table: Table, wanted: Sequence[Selector], options: Options) -> dict[int, str]:
+    """The steps from 0 of the columns, if each row is a series: labels, and then values under V2, V3 and so on."""
     found = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in table.names]
     numbered = [(match[1], int(match[2]) - at) if match else None for at, match in enumerate(found)]
-    if len(numbered) < 7 or len(set(numbered[1:])) > 1 or numbered[1] is None:
-        return False
-    names = table.columns[0]
-    return (
-        (numbered[0] == numbered[1] or len(table.names) > len(table.lines))
-        and role_of(table.names[0]) in (None, "row")
-        and [kind_of_column(column, options) for column in table.columns[:2]] == [Kind.TEXT, Kind.NUMBER]
-        and len(names.text.unique()) == len(table.lines)
-        and not any(is_named(table, name) for name in wanted)
+    first = max(numbered.index(numbered[-1]), 1)
+    if numbered[-1] is None or len(numbered) - first < 6 or len(set(numbered[first:])) > 1:
+        return {}
+    names, kinds = (
+        table.columns[0],
+        [kind_of_column(column, options) for column in table.columns[: first + 1]],
     )
+    is_by_row = (
+        (numbered[0] == numbered[-1] or len(table.names) > len(table.lines))
+        and all(role_of(name) in (None, "row") for name in table.names[:first])
+        and (kinds[0] is Kind.TEXT or table.names[0].casefold() == "id")
+        and Kind.DATE not in kinds
+        and kinds[-1] is Kind.NUMBER
+        and len(names.text.unique()) == len(table.lines)
+        and names[0].casefold() not in MONTHS
+        and not any(is_named(table, name) and str(name) not in names.text.to_pylist() for name in wanted)
+    )
+    return {at: str(at - first) for at in range(first, len(numbered))} if is_by_row else {}
 
 
 def _transposed(table: Table, labels: dict[int, str]) -> Table:

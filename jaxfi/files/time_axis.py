@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from jaxfi.calendar.numbers import EPOCH_UNITS, form_of, interpret_numbers
 from jaxfi.calendar.spellings import CLOCK, ZONE, UnreadableDate, parse_dates, split_years
-from jaxfi.calendar.water_years import calendar_years
+from jaxfi.calendar.water_years import calendar_years, days_to_shift
 from jaxfi.errors import InputError
 from jaxfi.files.cells.kinds import Kind
 from jaxfi.files.cells.numerals import parse_numbers
@@ -30,7 +30,12 @@ def read_time_axis(
         if "month" in finer:
             months = calendar_numbers(table, finer["month"], options)
             numbers = calendar_years(numbers, months, name, table.columns[column][0], notes)
-        return with_parts(table, TimeAxis(numbers, [column], "date"), {"year": numbers}, finer, options)
+        axis = with_parts(table, TimeAxis(numbers, [column], "date"), {"year": numbers}, finer, options)
+        if "day_of_year" in finer:
+            days = calendar_numbers(table, finer["day_of_year"], options)
+            shift = days_to_shift(numbers, days, name, table.columns[column][0], notes)
+            axis = axis._replace(times=axis.times + shift)
+        return axis
     if numbers is None or is_text:
         axis = _of_texts(table, column, name, options, notes)
     else:

@@ -18,6 +18,8 @@ from jaxfi.files.table import Table
 from jaxfi.messages import NONE, option, quoted
 
 _FINER: tuple[str, ...] = ("month", "day", "hour", "minute")
+# HE01 is the hour that ends at 1, 02X autumn's second hour 2, and 00 - 01 is dated by its start.
+_HOUR = re.compile(r"(?:he ?)?([0-9]{1,2})(?:[a-z*]|\s?-\s?[0-9]{1,2})?")
 # Running means of three months, as in the Oceanic Niño Index, are dated by the middle one.
 _RUNNING_SEASONS = {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
 
@@ -33,9 +35,12 @@ class TimeAxis(NamedTuple):
 
 def with_hours(table: Table, axis: TimeAxis, kinds: dict[int, Kind], options: Options) -> TimeAxis:
     """Dates that repeat are told apart by a column of hours, and perhaps one of minutes."""
-    named = {
-        role_of(table.names[at]): at for at in kinds if kinds[at] is Kind.NUMBER and at not in axis.columns
-    }
+    others = [at for at in kinds if at not in axis.columns]
+    named = {role_of(table.names[at]): at for at in others if kinds[at] is Kind.NUMBER}
+    for at in others:
+        is_named = role_of(table.names[at]) == "hour" or table.names[at].casefold() == "hours"
+        if is_named and kinds[at] is Kind.TEXT and _HOUR.fullmatch(table.columns[at][0].casefold()):
+            named.setdefault("hour", at)
     hour = named.get("hour", named.get("time"))
     if hour is None or (axis.times != axis.times.astype("M8[D]")).any() or pd.Index(axis.times).is_unique:
         return axis
@@ -90,6 +95,10 @@ def finer_parts(
         if "day_of_year" in named or (
             days in kinds and 53 < quiet_numbers(table, days, options).max() <= 366
         ):
+            if (
+                len(kinds) == 2 and pd.Index(years).is_unique
+            ):  # The day is the series, as that of a first frost.
+                return {}
             finer = ("day_of_year", *_FINER[2:])
     # A column whose name says nothing is taken while times repeat, if the result steps evenly.
     columns: dict[str, int] = {}
@@ -112,6 +121,11 @@ def finer_parts(
 
 def _parts_in(table: Table, part: str, column: int, options: Options) -> dict[str, np.ndarray]:
     numbers = calendar_numbers(table, column, options)
+    if part == "hour" and np.isnan(numbers).any():
+        cells = table.columns[column].text.combine_chunks().dictionary_encode()
+        found = [_HOUR.fullmatch(cell.casefold()) for cell in cells.dictionary.to_pylist()]
+        spelled = np.array([int(hour[1]) if hour else np.nan for hour in found])[cells.indices.to_numpy()]
+        numbers = np.where(np.isnan(numbers), spelled, numbers)
     return _clock(numbers) if part == "hour" else {part: numbers}
 
 

@@ -59,3 +59,39 @@ def test_a_dash_is_never_dropped_in_silence(read):
     text = "year,y\n2001,5\n2002,–\n2003,8\n"
     assert read(text, "If it means zero").isna().tolist() == [False, True, False]
     assert read(text, missing="-").isna().sum() == 1
+
+
+def test_the_only_negative_value_is_a_code_even_close_to_the_data(read):
+    values = np.random.default_rng(1).normal(1100, 220, 9000).round()
+    values[::25] = -200
+    assert read(column(values), "holds -200 in 360 rows").tolist() == values.tolist()
+
+
+def test_two_codes_do_not_hide_each_other(read):
+    values = SAMPLES["temperatures"] - 14
+    values[[5, 6, 7, 8]] = -777, -888, -777, -888
+    read(column(values), ["holds -777 in 2 rows", "holds -888 in 2 rows"])
+
+
+def test_a_declared_code_may_lie_within_the_data(read):
+    y = read(
+        "# Missing values are -9.9\n" + column([3.5, -9.9, -11.2, 0.4, -9.9, 7.1]), "as the file's notes say"
+    )
+    np.testing.assert_array_equal(y, [3.5, np.nan, -11.2, 0.4, np.nan, 7.1])
+
+
+def test_a_code_that_is_declared_for_one_column_leaves_the_others(read):
+    text = "# wind: missing value = -9\nwind,frost\n3.1,-9\n-9,-12.5\n2.2,4.5\n5.0,-3\n"
+    assert read(text, "as the file's notes say", column="wind").isna().tolist() == [False, True, False, False]
+    assert read(text, column="frost").tolist() == [-9, -12.5, 4.5, -3]
+
+
+def test_a_count_of_no_missing_values_declares_no_code(read):
+    values = np.r_[SAMPLES["temperatures"][:50] + 500, 0, 0, 510]
+    assert read("# Missing values: 0\n" + column(values), "kept as data").tolist() == values.tolist()
+
+
+@pytest.mark.parametrize("dash", ["--", "−", "－"])
+def test_every_kind_of_dash_is_reported(read, dash):
+    text = column([5.5, dash, 7.5, 2.5])
+    assert read(text, f'missing="{dash}"').isna().sum() == read(text, missing=dash).isna().sum() == 1

@@ -113,3 +113,38 @@ def test_a_market_that_is_shut_at_weekends_has_only_its_real_gaps(read, freq, da
     )
     assert found.dropna().tolist() == y.drop(y.index[9]).tolist()
     assert np.flatnonzero(found.isna()).tolist() == [9]
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling", "first"),
+    [("Hour", "HE{1:02}", 1), ("Hours", "{0:02} - {1:02}", 0), ("Periodo", "{1}", 1), ("Godzina", "{1}", 1)],
+)
+def test_other_ways_to_write_the_hour(read, name, spelling, first):
+    starts = pd.date_range("2021-01-13", periods=72, freq="h", unit="us")
+    y, hours = noise(starts.shift(first)), [spelling.format(at, at + 1) for at in starts.hour]
+    same(read(table(y, date=starts.date, **{name: hours})), y)
+
+
+def test_autumns_second_hour_may_have_a_letter(read):
+    hours = [f"{hour:02}" for hour in range(1, 25)]
+    y = noise(pd.date_range("2021-11-06 01:00", periods=49, freq="h", tz="America/New_York", unit="us"))
+    dates = ["2021-11-06"] * 24 + ["2021-11-07"] * 25
+    text = table(y, date=dates, hour=[*hours, *hours[:2], "02X", *hours[2:]])
+    with pytest.raises(InputError, match='timezone="America/New_York"'):
+        read(text)
+    same(read(text, timezone="America/New_York"), y)
+
+
+def test_a_market_that_trades_at_night_has_gaps_at_midnight(read):
+    hours = pd.date_range("2021-01-03 22:00", "2021-01-29 21:00", freq="h", unit="us")
+    y = noise(hours[(hours + pd.Timedelta(hours=2)).weekday < 5])
+    kept = y.drop(pd.to_datetime(["2021-01-06 00:00", "2021-01-06 01:00"]))
+    found = read(table(kept, time=kept.index), ["opening hours", "Inserted 2 missing values"])
+    assert found.index.equals(y.index)
+
+
+def test_an_hour_beside_daily_dates_is_not_dropped_in_silence(read):
+    y, hours = noise(pd.date_range("2020", periods=30)), np.random.default_rng(0).integers(24, size=30)
+    text = table(y, date=y.index, hour=hours)
+    assert list(read(text, "'hour' was left out", reader=read_panel)) == ["load"]
+    assert read(text, column="hour").tolist() == hours.tolist()

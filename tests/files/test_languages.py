@@ -54,3 +54,18 @@ def test_the_years_of_an_era(read):
 def test_other_frequencies(read, freq, form):
     times = pd.date_range("1990", periods=30, freq=freq, unit="us")
     assert read(text("时间,产量", map(form.format, times))).index.equals(times)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "big5", "cp932", "euc_jp"])
+@pytest.mark.parametrize("header", ["date,value", "年月,x"])
+def test_the_dates_alone_show_the_encoding(read, encoding, header):
+    dates = [f"{month.year}年{month.month}月" for month in MONTHS[::-1]]
+    y = read(text(header, dates).encode(encoding), ["not UTF-8", "sorted"])
+    assert y.index.equals(MONTHS)
+    assert y.tolist() == VALUES[::-1]
+
+
+def test_a_weekday_may_follow_a_japanese_date(read):
+    days = pd.date_range("2020-04-20", periods=30, unit="us")
+    dates = [f"{day.year}年{day.month}月{day.day}日({'月火水木金土日'[day.weekday()]})" for day in days]
+    assert read(text("日付,値", dates)).index.equals(days)

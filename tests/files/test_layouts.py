@@ -276,3 +276,19 @@ def test_a_row_for_each_series_with_no_times(read, header):
 def test_a_legend_with_commas_is_no_header(read, marker, legend):
     rows = "".join(f"2020-01-{day:02},{day * day % 7},{day % 3}\n" for day in range(1, 20))
     assert list(read(f"{legend}\n\n{marker}date,a,b\n{rows}", reader=read_panel)) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {"id": ["a", "b"], "store": "CA"},
+        {"id": [101, 102]},
+        {"Series": ["a", "b"], "N": 12, "Starting Year": 1990},
+    ],
+)
+def test_a_row_for_each_series_may_begin_with_other_labels(read, labels):
+    values = np.random.default_rng(0).normal(size=(2, 12)).round(3)
+    rows = pd.DataFrame(labels).join(pd.DataFrame(values, columns=range(1, 13)).add_prefix("d_"))
+    found = read(rows.to_csv(index=False), "Each row was read as a series", reader=read_panel)
+    assert list(found) == rows.iloc[:, 0].astype(str).tolist()
+    np.testing.assert_array_equal(found.T, values)

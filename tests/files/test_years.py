@@ -68,3 +68,30 @@ def test_a_year_from_july_may_be_named_after_either_end(read):
 def test_a_water_year_beside_each_day(read):
     text = table(water_year=DAYS.year + (DAYS.month > 9), month=DAYS.month, day=DAYS.day)
     assert read(text, "begin in October").index.equals(DAYS)
+
+
+@pytest.mark.parametrize("name", ["dowy", "day"])
+def test_the_days_of_a_water_year_count_from_october(read, name):
+    years = DAYS.year + (DAYS.month >= 10)
+    days = (DAYS - pd.to_datetime([f"{year - 1}-10-01" for year in years])).days + 1
+    assert read(table(water_year=years, **{name: days}), "1 October").index.equals(DAYS)
+    with pytest.raises(InputError, match="days count from 1 January"):
+        read(table(water_year=years[:99], **{name: DAYS.day_of_year[:99]}))
+
+
+def test_a_day_of_the_year_after_a_dot(read):
+    assert read(table(date=DAYS.strftime("%Y.%j"))).index.equals(DAYS)
+
+
+def test_a_day_of_each_year_is_the_series(read):
+    y = read("year,doy\n1950,106\n1951,93\n1952,95\n1953,120\n")
+    assert (y.index.year.tolist(), y.tolist()) == ([1950, 1951, 1952, 1953], [106, 93, 95, 120])
+
+
+def test_months_of_one_digit_after_a_dot(read):
+    months = pd.date_range("1948", periods=30, freq="MS", unit="us")
+    labels, values = [f"{month.year}.{month.month}" for month in months], np.arange(30) ** 2 % 17 + 0.5
+    for text in (table(month=labels), pd.DataFrame([values], ["north"], labels).to_csv(index_label="region")):
+        y = read(text)
+        assert y.index.equals(months)
+        assert y.tolist() == values.tolist()

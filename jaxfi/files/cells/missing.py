@@ -26,7 +26,10 @@ _NINES = [
 _LIKELY_CODES = np.array([*_NINES, *(-code for code in _NINES), -32768, 1e20, 1e30, -1e30, 1e36, 9.96921e36])
 # Too peculiar to be data even where the data range that far.
 _SURE_CODES = (-99.99, -99.999, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0)
-_DASHES = pa.array(["-", "–", "—"])
+_DASHES = frozenset({"-", "--", "–", "—", "−", "－"})
+_MOST_CODES = 3
+"""A sensor may have a code for each kind of fault, and then none is far from all the other values."""
+_NUMBER = re.compile(r"(?<![\w.^-])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?!\.?\d)")
 _SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|fehlwert", re.IGNORECASE)
 
 
@@ -48,33 +51,34 @@ def missing_cells(texts: Texts, options: Options) -> np.ndarray:
 
 def review_dashes(values: np.ndarray, cells: Column, name: str, options: Options, notes: list[str]) -> None:
     """Statistical offices and accountants write a dash for zero. Set it so if the column shows that they did."""
-    if cells.is_all_stored or not np.isnan(values).any() or options.missing_words & {"-", "–", "—"}:
+    if cells.is_all_stored or not np.isnan(values).any() or options.missing_words & _DASHES:
         return
-    if not (dashes := as_mask(pc.is_in(cells.text, _DASHES))).any():
+    if not (dashes := as_mask(pc.is_in(cells.text, pa.array(_DASHES)))).any():
         return
+    remedy = option("missing", cells[int(dashes.argmax())])
     found = f"Column {name!r} has a dash in {counted(int(dashes.sum()), 'row')}"
     marks_otherwise = (np.isnan(values) & ~dashes & ~matching(cells.text, "")).any()
     if marks_otherwise and np.fmin.reduce(values) < 0 < np.fmax.reduce(values) and not (values == 0).any():
         values[dashes] = 0.0
         notes.append(
             f"{found}. It was read as zero, since missing values have another mark and no zero is written. "
-            f"If it is a missing value, give {option('missing', '-')}."
+            f"If it is a missing value, give {remedy}."
         )
     else:
         notes.append(
             f"{found}. It was read as missing. If it means zero, as it does in many official tables, write 0 "
-            f"there. If not, confirm it with {option('missing', '-')}."
+            f"there. If not, confirm it with {remedy}."
         )
 
 
-def review_codes(values: np.ndarray, name: str, remarks: list[str], notes: list[str]) -> None:
-    """Report likely codes, and set to NaN those that the file itself declares."""
-    lowest = float(np.fmin.reduce(values))
-    declared = [lowest] if lowest < 0 and _is_declared(lowest, remarks) else []
-    for code in dict.fromkeys(declared + _likely_codes(values)):
+def review_codes(values: np.ndarray, name: str, declared: set[float], notes: list[str]) -> None:
+    """Report likely codes, and set to NaN those that the file itself has `declared`."""
+    # A positive number in a note may be a count or a year, so it must look like a code too.
+    negative = [code for code in sorted(declared) if code < 0 and (values == code).any()]
+    for code in dict.fromkeys(negative + _likely_codes(values)):
         shown = int(code) if code.is_integer() and abs(code) < 1e12 else code
         found = f"Column {name!r} holds {shown} in {counted(int((values == code).sum()), 'row')}"
-        if _is_declared(code, remarks):
+        if code in declared:
             values[values == code] = np.nan
             notes.append(f"{found}. It was read as missing, as the file's notes say.")
         else:
@@ -86,9 +90,12 @@ def review_codes(values: np.ndarray, name: str, remarks: list[str], notes: list[
 
 def _likely_codes(values: np.ndarray) -> list[float]:
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    # Among counts and amounts, a lone -1 is a code. It is not among signs or small changes.
-    if lowest == -1 and highest > 3 and not ((values > -1) & (values < 0)).any():
-        return [-1.0, *_likely_codes(values[values != -1])]
+    # Among counts and amounts, -1 is a code, and so is another whole number that repeats and is the only negative one.
+    # It is not among signs or small changes.
+    if lowest < 0 and lowest % 1 == 0 and highest > 3 and not ((values > lowest) & (values < 0)).any():
+        rest = values[values != lowest]
+        if lowest == -1 or (len(values) - len(rest) > 1 and len(np.unique(rest)) > 5):
+            return [float(lowest), *_likely_codes(rest)]
     suspect = np.zeros(len(values), bool)
     for code in _LIKELY_CODES[(lowest <= _LIKELY_CODES) & (highest >= _LIKELY_CODES)]:
         suspect |= values == code
@@ -108,24 +115,51 @@ def _likely_codes(values: np.ndarray) -> list[float]:
 
 
 def _isolated_extremes(values: np.ndarray) -> list[float]:
-    """The lowest or the highest value, if it repeats and lies far from all the others."""
-    found = []
-    for code in (np.fmin.reduce(values), np.fmax.reduce(values)) if len(values) else ():
-        if np.count_nonzero(values == code) > 1:
-            distances = np.unique(np.abs(values[~np.isnan(values)] / 2 - code / 2))[1:]
-            if len(distances) > 5:  # Fewer values are a coarse scale, whose steps may be of any size.
-                # Far is beyond the others' range. Where they end abruptly, as concentrations do at zero, a
-                # tenth of it is enough. But a zero so near is usually real.
-                extent, edge = np.ptp(distances), np.ptp(distances[:6])
-                far = min(extent, max(extent / 10, 10 * edge)) if code else extent
-                found += [float(code)] * bool(distances[0] > far)
+    """The highest value, and the lowest or a few negative ones, if they repeat and lie far from all the others."""
+    if not len(values):
+        return []
+    found, lowest = [], []
+    if _stands_apart(highest := float(np.fmax.reduce(values)), values):
+        found.append(highest)
+    for _ in range(_MOST_CODES):
+        lowest.append(code := float(np.fmin.reduce(values)))
+        if _stands_apart(code, values) and (len(lowest) == 1 or code < 0):
+            return lowest + found
+        if code >= 0 or np.count_nonzero(values == code) < 2 or not (values > code).any():
+            break
+        values = values[values > code]
     return found
 
 
-def _is_declared(code: float, remarks: list[str]) -> bool:
-    """Whether a note calls the number missing. NOAA's indices declare it by writing it alone on a line."""
-    return any(
-        float(number) == code and (_SAYS_MISSING.search(remark) or remark.strip() == number)
-        for remark in remarks
-        for number in re.findall(r"(?<![\w.^-])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?!\.?\d)", remark)
-    )
+def _stands_apart(code: float, values: np.ndarray) -> bool:
+    if np.count_nonzero(values == code) < 2:
+        return False
+    distances = np.unique(np.abs(values[~np.isnan(values)] / 2 - code / 2))[1:]
+    if len(distances) <= 5:  # So few values are a coarse scale, whose steps may be of any size.
+        return False
+    # Far is beyond the others' range. Where they end abruptly, as concentrations do at zero, a tenth of it is
+    # enough. But a zero so near is usually real.
+    extent, edge = np.ptp(distances), np.ptp(distances[:6])
+    return bool(distances[0] > (min(extent, max(extent / 10, 10 * edge)) if code else extent))
+
+
+def declared_codes(remarks: list[str], name: str, names: list[str]) -> set[float]:
+    """The numbers that the notes call missing in the column of this `name`, which is one of `names`.
+
+    NOAA's indices declare theirs by writing it alone on a line. A zero is more often the count of missing values.
+    """
+    codes = set()
+    for remark in remarks:
+        if _SAYS_MISSING.search(remark) or _NUMBER.fullmatch(remark.strip()):
+            # A note that names columns is about those. These words say nothing of the kind.
+            words = set(re.findall(r"\w{2,}", remark.casefold())) - {
+                "value",
+                "values",
+                "data",
+                "date",
+                "time",
+                "year",
+            }
+            if name.casefold() in words or not words.intersection(map(str.casefold, names)):
+                codes.update(map(float, _NUMBER.findall(remark)))
+    return codes - {0}

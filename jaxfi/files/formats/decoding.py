@@ -13,8 +13,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Western, Cyrillic, Greek, Hebrew, Arabic, Thai, Chinese, Japanese and Korean.
-_CODE_PAGES = "cp1252 cp1251 cp1253 cp1255 cp1256 cp874 gb18030 big5hkscs cp932 euc_jis_2004 cp949"
+# Chinese, Japanese and Korean; then Western, Cyrillic, Greek, Hebrew, Arabic and Thai.
+_EASTERN_PAGES = "gb18030 big5hkscs cp932 euc_jis_2004 cp949"
+_CODE_PAGES = f"{_EASTERN_PAGES} cp1252 cp1251 cp1253 cp1255 cp1256 cp874"
+_EASTERN_DATE = re.compile(r"(?<![\d.])(?:[12]\d{3}[年년]|\d\d?[月월])|年月")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _OTHER_TEXTS = {
     r"""(?i)\A\s*(<[!?]|<html|<table|\{\s*"|\[\s*[\[{])""": (
@@ -73,8 +75,13 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _code_page(content: bytes) -> str:
+    start = content[: 2**16]
+    # A few words are too little for chardet, but each code page has its own bytes for the signs of year and month.
+    for page in _EASTERN_PAGES.split():
+        if _EASTERN_DATE.search(text := start.decode(page, "replace")) and "\ufffd" not in text[:-1]:
+            return page.upper()
     # chardet judges by language, so it gets the words without the numbers that outweigh them.
-    words = b" ".join(word for word in re.split(rb"[\d\s,;]+", content[: 2**16]) if not word.isascii())
+    words = b" ".join(word for word in re.split(rb"[\d\s,;]+", start) if not word.isascii())
     if not re.search(rb"[\x80-\xff]{2}", words):  # Lone accents say too little, and are usually Western.
         return "Windows-1252"
     import chardet
