@@ -30,3 +30,8 @@ def test_every_public_name_is_in_the_reference():
     listed = set(re.findall(r"^::: jaxfi\.(?:\S+\.)?(\w+)$", reference, re.MULTILINE))
     assert set(jaxfi.__all__) <= listed
     assert all(getattr(jaxfi, name).__doc__ for name in jaxfi.__all__)
+
+
+def test_no_published_table_is_empty():
+    manual = "".join(page.read_text("utf-8") for page in MANUAL)
+    assert not re.findall(r"<!-- ([^>]+) -->\s*<!-- end of", manual)
