@@ -148,7 +148,7 @@ def declared_codes(remarks: list[str], name: str, names: list[str]) -> set[float
 
     NOAA's indices declare theirs by writing it alone on a line. A zero is more often the count of missing values.
     """
-    codes = set()
+    codes: set[float] = set()
     for remark in remarks:
         if _SAYS_MISSING.search(remark) or _NUMBER.fullmatch(remark.strip()):
             # A note that names columns is about those. These words say nothing of the kind.
