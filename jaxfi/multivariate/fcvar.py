@@ -14,6 +14,7 @@ from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.foreign_arguments import refuses
 from jaxfi.messages import for_console, listing
+from jaxfi.multivariate.fcvar_doubts import doubts_of_data, is_explosive
 from jaxfi.multivariate.fcvar_fit import Design, fit_fcvar, nested_modes, reported_mode, unrestricted_modes
 from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, Layout
 from jaxfi.multivariate.fcvar_restrictions import Restrictions, entry_names, restrictions_of
@@ -202,7 +203,7 @@ class FCVAR:
                 f"bootstrap={bootstrap} is too few to reject at {alpha:g}. Give {round(10 / alpha) - 1}."
             )
         test, chosen = self._rank_test(alpha, bootstrap, key)
-        return dataclasses.replace(test, notes=[*warn_of_serious(chosen._data_doubts()), *self._remarks])
+        return dataclasses.replace(test, notes=[*warn_of_serious(doubts_of_data(chosen)), *self._remarks])
 
     def _rank_test(self, alpha: float, bootstrap: int, key: Seed) -> tuple[RankTest, FCVARResult]:
         """The test, and the model of the rank that it chooses."""
@@ -236,7 +237,7 @@ class FCVAR:
     def _bootstrap(self, design: Design, rank: int, mode: Point, count: int, seed: int) -> np.ndarray:
         """The statistics of that rank, in series from its model."""
         null = self._at_mode(design, rank, mode)
-        if null._is_explosive:
+        if is_explosive(null):
             raise InputError(
                 f"The model of rank {rank} is explosive, so it cannot be bootstrapped. Try other lags, or leave "
                 "bootstrap out."

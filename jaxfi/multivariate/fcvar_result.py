@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,36 +12,23 @@ import pandas as pd
 from jaxfi.checks import check_count
 from jaxfi.errors import InputError
 from jaxfi.fitting.panels.panel_fit import PanelFit
-from jaxfi.messages import listing
 from jaxfi.multivariate import plots
+from jaxfi.multivariate.fcvar_doubts import (
+    ONLY_NORMALISED,
+    doubts_of_data,
+    doubts_of_estimates,
+    only_normalises,
+)
 from jaxfi.multivariate.fcvar_likelihood import ORDER_LIMITS, filters
 from jaxfi.multivariate.fcvar_restrictions import for_each_relation
 from jaxfi.multivariate.result import JointResult, inverted
-from jaxfi.multivariate.screening import Doubt, doubts_of_levels
-from jaxfi.report.hypothesis_tests import chi_squared_test
+from jaxfi.multivariate.screening import Doubt
 from jaxfi.report.restrictions import parse_restrictions
 from jaxfi.runtime.evaluate import evaluate
 from jaxfi.runtime.programs import padded_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_PLAIN_OUTLIER = 1e-6
-"""A level so small that an ordinary first error seldom reaches it, even with heavy tails."""
-_NEARLY_ALL = 0.95
-"""The share of a series' variance. Relations explain little of a series that has a trend of its own."""
-_FIRST_LEVEL = (
-    "The model starts from zero, so the first values count as large shocks. That inflates the errors' variances, and "
-    "distorts every test and interval. Give constant='level', or hold_back={}."
-)
-_LONE_SERIES = (
-    "The relations are little more than {} alone, which has less memory than the other series. That is no shared "
-    "trend. Leave it out, or use jaxfi.VARFIMA."
-)
-_ONLY_NORMALISED = (
-    "The restrictions only choose how the relations are scaled or combined, so the fit is the unrestricted one. To "
-    "impose a ratio, relate two entries, as in 'beta1.x + beta1.y = 0'."
-)
 
 
 class FCVARResult(JointResult):
@@ -167,8 +155,8 @@ class FCVARResult(JointResult):
             raise InputError(
                 "lr_test needs models of the same rank and hold_back. For the rank, use FCVAR.rank_test()."
             )
-        if smaller._only_normalises and smaller._fit.estimated[0] == self._fit.estimated[0]:
-            raise InputError(f"There is nothing to test. {_ONLY_NORMALISED}")
+        if only_normalises(smaller) and smaller._fit.estimated[0] == self._fit.estimated[0]:
+            raise InputError(f"There is nothing to test. {ONLY_NORMALISED}")
         is_within = all(text in ", ".join(other.restrictions) for text in one.restrictions)
         return is_within and other.b in ("d", one.b) and other.constant in ("none", one.constant)
 
@@ -188,56 +176,8 @@ class FCVARResult(JointResult):
             meaning = f"At full rank the series share no trend, and each is integrated of order {d - b:.2f}."
         return (meaning, *(f"Restricted by {text}." for text in self.model.restrictions))
 
-    def _own_doubts(self) -> list[Doubt]:
-        doubts = []
-        if self._is_explosive:
-            text = "The estimates describe an explosive process, so long forecasts are not to be trusted."
-            doubts.append((f"{text} Try another rank or other lags.", True))
-        if self.rank and (order := -np.diff(self._values["orders"])[0]) < -0.5:
-            text = f"b is so far above d that the relations have the order {order:.2f}, as if differenced too often."
-            doubts.append((f"{text} The data may not tell b apart. Give b='d', or try other lags.", True))
-        if self.rank == len(self._series):
-            doubts.append(("If the series are changes or returns, give their levels instead.", False))
-        if self._only_normalises:
-            doubts.append((_ONLY_NORMALISED, False))
-        if len(self.model.fixed) < len(self._orders) and (
-            self._lags or self.model.b == "free" or self.nobs < 500
-        ):
-            text = "The intervals for d and b may cover less often than they say"
-            doubts.append((f"{text}: they are hard to tell from the short-run dynamics.", False))
-        return doubts + self._data_doubts()
-
-    def _data_doubts(self) -> list[Doubt]:
-        """Those that bear on the rank too."""
-        doubts = []
-        if self.model.constant != "level" and self._first_error_pvalue < _PLAIN_OUTLIER:
-            doubts.append((_FIRST_LEVEL.format(self.model.hold_back + self._lags + 2), True))
-        if lone := self._lone_series:
-            doubts.append((_LONE_SERIES.format(listing(lone)), True))
-        return doubts + doubts_of_levels(self.model.endog)
-
-    @property
-    def _first_error_pvalue(self) -> float:
-        error, sigma = self._errors[0][self.model.hold_back], self._sigma(self._fit.vector[0])
-        return chi_squared_test(error @ np.linalg.solve(sigma, error), len(error), "").pvalue
-
-    @property
-    def _lone_series(self) -> list[str]:
-        """Those that the relations all but reproduce, although they are fewer than the series."""
-        if not 0 < self.rank < len(self._series):
-            return []
-        levels = self.model.endog.to_numpy()
-        levels = levels - levels.mean(axis=0)
-        basis = np.linalg.qr(levels @ self._values["beta"][: len(self._series), : self.rank])[0]
-        shares = np.sum((basis.T @ levels) ** 2, axis=0) / np.sum(levels**2, axis=0)
-        return self.model.endog.columns[shares > _NEARLY_ALL].tolist()
-
-    @property
-    def _only_normalises(self) -> bool:
-        model = self.model
-        return bool(model.restrictions) and model._design(self._lags).estimated(self.rank, None) == int(
-            self._fit.estimated[0]
-        )
+    def _own_doubts(self) -> Iterable[Doubt]:
+        return [*doubts_of_estimates(self), *doubts_of_data(self)]
 
     def _restrictions(self, given: Any) -> Any:
         """Entries that the normalisation or a restriction holds are put in at their values."""
@@ -246,21 +186,9 @@ class FCVARResult(JointResult):
             matrix, values = for_each_relation(given, names, self._series, self.rank, has_rho)
         else:
             matrix, values = parse_restrictions(given, names)
-        is_held = (np.diag(self._fit.cov[0]) == 0) & ~self._fit.boundary[0]
+        is_held = self._fit.is_held[0]
         known = matrix * is_held * matrix[:, ~is_held].any(axis=1, keepdims=True)
         return matrix - known, values - known @ self._fit.vector[0]
-
-    @property
-    def _is_explosive(self) -> bool:
-        """Whether the autoregression in L has a root that is the value of L at a B inside the unit circle."""
-        count, b = len(self._series), self._values["orders"][1]
-        long_run = self._values["alpha"] @ self._values["beta"][:count].T
-        levels = np.diff([-np.eye(count) - long_run, *self._values["gamma"], 0 * long_run], axis=0)
-        companion = np.vstack([np.hstack(list(levels)), np.eye(len(levels) * count)[:-count]])
-        roots = np.linalg.eigvals(companion).astype(complex)
-        differences = 1 - 1 / roots[(np.abs(roots) > 0.1) & (np.abs(roots - 1) > 1e-6)]
-        differences = differences[np.abs(np.angle(differences)) < b * np.pi / 2]
-        return bool((np.abs(1 - differences ** (1 / b)) < 1).any())
 
 
 def _filtered(matrices: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -41,6 +41,15 @@ if TYPE_CHECKING:
 _CLOSE_MODE = 3.0
 """A mode within so much of the reported log-likelihood is inside a 95% region for two parameters."""
 _MOST_PATH_VALUES = 10**8
+_UNCONVERGED = (
+    "The optimiser did not converge to a maximum, so do not rely on these estimates. Try fewer lags."
+)
+_FLAT = "There are no standard errors: the likelihood is flat in some direction. Try fewer lags."
+_AT_LIMIT = "{} = {:.3f} is at an end of its range, and has no standard error."
+_AUTOCORRELATED = (
+    "The residuals are autocorrelated (portmanteau p = {:.1g}), which can bias d. {} A season or a changing variance "
+    "has this effect too."
+)
 _IN_PLACE_OF = {
     "irf": "Use impulse_responses() or plot_impulse_responses().",
     "fevd": "Its shares are the summed squares of impulse_responses(orthogonalized=True).",
@@ -247,7 +256,7 @@ class JointResult(JointEstimates, abc.ABC):
             *((name, f"{getattr(self, name.lower()):.3f}") for name in ("llf", "AIC", "BIC", "HQIC")),
         ]
         table = coefficient_table(self._named, alpha)
-        held = table.index[(np.diag(self._fit.cov[0]) == 0) & ~self._fit.boundary[0]]
+        held = table.index[self._fit.is_held[0]]
         tests = [["Residual tests", "statistic", "df", "p-value"]] + [
             [f"{test}: {series}", format_number(statistic, 2), str(df), "-" if np.isnan(p) else f"{p:.3f}"]
             for (series, test), statistic, _, df, p in self.diagnostics().itertuples()
@@ -321,52 +330,29 @@ class JointResult(JointEstimates, abc.ABC):
     def _is_twin(self, mode: pd.Series) -> bool:
         return False
 
-    def _doubts(self) -> list[Doubt]:
-        doubts, heights = [], self._fit.mode_logliks[0]
+    def _doubts(self) -> Iterator[Doubt]:
         if not self.converged:
-            doubts.append(
-                (
-                    "The optimiser did not converge to a maximum, so do not rely on these estimates. Try fewer lags.",
-                    True,
-                )
-            )
+            yield _UNCONVERGED, True
         if np.isnan(self._fit.cov).any():
-            doubts.append(
-                (
-                    "There are no standard errors: the likelihood is flat in some direction. Try fewer lags.",
-                    True,
-                )
-            )
+            yield _FLAT, True
         for name in itertools.compress(self._named.names, self._fit.boundary[0]):
-            doubts.append(
-                (
-                    f"{name} = {self.params[name]:.3f} is at an end of its range, and has no standard error.",
-                    True,
-                )
-            )
+            yield _AT_LIMIT.format(name, self.params[name]), True
+        heights = self._fit.mode_logliks[0]
         for at in np.flatnonzero((heights > self.llf - _CLOSE_MODE) & (heights != self.llf)):
-            mode = self.modes.iloc[at]
-            orders, gain = (
-                ", ".join(f"{name} = {mode[name]:.3f}" for name in self._orders),
-                mode["llf"] - self.llf,
-            )
-            side = "higher" if gain > 0 else "lower"
-            text = f"A rival mode, with {orders}, has an llf that is {abs(gain):.2f} {side}."
-            if self._is_twin(mode):
-                doubts.append(
-                    (f"{text} There a root near 1 stands in for a unit of d, so it is passed over.", False)
-                )
-            else:
-                doubts.append((f"{text} The standard errors do not allow for it; `modes` lists it.", True))
+            yield self._doubt_of_rival(self.modes.iloc[at])
         if (pvalue := self._portmanteau(None)["pvalue"]) < 0.01:
-            text = f"The residuals are autocorrelated (portmanteau p = {pvalue:.1g}), which can bias d."
-            doubts.append(
-                (
-                    f"{text} {self._UNDERFITS} A season or a changing variance has this effect too.",
-                    pvalue < 1e-6,
-                )
-            )
-        return doubts + self._own_doubts()
+            yield _AUTOCORRELATED.format(pvalue, self._UNDERFITS), pvalue < 1e-6
+        yield from self._own_doubts()
+
+    def _doubt_of_rival(self, mode: pd.Series) -> Doubt:
+        orders, gain = (
+            ", ".join(f"{name} = {mode[name]:.3f}" for name in self._orders),
+            mode["llf"] - self.llf,
+        )
+        text = f"A rival mode, with {orders}, has an llf that is {abs(gain):.2f} {'higher' if gain > 0 else 'lower'}."
+        if self._is_twin(mode):
+            return f"{text} There a root near 1 stands in for a unit of d, so it is passed over.", False
+        return f"{text} The standard errors do not allow for it; `modes` lists it.", True
 
     # What each model supplies.
 
@@ -401,7 +387,7 @@ class JointResult(JointEstimates, abc.ABC):
     def _caption(self) -> tuple[str, ...]: ...
 
     @abc.abstractmethod
-    def _own_doubts(self) -> list[Doubt]: ...
+    def _own_doubts(self) -> Iterable[Doubt]: ...
 
 
 def _checked_steps(steps: Any) -> int:

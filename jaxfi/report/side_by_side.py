@@ -48,10 +48,9 @@ def entry_of_fit(record: FitRecord) -> Entry:
 def entry_of_several(named: NamedFit, model: str) -> Entry:
     """A model of several series."""
     table, fit = coefficient_table(named), named.fit
-    is_held = (fit.cov[0].diagonal() == 0) & ~fit.boundary[0]
     estimates = {
         name: (value, None if held else se)
-        for name, value, se, held in zip(table.index, table.estimate, table.se, is_held, strict=True)
+        for name, value, se, held in zip(table.index, table.estimate, table.se, fit.is_held[0], strict=True)
     }
     return Entry(estimates, {"Model": model} | _facts_of(fit))
 

@@ -88,6 +88,11 @@ class PanelFit(NamedTuple):
         variances = np.diagonal(self.cov, axis1=1, axis2=2)
         return np.sqrt(np.where(self.boundary | ~(variances > 0), np.nan, variances))
 
+    @property
+    def is_held(self) -> np.ndarray:
+        """Which parameters have no variance although they are on no boundary."""
+        return (np.diagonal(self.cov, axis1=1, axis2=2) == 0) & ~self.boundary
+
     def se_of_sum(self, terms: np.ndarray) -> np.ndarray:
         """The standard error of the sum of the parameters in this mask; NaN if none of them has one."""
         variances = self.cov[:, terms][:, :, terms].sum(axis=(1, 2))
