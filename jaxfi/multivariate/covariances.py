@@ -159,7 +159,7 @@ def _tail_sums(d: Array, at_lag: Array, companion: Array, lag: int) -> Array:
     masses = _SPACING * rates * jnp.exp(-rates * (lag + own) + (1 - own - other) * np.log(drops))
     identity = jnp.eye(len(companion), dtype=d.dtype)
     # (I - X)⁻¹ = (I + X) (I + X²) (I + X⁴) ..., which needs no factorisation.
-    first = np.append(1 - drops, 1).astype(d.dtype)[:, None, None] * companion
+    first = np.r_[1 - drops, 1.0].astype(d.dtype)[:, None, None] * companion
     resolvents = lax.scan(
         lambda now, _: ((now[0] + now[0] @ now[1], now[1] @ now[1]), None),
         (jnp.broadcast_to(identity, first.shape), first),
