@@ -32,6 +32,7 @@ class Columns:
             at: kind_of_column(cells, options) for at, cells in enumerate(table.columns) if at != id_column
         }
         self.axis, self.beside = None, []
+        self._declared = declared_codes(table.remarks, table.names)
         if table.station:
             self.axis = TimeAxis(table.station.times, [0], "date", is_utc=True)
         elif (time := find_time_column(table, self.kinds, options, notes)) is not None:
@@ -61,9 +62,9 @@ class Columns:
         rest = [column for column in self.kinds if column not in taken]
         if self.options.date_column is not None:
             rest = [column for column in rest if self._other_times_of(column) is None]
-        numeric = [at for at in rest if self.kinds[at] is Kind.NUMBER]
-        found = [at for at in numeric if not self._is_bookkeeping(at)]
-        doubtful = [at for at in numeric if at not in found and self._is_finer_than_the_times(at)]
+        is_spare = {at: self._is_bookkeeping(at) for at in rest if self.kinds[at] is Kind.NUMBER}
+        found = [at for at, spare in is_spare.items() if not spare]
+        doubtful = [at for at, spare in is_spare.items() if spare and self._is_finer_than_the_times(at)]
         if found and doubtful:
             self.notes.append(
                 f"{listing([self.table.names[at] for at in doubtful])} was left out, since it is named like a part "
@@ -109,7 +110,7 @@ class Columns:
             self.notes.append(self.table.station.doubts[name])
         values = parse_numbers(self.table, column, self.options, self.notes)
         review_dashes(values, self.table.columns[column], name, self.options, self.notes)
-        review_codes(values, name, declared_codes(self.table.remarks, name, self.table.names), self.notes)
+        review_codes(values, name, self._declared[None] | self._declared[name.casefold()], self.notes)
         if np.isnan(values).all():
             raise InputError(
                 f"Column {name!r} holds only missing values. Choose another, or check the export."

@@ -1,6 +1,7 @@
 """Missing values: the usual markers, the user's codes, and numbers that are probably codes."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +31,8 @@ _DASHES = frozenset({"-", "--", "–", "—", "−", "－"})
 _MOST_CODES = 3
 """A sensor may have a code for each kind of fault, and then none is far from all the other values."""
 _NUMBER = re.compile(r"(?<![\w.^-])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?!\.?\d)")
+_COMMON_WORDS = {"value", "values", "data", "date", "time", "year"}
+"""A note may use these words without meaning the column of that name."""
 _SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|fehlwert", re.IGNORECASE)
 
 
@@ -143,23 +146,16 @@ def _stands_apart(code: float, values: np.ndarray) -> bool:
     return bool(distances[0] > (min(extent, max(extent / 10, 10 * edge)) if code else extent))
 
 
-def declared_codes(remarks: list[str], name: str, names: list[str]) -> set[float]:
-    """The numbers that the notes call missing in the column of this `name`, which is one of `names`.
+def declared_codes(remarks: list[str], names: list[str]) -> dict[str | None, set[float]]:
+    """The numbers that the file's notes call missing: by a column's name in lower case, or under None for all columns.
 
-    NOAA's indices declare theirs by writing it alone on a line. A zero is more often the count of missing values.
+    NOAA's indices declare their code by writing it alone on a line. A zero is left out, since it is more often the
+    count of missing values.
     """
-    codes: set[float] = set()
+    codes: dict[str | None, set[float]] = defaultdict(set)
+    columns = set(map(str.casefold, names)) - _COMMON_WORDS
     for remark in remarks:
         if _SAYS_MISSING.search(remark) or _NUMBER.fullmatch(remark.strip()):
-            # A note that names columns is about those. These words say nothing of the kind.
-            words = set(re.findall(r"\w{2,}", remark.casefold())) - {
-                "value",
-                "values",
-                "data",
-                "date",
-                "time",
-                "year",
-            }
-            if name.casefold() in words or not words.intersection(map(str.casefold, names)):
-                codes.update(map(float, _NUMBER.findall(remark)))
-    return codes - {0}
+            for name in columns.intersection(re.findall(r"\w{2,}", remark.casefold())) or [None]:
+                codes[name] |= set(map(float, _NUMBER.findall(remark))) - {0}
+    return codes
