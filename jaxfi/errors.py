@@ -4,6 +4,7 @@ import importlib
 import inspect
 import os
 import warnings
+from collections.abc import Iterable
 from types import ModuleType
 
 
@@ -38,6 +39,16 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, JaxfiWarning, stacklevel=depth)
+
+
+def warn_of_serious(doubts: Iterable[tuple[str, bool]]) -> list[str]:
+    """Warn of each doubt that is marked as serious, and return the sentences of all the doubts."""
+    sentences = []
+    for sentence, is_serious in doubts:
+        sentences.append(sentence)
+        if is_serious:
+            warn(sentence)
+    return sentences
 
 
 def untraceable(subject: str, error: Exception) -> InputError:

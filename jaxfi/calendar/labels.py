@@ -12,6 +12,7 @@ from jaxfi.calendar.numbers import EPOCH_UNITS, dates_from_parts, dates_in_form,
 from jaxfi.calendar.spellings import UnreadableDate, looks_like_date, parse_dates, split_years
 from jaxfi.errors import InputError
 
+NAMES_OF_TIME = ("year", "time", "date", "ds")
 _PARTS = ("year", "quarter", "month", "day", "hour")
 _JUDGED = 20
 
@@ -157,7 +158,7 @@ def _from_levels(labels: pd.MultiIndex, like: Times | None) -> Times | None:
     varying = [at for at, level in enumerate(levels) if level.nunique() > 1]
     dated = [at for at, times in found.items() if not times.are_numbers]
     # Beside a level that varies, a number is a time only by its name: it may be the week of a (year, week).
-    named = [at for at in found if str(levels[at].name).casefold() in ("year", "time", "date", "ds")]
+    named = [at for at in found if str(levels[at].name).casefold() in NAMES_OF_TIME]
     others_count = all(at in found for at in varying) and len(varying) > 1
     for choice in (dated, named, [at for at in varying if at in found and len(varying) == 1]):
         if choice := [at for at in choice if at in varying] or ([] if varying else choice):

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxfi.calendar.labels import times_of
+from jaxfi.calendar.labels import NAMES_OF_TIME, times_of
 from jaxfi.calendar.order import check_order_in_time
 from jaxfi.data.foreign import with_time_index
 from jaxfi.errors import InputError, warn
@@ -31,7 +31,7 @@ def as_wide_table(table: pd.DataFrame) -> pd.DataFrame:
             "The columns are labelled like times, but each was taken as a series. If time runs across, pass table.T."
         )
     for at, name in enumerate(table.columns):
-        if str(name).casefold() in ("year", "date", "time", "ds") and not _increases(table.iloc[:, at]):
+        if str(name).casefold() in NAMES_OF_TIME and not _increases(table.iloc[:, at]):
             warn(
                 f"The column {name!r} repeats or runs backwards, but each column was taken as one series, oldest "
                 "first. Sort by it or, for a long table, give fit_many id_col=, time_col= and target_col=."

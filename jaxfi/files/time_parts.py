@@ -1,6 +1,7 @@
 """Put times together from columns of years, months, days, hours and minutes."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from jaxfi.files.cells.kinds import Kind
 from jaxfi.files.cells.numerals import quiet_numbers
 from jaxfi.files.column_names import role_of
 from jaxfi.files.options import Options
-from jaxfi.files.table import Table
+from jaxfi.files.table import Column, Table
 from jaxfi.messages import NONE, option, quoted
 
 _FINER: tuple[str, ...] = ("month", "day", "hour", "minute")
@@ -122,10 +123,7 @@ def finer_parts(
 def _parts_in(table: Table, part: str, column: int, options: Options) -> dict[str, np.ndarray]:
     numbers = calendar_numbers(table, column, options)
     if part == "hour" and np.isnan(numbers).any():
-        cells = table.columns[column].text.combine_chunks().dictionary_encode()
-        found = [_HOUR.fullmatch(cell.casefold()) for cell in cells.dictionary.to_pylist()]
-        spelled = np.array([int(hour[1]) if hour else np.nan for hour in found])[cells.indices.to_numpy()]
-        numbers = np.where(np.isnan(numbers), spelled, numbers)
+        numbers = np.where(np.isnan(numbers), _numbers_of_words(table.columns[column], _hour_of), numbers)
     return _clock(numbers) if part == "hour" else {part: numbers}
 
 
@@ -146,17 +144,26 @@ def calendar_numbers(table: Table, column: int, options: Options) -> np.ndarray:
     """A column of years, months or the like. Names of months and periods such as M01 and Q1 count too."""
     cells = table.columns[column]
     if not cells.is_all_stored and any(char.isalpha() for char in cells[0][:1] + cells[0][-1:]):
-        encoded = cells.text.combine_chunks().dictionary_encode()
-        words = [word.casefold().rstrip(".") for word in encoded.dictionary.to_pylist()]
-        months = MONTHS | _RUNNING_SEASONS
-        numbers = [
-            int(word.strip("mq日时時"))
-            if re.fullmatch(r"[mq][0-9]{1,2}|[0-9]{1,2}[日时時]", word)
-            else months.get(word, np.nan)
-            for word in words
-        ]
-        return np.array(numbers, float)[encoded.indices.to_numpy()]
+        return _numbers_of_words(cells, _period_of)
     return quiet_numbers(table, column, options)
+
+
+def _numbers_of_words(cells: Column, number_of: Callable[[str], float]) -> np.ndarray:
+    """Each cell's number. `number_of` is called once for each distinct word, in lower case."""
+    encoded = cells.text.combine_chunks().dictionary_encode()
+    numbers = [number_of(word.casefold()) for word in encoded.dictionary.to_pylist()]
+    return np.array(numbers, float)[encoded.indices.to_numpy()]
+
+
+def _period_of(word: str) -> float:
+    word = word.rstrip(".")
+    if re.fullmatch(r"[mq][0-9]{1,2}|[0-9]{1,2}[日时時]", word):
+        return int(word.strip("mq日时時"))
+    return _RUNNING_SEASONS.get(word, MONTHS.get(word, np.nan))
+
+
+def _hour_of(word: str) -> float:
+    return int(found[1]) if (found := _HOUR.fullmatch(word)) else np.nan
 
 
 def with_parts(

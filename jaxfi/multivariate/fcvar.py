@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.checks import check_choice, check_count, check_share
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, warn_of_serious
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.foreign_arguments import refuses
 from jaxfi.messages import for_console, listing
@@ -21,8 +21,14 @@ from jaxfi.multivariate.fcvar_restrictions import Restrictions, entry_names, res
 from jaxfi.multivariate.fcvar_result import FCVARResult
 from jaxfi.multivariate.frames import as_joint_frame, check_enough, notes_of_cut, without_gaps
 from jaxfi.multivariate.rank_distribution import rank_pvalue
-from jaxfi.multivariate.result import checked_orders, covariance_names, lag_names, warn_of_doubts
-from jaxfi.multivariate.screening import Doubt, warn_of_serious
+from jaxfi.multivariate.result import (
+    checked_orders,
+    covariance_names,
+    lag_names,
+    warn_of_doubts,
+    with_options,
+)
+from jaxfi.multivariate.screening import Doubt
 from jaxfi.multivariate.search import Point, fit_of
 from jaxfi.report.hypothesis_tests import chi_squared_test
 from jaxfi.runtime.keys import Seed, as_seed
@@ -145,7 +151,7 @@ class FCVAR:
 
     def fit(self) -> FCVARResult:
         """Search for the modes. Serious doubts are warnings, and all are in the result's `notes`."""
-        model = self._with(lags=self._chosen_lags())
+        model = with_options(self, lags=self._chosen_lags())
         if self.lags is None:
             model._remarks.append(f"BIC chose lags={model.lags}.")
         if self.rank is None:
@@ -202,11 +208,12 @@ class FCVAR:
             raise InputError(
                 f"bootstrap={bootstrap} is too few to reject at {alpha:g}. Give {round(10 / alpha) - 1}."
             )
-        test, chosen = self._rank_test(alpha, bootstrap, key)
+        test, mode = self._rank_test(alpha, bootstrap, key)
+        chosen = self._at_mode(test.lags, test.rank, mode)
         return dataclasses.replace(test, notes=[*warn_of_serious(doubts_of_data(chosen)), *self._remarks])
 
-    def _rank_test(self, alpha: float, bootstrap: int, key: Seed) -> tuple[RankTest, FCVARResult]:
-        """The test, and the model of the rank that it chooses."""
+    def _rank_test(self, alpha: float, bootstrap: int, key: Seed) -> tuple[RankTest, Point]:
+        """The rank test without its notes, and the mode of the likelihood at the chosen rank."""
         count, design = self.endog.shape[1], self._design(self._chosen_lags())
         modes = nested_modes(design, range(count + 1))
         table = pd.DataFrame(map(_row, modes)).rename_axis("rank")
@@ -221,22 +228,16 @@ class FCVAR:
                     row.statistic, count - rank, row.d, row.b, self.constant, seed
                 )
         rank = int((~(table["pvalue"] < alpha)).argmax())
-        return RankTest(rank, table, design.layout.lags, bootstrap), self._at_mode(design, rank, modes[rank])
+        return RankTest(rank, table, design.layout.lags, bootstrap), modes[rank]
 
-    def _with(self, **options: Any) -> FCVAR:
-        """A copy with other options, whose data are not checked again."""
-        model = FCVAR.__new__(FCVAR)
-        vars(model).update(vars(self), _remarks=list(self._remarks), **options)
-        return model
-
-    def _at_mode(self, design: Design, rank: int, mode: Point) -> FCVARResult:
+    def _at_mode(self, lags: int, rank: int, mode: Point) -> FCVARResult:
         """An unrestricted mode as a result, with no standard errors."""
-        model = self._with(lags=design.layout.lags, rank=rank)
+        model = with_options(self, lags=lags, rank=rank)
         return model._result_of(fit_of(mode, [mode], model._kept, np.zeros(2 * mode.vector.shape)))
 
     def _bootstrap(self, design: Design, rank: int, mode: Point, count: int, seed: int) -> np.ndarray:
         """The statistics of that rank, in series from its model."""
-        null = self._at_mode(design, rank, mode)
+        null = self._at_mode(design.layout.lags, rank, mode)
         if is_explosive(null):
             raise InputError(
                 f"The model of rank {rank} is explosive, so it cannot be bootstrapped. Try other lags, or leave "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
+from jaxfi.calendar.labels import NAMES_OF_TIME
 from jaxfi.data.complete_series import refuse_long_table
 from jaxfi.data.foreign import as_pandas
 from jaxfi.data.series import as_numbers
@@ -17,7 +18,7 @@ from jaxfi.limits import LONGEST_JOINT, MOST_JOINT_PARAMETERS, MOST_JOINT_SERIES
 from jaxfi.messages import listing
 
 _SAME_CALENDAR = "Put them on one calendar first, as with .resample('QS').mean() or .to_period('M')."
-_TIMES, _PARTS_OF_TIMES = ("date", "time", "ds", "year"), ("quarter", "month", "week", "day", "hour")
+_PARTS_OF_TIMES = ("quarter", "month", "week", "day", "hour")
 _COLLINEAR = 1e-10
 """The least eigenvalue of a correlation matrix that leaves a likelihood about six digits."""
 
@@ -87,7 +88,7 @@ def _refuse_times(frame: pd.DataFrame) -> None:
     for name, column in frame.select_dtypes("number").items():
         word, values = str(name).casefold(), column.dropna()
         is_sorted = values.is_monotonic_increasing or values.is_monotonic_decreasing
-        if (word in _TIMES and is_sorted) or (word in _PARTS_OF_TIMES and (values % 1 == 0).all()):
+        if (word in NAMES_OF_TIME and is_sorted) or (word in _PARTS_OF_TIMES and (values % 1 == 0).all()):
             names.append(name)
     if names:
         raise InputError(

@@ -10,13 +10,13 @@ from jax import Array
 
 from jaxfi.checks import check_choice, check_share
 from jaxfi.data.series import as_labelled_series, as_regressors
-from jaxfi.errors import InputError, JaxfiWarning
+from jaxfi.errors import InputError, JaxfiWarning, warn_of_serious
 from jaxfi.memory.bandwidth import bandwidth
 from jaxfi.memory.exact_local_whittle import first_value_share
 from jaxfi.messages import for_console
 from jaxfi.model.memory_functions import exact_local_whittle
 from jaxfi.multivariate.frames import as_joint_frame, without_gaps
-from jaxfi.multivariate.screening import doubts_of_levels, warn_of_serious
+from jaxfi.multivariate.screening import doubts_of_levels
 from jaxfi.process.fractional import frac_diff
 from jaxfi.runtime.evaluate import evaluate
 

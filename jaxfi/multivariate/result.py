@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import abc
+import copy
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import pandas as pd
 from jaxfi.atomic import atomic_write
 from jaxfi.checks import check_count, check_share
 from jaxfi.data.further_rows import asked_for, plan_future
-from jaxfi.errors import InputError
+from jaxfi.errors import InputError, warn_of_serious
 from jaxfi.fitting.panels.panel_fit import PanelFit
 from jaxfi.foreign_arguments import refuses
 from jaxfi.limits import MOST_JOINT_STEPS
@@ -24,7 +25,7 @@ from jaxfi.model.result_estimates import JointEstimates
 from jaxfi.multivariate import plots
 from jaxfi.multivariate.forecasts import JointForecast
 from jaxfi.multivariate.saving import encode_joint
-from jaxfi.multivariate.screening import Doubt, warn_of_serious
+from jaxfi.multivariate.screening import Doubt
 from jaxfi.multivariate.search import symmetric
 from jaxfi.postestimation.impulse_responses import delta_band
 from jaxfi.report.figures import format_number
@@ -76,6 +77,16 @@ class JointModel(Protocol):
 class _Named(NamedTuple):
     names: list[str]
     fit: PanelFit
+
+
+AnyModel = TypeVar("AnyModel", bound=JointModel)
+
+
+def with_options(model: AnyModel, **options: Any) -> AnyModel:
+    """A copy of the model with these options changed. Its data are not checked again."""
+    changed = copy.copy(model)
+    vars(changed).update(options, _remarks=list(model._remarks))
+    return changed
 
 
 def covariance_names(series: Sequence[str]) -> list[str]:

@@ -1,13 +1,12 @@
 """What a joint model cannot express in one of its series: a dominant value, a season, a shift or a drift."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.skipped import calendar_notes
-from jaxfi.errors import warn
 from jaxfi.fitting.misfit.checks import misfit_without_model
 from jaxfi.fitting.panels.findings import Misfit
 from jaxfi.fitting.panels.outliers_and_trends import find_outliers
@@ -27,16 +26,6 @@ def doubts_of_levels(frame: pd.DataFrame) -> list[Doubt]:
     """For a method of cointegration, which takes neither gaps nor a drift."""
     skipped = [(note, True) for note in calendar_notes(frame.index, _WITHOUT_GAPS)]
     return [*_drift_doubts(frame), *series_doubts(frame), *skipped]
-
-
-def warn_of_serious(doubts: Iterable[Doubt]) -> list[str]:
-    """Returns the words of them all."""
-    notes = []
-    for sentence, is_serious in doubts:
-        notes.append(sentence)
-        if is_serious:
-            warn(sentence)
-    return notes
 
 
 def _drift_doubts(frame: pd.DataFrame) -> Iterator[Doubt]:

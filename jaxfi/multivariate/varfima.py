@@ -29,6 +29,7 @@ from jaxfi.multivariate.result import (
     inverted,
     lag_names,
     warn_of_doubts,
+    with_options,
 )
 from jaxfi.multivariate.screening import Doubt, series_doubts
 from jaxfi.multivariate.varfima_fit import D_LIMITS, fit_varfima, inverse_roots
@@ -109,8 +110,7 @@ class VARFIMA:
         d = fit.vector[0, len(diff) * (self.trend == "c") :][: len(diff)]
         if self.diff == "auto" and (pressing := ~diff & (d > 0.5 - _NEAR_LIMIT) & np.isnan(self._held)).any():
             fit = self._fit_with(diff := diff | pressing)
-        model = VARFIMA.__new__(VARFIMA)
-        vars(model).update(vars(self), diff=diff.astype(int).tolist())
+        model = with_options(self, diff=diff.astype(int).tolist())
         warn_of_doubts(result := model._result_of(fit))
         return result
 

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxfi.calendar.frequency import time_text
 from jaxfi.calendar.skipped import calendar_notes
 from jaxfi.data.fit_record import FitRecord
-from jaxfi.errors import warn
+from jaxfi.errors import warn_of_serious
 from jaxfi.estimation.methods.base import Method
 from jaxfi.estimation.methods.modified_profile import ModifiedProfile
 from jaxfi.estimation.twin_modes import HIGH_ROOT, is_twin
@@ -227,9 +227,7 @@ def _convergence_advice(record: FitRecord) -> str:
 
 
 def warn_of_doubts(record: FitRecord) -> None:
-    for sentence, serious in _flagged_doubts(record):
-        if serious:
-            warn(sentence)
+    warn_of_serious(_flagged_doubts(record))
 
 
 def _differencing_advice(record: FitRecord) -> str:
