@@ -65,8 +65,8 @@ def within_sessions(times: np.ndarray) -> np.ndarray | None:
         return None
     steps = np.diff(times)
     if len(usual) * (step := np.quantile(steps, 0.5, method="lower")) == _DAY:
-        # The bars run round the clock, though summer time may move them all by an hour. A holiday lasts longer
-        # than half a day.
+        # The bars run round the clock, though summer time may move them all by an hour. A pause across midnight
+        # is a gap if it is under half a day, and otherwise a weekend or a holiday.
         return _filled(times, step, (np.diff(times.astype("M8[D]")) < _DAY) | (2 * steps < _DAY))
     grid, ends = distinct[:, None] + usual, np.append(starts[1:], len(times)) - 1
     return np.union1d(times, grid[(grid > times[starts, None]) & (grid < times[ends, None])])

@@ -137,7 +137,7 @@ def parse_dates(
 
 
 def are_dotted_months(texts: list[str]) -> bool:
-    """Whether they run from 1948.1 to 1948.12. As numbers, January and October would be one."""
+    """Whether the texts are months from 1948.1 to 1948.12. Read as numbers, January would equal October."""
     endings = {text[5:] for text in texts}
     # Decimal years in tenths have no .11, and months of two digits no .9.
     return {"9", "11"} <= endings and all(map(DOTTED_MONTH.fullmatch, texts))

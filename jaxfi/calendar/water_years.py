@@ -40,7 +40,7 @@ def calendar_years(
 def days_to_shift(
     years: np.ndarray, days: np.ndarray, name: str, example: str, notes: list[str]
 ) -> np.ndarray:
-    """What to add to dates that were made of these years and days of the year, if they are water years."""
+    """The days to add to dates that were counted from 1 January: -92 for water years, and otherwise 0."""
     if not any(word in name.casefold() for word in _WATER) or len(example) > 6:
         _doubt_calendar_years(name, example, notes)
         return np.zeros(len(years), "m8[D]")

@@ -124,7 +124,7 @@ class Columns:
         return nearest if nearest in self.beside else None
 
     def _is_finer_than_the_times(self, column: int) -> bool:
-        """Whether a column such as `hour` varies although that part of the times never does, as an hour of a peak."""
+        """Whether a column named for hours or days varies while the times have none, as a daily peak's hour does."""
         role = role_of(self.table.names[column])
         if role not in ("day", "day_of_year", "hour") or not self.axis or self.axis.times.dtype.kind != "M":
             return False

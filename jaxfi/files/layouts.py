@@ -103,7 +103,7 @@ def _has_time_down(table: Table, labels: dict[int, str], options: Options) -> bo
 
 
 def _numbered_steps(table: Table, wanted: Sequence[Selector], options: Options) -> dict[int, str]:
-    """The steps from 0 of the columns, if each row is a series: labels, and then values under V2, V3 and so on."""
+    """Each value column's time step, if each row is a series with its values under V2, V3 and so on."""
     found = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in table.names]
     numbered = [(match[1], int(match[2]) - at) if match else None for at, match in enumerate(found)]
     first = max(numbered.index(numbered[-1]), 1)

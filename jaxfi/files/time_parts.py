@@ -19,7 +19,7 @@ from jaxfi.files.table import Column, Table
 from jaxfi.messages import NONE, option, quoted
 
 _FINER: tuple[str, ...] = ("month", "day", "hour", "minute")
-# HE01 is the hour that ends at 1, 02X autumn's second hour 2, and 00 - 01 is dated by its start.
+# Hours as utilities write them: HE01 for the hour ending at 1, 02X for autumn's repeated hour, and the span 00 - 01.
 _HOUR = re.compile(r"(?:he ?)?([0-9]{1,2})(?:[a-z*]|\s?-\s?[0-9]{1,2})?")
 # Running means of three months, as in the Oceanic Niño Index, are dated by the middle one.
 _RUNNING_SEASONS = {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
@@ -96,9 +96,8 @@ def finer_parts(
         if "day_of_year" in named or (
             days in kinds and 53 < quiet_numbers(table, days, options).max() <= 366
         ):
-            if (
-                len(kinds) == 2 and pd.Index(years).is_unique
-            ):  # The day is the series, as that of a first frost.
+            # With one row a year and no other column, the day is the series, such as the date of the first frost.
+            if len(kinds) == 2 and pd.Index(years).is_unique:
                 return {}
             finer = ("day_of_year", *_FINER[2:])
     # A column whose name says nothing is taken while times repeat, if the result steps evenly.

@@ -36,7 +36,7 @@ from jaxfi.runtime.progress import map_on_cores
 
 _USUAL_MOST_LAGS = 3
 _CLOSE_PVALUES = 0.01, 0.1
-"""Between these, the usual levels of a test disagree."""
+"""A p-value between these is a close decision, since tests at 1% and at 10% disagree."""
 _ASYMPTOTIC = (
     "The p-values are asymptotic, and can be far off either way. For a close decision give bootstrap=199."
 )
@@ -231,7 +231,7 @@ class FCVAR:
         return RankTest(rank, table, design.layout.lags, bootstrap), modes[rank]
 
     def _at_mode(self, lags: int, rank: int, mode: Point) -> FCVARResult:
-        """An unrestricted mode as a result, with no standard errors."""
+        """The result at this mode of the unrestricted likelihood, with no standard errors."""
         model = with_options(self, lags=lags, rank=rank)
         return model._result_of(fit_of(mode, [mode], model._kept, np.zeros(2 * mode.vector.shape)))
 

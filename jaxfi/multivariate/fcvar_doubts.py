@@ -10,9 +10,9 @@ from jaxfi.multivariate.screening import Doubt, doubts_of_levels
 from jaxfi.report.hypothesis_tests import chi_squared_test
 
 _PLAIN_OUTLIER = 1e-6
-"""A level so small that an ordinary first error seldom reaches it, even with heavy tails."""
+"""The p-value below which the first residual is an outlier. It is small, so that heavy tails seldom reach it."""
 _NEARLY_ALL = 0.95
-"""The share of a series' variance. Relations explain little of a series that has a trend of its own."""
+"""The R² above which the relations reproduce a series. They explain little of one that has a stochastic trend."""
 _FIRST_LEVEL = (
     "The model starts from zero, so the first values count as large shocks. That inflates the errors' variances, and "
     "distorts every test and interval. Give constant='level', or hold_back={}."
@@ -47,7 +47,7 @@ def doubts_of_estimates(result: Any) -> Iterator[Doubt]:
 
 
 def doubts_of_data(result: Any) -> Iterator[Doubt]:
-    """The doubts that bear on the rank too."""
+    """The doubts about the series, which apply to the rank test as well as to the estimates."""
     model = result.model
     if model.constant != "level" and _first_error_pvalue(result) < _PLAIN_OUTLIER:
         yield _FIRST_LEVEL.format(model.hold_back + result.lags + 2), True
@@ -65,7 +65,7 @@ def only_normalises(result: Any) -> bool:
 
 
 def is_explosive(result: Any) -> bool:
-    """Whether the autoregression in L has a root that is the value of L at a B inside the unit circle."""
+    """Whether the model's polynomial in L = 1 - (1 - B)^b vanishes at some B inside the unit circle."""
     count, b = len(result._series), result._values["orders"][1]
     long_run = result._values["alpha"] @ result._values["beta"][:count].T
     levels = np.diff([-np.eye(count) - long_run, *result._values["gamma"], 0 * long_run], axis=0)

@@ -180,7 +180,7 @@ class FCVARResult(JointResult):
         return [*doubts_of_estimates(self), *doubts_of_data(self)]
 
     def _restrictions(self, given: Any) -> Any:
-        """Entries that the normalisation or a restriction holds are put in at their values."""
+        """The restrictions as a matrix and its values, with fixed or normalised parameters replaced by numbers."""
         names, has_rho = self._named.names, self.model.constant == "restricted"
         if self.rank and isinstance(given, str):
             matrix, values = for_each_relation(given, names, self._series, self.rank, has_rho)

@@ -83,7 +83,7 @@ def _as_table(data: Any) -> pd.DataFrame:
 
 
 def _refuse_times(frame: pd.DataFrame) -> None:
-    """Numbers such as 195304 under a name such as "date" would pass for a series that shares a trend with any other."""
+    """Refuse a column of dates written as numbers, such as 195304, which would pass for a trending series."""
     names = []
     for name, column in frame.select_dtypes("number").items():
         word, values = str(name).casefold(), column.dropna()
@@ -93,7 +93,7 @@ def _refuse_times(frame: pd.DataFrame) -> None:
     if names:
         raise InputError(
             f"The numbers in {listing(names)} look like times, not like a series. Move them to the index with "
-            f".set_index({names!r}), or read the file with jaxfi.read_panel. If they are a series, rename it."
+            f".set_index({names!r}), or read the file with jaxfi.read_panel. If one is a series, rename it."
         )
 
 

@@ -53,7 +53,7 @@ _AUTOCORRELATED = (
 )
 _IN_PLACE_OF = {
     "irf": "Use impulse_responses() or plot_impulse_responses().",
-    "fevd": "Its shares are the summed squares of impulse_responses(orthogonalized=True).",
+    "fevd": "To decompose the forecast variance, sum the squares of impulse_responses(orthogonalized=True).",
     "predict": "Use forecast(steps) for the future, and fittedvalues for the past.",
     "sigma_u": "Use sigma.",
     "test_whiteness": "Use diagnostics().",
@@ -66,7 +66,7 @@ _IN_PLACE_OF = {
 class JointModel(Protocol):
     endog: pd.DataFrame
     _remarks: list[str]
-    """Notes on how the rows and the options were chosen, which the estimates cannot tell."""
+    """Notes on which rows were used and how the lags and the rank were chosen. They are saved with the result."""
 
     @property
     def param_names(self) -> list[str]: ...
@@ -107,7 +107,7 @@ def lag_names(kind: str, series: Sequence[str], lags: int) -> list[str]:
 def checked_orders(
     fixed: Any, names: Sequence[str], limits: tuple[float, float], otherwise: str
 ) -> dict[str, float]:
-    """The option `fixed`, which may hold orders of integration of these `names`. `otherwise` is advice for others."""
+    """The option `fixed`, checked to hold only these orders of integration. `otherwise` is the error's remedy."""
     if not isinstance(fixed := {} if fixed is None else fixed, Mapping) or not set(fixed) <= set(names):
         raise InputError(
             f"fixed can hold only {listing(names)}, as in {{'d': 1.0}}, not {fixed!r}. {otherwise}"

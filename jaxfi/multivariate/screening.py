@@ -18,12 +18,12 @@ Doubt = tuple[str, bool]
 """A doubt in words, and whether it deserves a warning."""
 
 _STRETCHES, _PLAIN_DRIFT, _LIKELY_DRIFT = 8, 5.41, 2.36
-"""The last two are the two-sided 0.1% and 5% points of Student's t for so many means."""
+"""A drift is tested on the means of 8 stretches, at the two-sided 0.1% and 5% points of Student's t(7)."""
 _WITHOUT_GAPS = "This method takes no gaps. If many steps are skipped, fill them, or use jaxfi.VARFIMA."
 
 
 def doubts_of_levels(frame: pd.DataFrame) -> list[Doubt]:
-    """For a method of cointegration, which takes neither gaps nor a drift."""
+    """The doubts about series given to a method of cointegration, which allows neither gaps nor a drift."""
     skipped = [(note, True) for note in calendar_notes(frame.index, _WITHOUT_GAPS)]
     return [*_drift_doubts(frame), *series_doubts(frame), *skipped]
 

@@ -85,7 +85,7 @@ class VARFIMA:
         self._remarks: list[str] = []
         names = [f"d.{name}" for name in self.endog]
         fixed = checked_orders(
-            fixed, ["d", *names], (D_LIMITS[0], 1 + D_LIMITS[1]), "wald_test tests any other."
+            fixed, ["d", *names], (D_LIMITS[0], 1 + D_LIMITS[1]), "To test another parameter, use wald_test."
         )
         self.fixed = {
             name: fixed.get(name, fixed.get("d", 0)) for name in names if name in fixed or "d" in fixed

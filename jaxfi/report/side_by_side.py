@@ -46,7 +46,7 @@ def entry_of_fit(record: FitRecord) -> Entry:
 
 
 def entry_of_several(named: NamedFit, model: str) -> Entry:
-    """A model of several series."""
+    """The column for a fitted model of several series, whose title is `model`."""
     table, fit = coefficient_table(named), named.fit
     estimates = {
         name: (value, None if held else se)

@@ -29,7 +29,7 @@ _LIKELY_CODES = np.array([*_NINES, *(-code for code in _NINES), -32768, 1e20, 1e
 _SURE_CODES = (-99.99, -99.999, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0)
 _DASHES = frozenset({"-", "--", "–", "—", "−", "－"})
 _MOST_CODES = 3
-"""A sensor may have a code for each kind of fault, and then none is far from all the other values."""
+"""How many of the lowest values may be missing-value codes together, as when a sensor has one for each fault."""
 _NUMBER = re.compile(r"(?<![\w.^-])-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?(?!\.?\d)")
 _COMMON_WORDS = {"value", "values", "data", "date", "time", "year"}
 """A note may use these words without meaning the column of that name."""
@@ -94,7 +94,7 @@ def review_codes(values: np.ndarray, name: str, declared: set[float], notes: lis
 def _likely_codes(values: np.ndarray) -> list[float]:
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     # Among counts and amounts, -1 is a code, and so is another whole number that repeats and is the only negative one.
-    # It is not among signs or small changes.
+    # In a column of signs or small changes, such a number is data.
     if lowest < 0 and lowest % 1 == 0 and highest > 3 and not ((values > lowest) & (values < 0)).any():
         rest = values[values != lowest]
         if lowest == -1 or (len(values) - len(rest) > 1 and len(np.unique(rest)) > 5):
